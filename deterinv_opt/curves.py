@@ -1,0 +1,48 @@
+"""Which demand and deterioration curves exist, and how a user's own curve is called."""
+
+import inspect
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+CurveFunction = Callable[..., Any]
+"""`f(age)` or `f(age, item)`: demand in units a day, or the share of a batch that is still good."""
+
+# Each named curve, with the item fields that it reads.
+CURVES: dict[str, dict[str, tuple[str, ...]]] = {
+    "demand_curve": {"linear": (), "constant": (), "exponential": ("demand_decay",)},
+    "deterioration_curve": {
+        "max_lifetime": (),
+        "constant": ("deterioration_rate",),
+        "weibull": ("deterioration_rate", "deterioration_shape"),
+    },
+}
+CURVE_PARAMETERS = ("demand_decay", "deterioration_rate", "deterioration_shape")
+
+
+def is_paper(source: Any) -> bool:
+    """Whether an item, or a group of items, has the paper's two curves."""
+    return bool(source.demand_curve == "linear" and source.deterioration_curve == "max_lifetime")
+
+
+def with_item_argument(function: CurveFunction) -> Callable[[Any, Any], Any]:
+    """The curve as a function of age and item, whichever of the two forms it was written in."""
+    required = [p for p in inspect.signature(function).parameters.values() if p.default is p.empty]
+    return function if len(required) > 1 else lambda age, _item: function(age)
+
+
+def fault_in_own_curve(field: str, function: CurveFunction, item: Any) -> str | None:
+    """What is wrong with a user's curve, judged at a few ages, or None."""
+    try:
+        curve = with_item_argument(function)
+        values = [float(curve(item.lifetime * step / 32, item)) for step in range(33)]
+    except Exception as error:
+        return f"failed on an age between 0 and the lifetime ({error}). It must return a number for each."
+    if field == "demand_curve":
+        sound = all(0 <= value < math.inf for value in values) and any(values)
+        return None if sound else "must give units a day: never negative, and above 0 at some age."
+    falls = all(0 < later <= earlier for earlier, later in pairwise(values))
+    if math.isclose(values[0], 1) and falls:
+        return None
+    return "must give the share that is still good: 1 at age 0, never rising, and above 0."

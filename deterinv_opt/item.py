@@ -1,0 +1,179 @@
+"""A perishable item: its lifetime, demand, prices and costs."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from .curves import CURVE_PARAMETERS, CURVES, CurveFunction, fault_in_own_curve
+from .errors import InputError, suggest
+
+SYMBOLS = {
+    "m": "lifetime",
+    "D": "demand",
+    "p": "price",
+    "c": "unit_cost",
+    "h": "holding_cost",
+    "k": "penalty",
+    "b": "reorder_unit_cost",
+    "c_d": "inspection_cost",
+    "d": "monitoring_unit_cost",
+    "g": "monitoring_daily_cost",
+}
+
+
+class FieldError(InputError):
+    """One or more fields are wrong. `faults` holds each field with what is wrong with it."""
+
+    def __init__(self, faults: list[tuple[str, str]]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(f"{field} {fault}" for field, fault in self.faults)
+
+
+def _not_a_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("not a number")
+    return value
+
+
+# The outer limits keep every product of fields within floating-point range.
+_Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_truth_value)]
+_Positive = Annotated[_Number, Field(ge=1e-9, le=1e15)]
+_Amount = Annotated[_Number, Field(ge=0, le=1e15)]
+
+
+class Item(BaseModel):
+    """One product. Time is in days; money and stock are in any one unit each."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    name: str | None = None
+    lifetime: Annotated[_Number, Field(ge=1e-3, le=1e6, description="days until a batch is scrapped")]
+    demand: _Positive = Field(description="units a day while the batch is fresh")
+    price: _Positive = Field(description="money for each good unit sold")
+    unit_cost: _Amount = Field(description="money for each unit bought")
+    holding_cost: _Amount = Field(default=0.0, description="money per unit and day in stock")
+    penalty: _Amount = Field(default=0.0, description="money for each spoiled unit sold")
+    reorder_unit_cost: _Amount = Field(
+        default_factory=lambda given: given.get("unit_cost"),
+        description="money for each unit of an additional order",
+    )
+    inspection_cost: _Amount | None = Field(default=None, description="money for each unit inspected")
+    monitoring_unit_cost: _Amount | None = Field(default=None, description="money for each unit monitored")
+    monitoring_daily_cost: _Amount | None = Field(default=None, description="money per day of monitoring")
+    monitoring_holding_cost: _Amount = Field(default=0.0, description="money per monitored unit and day")
+    order_cost: _Amount = Field(default=0.0, description="money for each order")
+    false_reject_rate: Annotated[_Number, Field(ge=0, lt=1, description="share of good units rejected")] = 0.0
+    miss_rate: Annotated[_Number, Field(ge=0, le=1, description="share of spoiled units kept")] = 0.0
+    volume: _Amount = Field(default=1.0, description="storage taken by one unit")
+    demand_curve: str | CurveFunction = "linear"
+    demand_decay: _Amount | None = Field(default=None, description="per day")
+    deterioration_curve: str | CurveFunction = "max_lifetime"
+    deterioration_rate: _Amount | None = Field(default=None, description="per day")
+    deterioration_shape: Annotated[_Number, Field(ge=0.2, le=10)] | None = Field(
+        default=None, description="Weibull shape"
+    )
+
+    if not TYPE_CHECKING:  # Type checkers keep the signature that the fields imply.
+
+        def __init__(self, /, **fields: Any) -> None:
+            given = by_field_name(fields)
+            try:
+                super().__init__(**given)
+            except ValidationError as error:
+                raise FieldError(_faults(error)) from None
+
+    @model_validator(mode="after")
+    def _curves_are_complete(self) -> "Item":
+        for field, known in CURVES.items():
+            curve = getattr(self, field)
+            if callable(curve):
+                if fault := fault_in_own_curve(field, curve, self):
+                    raise FieldError([(field, fault)])
+            elif curve not in known:
+                raise FieldError([(field, f"cannot be {curve!r}. {suggest(curve, known)}")])
+            elif missing := [name for name in known[curve] if getattr(self, name) is None]:
+                raise FieldError([(name, f"is missing. Add it: {field} is {curve}.") for name in missing])
+        return self
+
+    def replace(self, **changes: Any) -> "Item":
+        """A validated copy with some fields changed. An unset `reorder_unit_cost` follows `unit_cost`."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return Item(**given | by_field_name(changes))
+
+
+FIELDS = tuple(Item.model_fields)
+NUMERIC_FIELDS = tuple(name for name in FIELDS if name != "name" and name not in CURVES)
+REQUIRED_FIELDS = tuple(name for name, field in Item.model_fields.items() if field.is_required())
+
+
+def meaning(field: str) -> str:
+    """What a field measures, with its unit."""
+    return Item.model_fields[field].description or ""
+
+
+def unused_curve_parameters(item: Item) -> list[str]:
+    """Curve parameters that are set although neither of the item's curves reads them."""
+    read: set[str] = set()
+    for field, known in CURVES.items():
+        read.update(known.get(getattr(item, field), CURVE_PARAMETERS))
+    return [name for name in CURVE_PARAMETERS if name not in read and getattr(item, name)]
+
+
+def snake_case(key: str) -> str:
+    return re.sub(r"[\s_-]+", "_", key.strip()).lower()
+
+
+@lru_cache(maxsize=1024)
+def field_name(key: str) -> str | None:
+    """The field that a name or symbol stands for, in any letter case. Only `D` and `d` differ."""
+    name = snake_case(key)
+    return SYMBOLS.get(key.strip()) or SYMBOLS.get(name) or (name if name in FIELDS else None)
+
+
+def by_field_name(values: Mapping[str, Any], also_known: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The same values under field names, refusing unknown and repeated keys."""
+    fields: dict[str, Any] = {}
+    faults = []
+    for key, value in values.items():
+        name = field_name(key)
+        if name is None:
+            faults.append((repr(key), f"is not a field. {suggest(key, FIELDS + also_known)}"))
+        elif name in fields:
+            faults.append((name, f"is given twice, the second time as {key!r}. Remove one."))
+        elif name in CURVES and isinstance(value, str):
+            fields[name] = snake_case(value)
+        else:
+            fields[name] = value
+    if faults:
+        raise FieldError(faults)
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+_LIMIT_WORDS = {"ge": "at least", "le": "at most", "lt": "below"}
+
+
+def _faults(error: ValidationError) -> list[tuple[str, str]]:
+    faults: dict[str, str] = {}
+    for detail in error.errors():
+        context = detail.get("ctx", {})
+        if isinstance(context.get("error"), FieldError):
+            return list(context["error"].faults)
+        field, shown = str(detail["loc"][0]), f"{detail['input']!r:.40}"
+        limit = next((key for key in _LIMIT_WORDS if key in context), None)
+        if detail["type"] == "default_factory_not_called":
+            continue
+        if detail["type"] == "missing":
+            faults[field] = f"is missing. Add it: {meaning(field)}."
+        elif limit:
+            faults[field] = f"must be {_LIMIT_WORDS[limit]} {context[limit]:g}, not {shown}."
+        elif field in NUMERIC_FIELDS:
+            faults[field] = f"must be a finite number ({meaning(field)}), not {shown}."
+        else:
+            faults[field] = f"must be text, not {shown}."
+    return list(faults.items())

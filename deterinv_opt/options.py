@@ -1,0 +1,113 @@
+"""The options that every solving function accepts, and their validated form."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, TypedDict
+
+from .errors import InputError, suggest
+from .item import snake_case
+from .policies import Policy, as_policy
+
+OBJECTIVES = ("profit", "profit_per_day")
+
+
+class ModelOptions(TypedDict, total=False):
+    """Options that change the model."""
+
+    objective: str
+    fix: Mapping[str, float]
+    constraints: str | Sequence[str]
+    pack_size: float | None
+    whole_days: bool
+
+
+class SolverOptions(TypedDict, total=False):
+    """Options that change how it is solved."""
+
+    solver: str
+    solver_options: Mapping[str, Any]
+    certify: bool
+    time_limit: float
+
+
+class Options(ModelOptions, SolverOptions, total=False):
+    """Both kinds together."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A policy with all that is added to its model. Hashable, so that its compiled form can be reused."""
+
+    policy: Policy
+    objective: str = "profit"
+    fix: tuple[tuple[str, float], ...] = ()
+    constraints: tuple[str, ...] = ()
+    pack_size: float | None = None
+    whole_days: bool = False
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "ipopt"
+    solver_options: dict[str, Any] = field(default_factory=dict)
+    certify: bool = False
+    time_limit: float = 60.0
+
+
+def require_number(name: str, value: Any, *, positive: bool = False) -> float:
+    """A finite number that is not negative."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+        raise InputError(f"{name} must be a finite number, not {value!r:.40}.")
+    number = float(value)
+    if number < 0 or (positive and number == 0):
+        raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, not {number:g}.")
+    return math.fabs(number)
+
+
+def _require_type(name: str, value: Any, kind: type, wanted: str) -> Any:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {wanted}, not {value!r:.40}.")
+    return value
+
+
+def require_known(options: Mapping[str, Any], kind: type) -> None:
+    for name in options:
+        if name not in kind.__annotations__:
+            hint = "Give it to the policy: Inspection(count=2)." if name == "count" else ""
+            raise InputError(
+                f"There is no option {name!r} here. {hint or suggest(name, kind.__annotations__)}"
+            )
+
+
+def read_variant(policy: Policy | str, options: Mapping[str, Any]) -> Variant:
+    objective = snake_case(str(options.get("objective", "profit")))
+    if objective not in OBJECTIVES:
+        raise InputError(f"There is no objective {objective!r}. {suggest(objective, OBJECTIVES)}")
+    fix = _require_type("fix", options.get("fix") or {}, Mapping, "a table of decisions and values")
+    texts = options.get("constraints") or ()
+    texts = [texts] if isinstance(texts, str) else _require_type("constraints", texts, Sequence, "a list")
+    pack_size = options.get("pack_size")
+    return Variant(
+        as_policy(policy),
+        objective,
+        tuple((str(name), require_number(f"The fixed {name}", value)) for name, value in fix.items()),
+        tuple(_require_type("Each constraint", text, str, "text") for text in texts),
+        None if pack_size is None else require_number("pack_size", pack_size, positive=True),
+        _require_type("whole_days", options.get("whole_days", False), bool, "true or false"),
+    )
+
+
+def read_settings(options: Mapping[str, Any]) -> Settings:
+    return Settings(
+        _require_type("solver", options.get("solver", Settings.solver), str, "a solver's name"),
+        dict(_require_type("solver_options", options.get("solver_options") or {}, Mapping, "a table")),
+        _require_type("certify", options.get("certify", False), bool, "true or false"),
+        require_number("time_limit", options.get("time_limit", Settings.time_limit), positive=True),
+    )
+
+
+def read_options(policy: Policy | str, options: Mapping[str, Any]) -> tuple[Variant, Settings]:
+    require_known(options, Options)
+    return read_variant(policy, options), read_settings(options)

@@ -1,0 +1,100 @@
+"""The four ways to run a cycle."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import ClassVar, Literal
+
+from .errors import InputError, NotApplicableError, suggest
+from .item import Item, meaning, snake_case
+
+MAX_COUNT = 20
+
+
+@dataclass(frozen=True)
+class Policy:
+    name: ClassVar[str]
+    required_costs: ClassVar[tuple[str, ...]] = ()
+
+    def missing_costs(self, item: Item) -> list[str]:
+        return [field for field in self.required_costs if getattr(item, field) is None]
+
+    def require_costs(self, item: Item) -> None:
+        if missing := self.missing_costs(item):
+            needs = " and ".join(f"{field} ({meaning(field)})" for field in missing)
+            raise NotApplicableError(f"The {self.name} policy needs {needs}. Add that to the item.")
+
+
+@dataclass(frozen=True)
+class Basic(Policy):
+    """One order, sold unscreened (the paper's Model 1)."""
+
+    name = "basic"
+
+
+@dataclass(frozen=True)
+class AdditionalOrder(Policy):
+    """`count` fresh batches follow the first, each when the one before it ends (Model 2)."""
+
+    name = "additional-order"
+    count: int = 1
+
+    def __post_init__(self) -> None:
+        _require_count(self.count, "")
+
+
+@dataclass(frozen=True)
+class Inspection(Policy):
+    """One order, screened `count` times; "auto" finds the best number (Model 3)."""
+
+    name = "inspection"
+    required_costs = ("inspection_cost",)
+    count: int | Literal["auto"] = 1
+
+    def __post_init__(self) -> None:
+        if self.count != "auto":
+            _require_count(self.count, ", or auto")
+
+
+@dataclass(frozen=True)
+class Monitoring(Policy):
+    """One order, from which each unit is removed as it spoils (Model 4)."""
+
+    name = "monitoring"
+    required_costs = ("monitoring_unit_cost", "monitoring_daily_cost")
+
+
+POLICIES: dict[str, type[Policy]] = {
+    kind.name: kind for kind in (Basic, AdditionalOrder, Inspection, Monitoring)
+}
+
+
+def _require_count(count: object, alternative: str) -> None:
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= MAX_COUNT:
+        raise InputError(f"count must be a whole number from 1 to {MAX_COUNT}{alternative}, not {count!r}.")
+
+
+def as_policy(policy: Policy | str, count: int | str | None = None) -> Policy:
+    """A policy from its name, with a count if one is given."""
+    if isinstance(policy, Policy) and count is None:
+        return policy
+    name = policy.name if isinstance(policy, Policy) else snake_case(str(policy)).replace("_", "-")
+    if name not in POLICIES:
+        raise InputError(f"There is no policy {policy!r}. {suggest(name, POLICIES)}")
+    kind = POLICIES[name]
+    if count is None:
+        return kind()
+    if not has_count(name):
+        raise InputError(f"count applies to inspection and additional-order, not to {name}. Leave it out.")
+    return kind(count=count)  # type: ignore[call-arg]
+
+
+def has_count(name: str) -> bool:
+    return hasattr(POLICIES.get(name), "count")
+
+
+def count_of(policy: Policy) -> int:
+    """The number of inspections or additional orders."""
+    count = getattr(policy, "count", 0)
+    if count == "auto":
+        raise InputError("One model has one number of inspections. Give count as a number here, not auto.")
+    return int(count)
