@@ -1,0 +1,53 @@
+"""The demand rate λ(t) and the deterioration rate θ(t), for one age of each item."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+
+import numpy as np
+
+from ..columns import Array, Columns
+from ..curves import CurveFunction, with_item_argument
+
+Rate = Callable[[Array], Array]
+
+
+def demand_rate(items: Columns) -> Rate:
+    D, m, decay = items.demand, items.lifetime, items.demand_decay
+    if callable(items.demand_curve):
+        return _row_by_row(items.demand_curve, items)
+    named: dict[str, Rate] = {
+        "linear": lambda t: D * (1 - t / m),
+        "constant": lambda _t: D,
+        "exponential": lambda t: D * np.exp(-decay * t),
+    }
+    return named[items.demand_curve]
+
+
+def deterioration_rate(items: Columns) -> Rate:
+    m, rate, shape = items.lifetime, items.deterioration_rate, items.deterioration_shape
+    if callable(items.deterioration_curve):
+        survival = _row_by_row(items.deterioration_curve, items)
+        step = 1e-5  # relative, so that the difference never reaches below age 0
+        return lambda t: np.log(survival(t * (1 - step)) / survival(t * (1 + step))) / (2 * step * t)
+    named: dict[str, Rate] = {
+        "max_lifetime": lambda t: 1 / (1 + m - t),
+        "constant": lambda _t: rate,
+        "weibull": lambda t: rate * shape * t ** (shape - 1),
+    }
+    return named[items.deterioration_curve]
+
+
+def clock_power(items: Columns) -> float:
+    """The power q in t = u^q that makes θ(t) dt smooth in u, even where θ(0) is infinite."""
+    if items.deterioration_curve == "weibull":
+        return float(np.ceil(3 / items.deterioration_shape.min()))
+    return 6.0 if callable(items.deterioration_curve) else 1.0
+
+
+def _row_by_row(function: CurveFunction, items: Columns) -> Rate:
+    curve = with_item_argument(function)
+    rows = [
+        SimpleNamespace(**{name: float(column[row]) for name, column in items.values.items()})
+        for row in range(len(items))
+    ]
+    return lambda t: np.array([curve(age, row) for age, row in zip(t.tolist(), rows, strict=True)], float)
