@@ -1,0 +1,1 @@
+"""A Pyomo model in, a verified point out. Nothing here knows about inventory."""

@@ -1,0 +1,221 @@
+"""Multistart: screen candidate starts, solve from the promising ones, and keep the best verified point."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from itertools import product
+
+import numpy as np
+
+from ..columns import Array
+from .backend import Backend
+from .guide import Guided
+from .program import FEASIBILITY, Instances, Table, Trials
+from .screening import quick_starts, thorough_starts
+
+_BALANCE_NOISE = 1e-10
+_MOST_STARTS = 48
+_FAR_BATCH = 8
+_MOST_SINGLES = 21
+_LARGEST_DENSE = 500
+
+# The states of a switch.
+_ZERO, _BINDING, _RELAXED = 0, 1, 2
+
+
+class Effort(Enum):
+    QUICK = (
+        "the best few starts, for a model whose candidates are all feasible and whose switches rest at zero"
+    )
+    WIDE = "starts from every family, with the switches at zero"
+    FULL = "starts from every family, in every regime"
+
+
+@dataclass
+class Found(Table):
+    """The best verified point of each instance. `f` is infinite where there is none."""
+
+    f: Array
+    x: Array
+    regime: Array
+    best_seen: Array
+    """The best objective at any feasible point, whether or not a solver converged there."""
+
+    def keep_better(self, rows: Array, other: "Found") -> None:
+        """Take from `other`, whose entries belong to `rows`, each point that improves on ours."""
+        np.minimum.at(self.best_seen, rows, other.best_seen)
+        order = np.lexsort((other.f, rows))
+        best = order[np.unique(rows[order], return_index=True)[1]]
+        best = best[other.f[best] < self.f[rows[best]]]
+        self[rows[best]] = replace(other[best], best_seen=self.best_seen[rows[best]])
+
+
+class Search:
+    """Solves instances of one program, treating integers as continuous."""
+
+    def __init__(self, guided: Guided, backend: Backend, start: Array | None = None) -> None:
+        self._start = start
+        self.guided, self.program, self.backend = guided, guided.program, backend
+
+    def nothing_found(self, count: int) -> Found:
+        x = np.zeros((count, len(self.program.variables)))
+        regime = np.zeros((count, len(self.guided.switches)), dtype=int)
+        return Found(np.full(count, np.inf), x, regime, np.full(count, np.inf))
+
+    def restrict(self, instances: Instances, regime: Array) -> tuple[Instances, Array]:
+        """A copy ready for a solver in that regime, and whether each instance's limits allow it."""
+        pinned, allowed = self.set_switches(instances, regime)
+        return pinned, allowed & self.program.tighten(pinned)
+
+    def set_switches(self, instances: Instances, regime: Array) -> tuple[Instances, Array]:
+        """A copy with each switch set as `regime` says, and whether each instance allows that."""
+        pinned = instances[np.arange(len(instances))]
+        allowed = np.ones(len(pinned), dtype=bool)
+        states = np.broadcast_to(regime, (len(pinned), len(self.guided.switches)))
+        for state, (variable, row) in zip(states.T, self.guided.switches, strict=True):
+            zero, binding = state == _ZERO, state == _BINDING
+            pinned.ubx[zero, variable] = np.minimum(pinned.ubx[zero, variable], 0)
+            if row is None:
+                allowed &= ~binding
+            else:
+                allowed &= ~binding | np.isfinite(pinned.ubg[:, row])
+                binding &= allowed
+                pinned.lbg[binding, row] = pinned.ubg[binding, row]
+        return pinned, allowed
+
+    def regimes(self) -> list[Array]:
+        """Every setting of a few switches. Of more: none, each alone, all, and the relaxation as a hint."""
+        count = len(self.guided.switches)
+        if count <= 3:
+            return [np.array(states, dtype=int) for states in product((_ZERO, _BINDING), repeat=count)]
+        singly = [*np.eye(count, dtype=int), np.full(count, _BINDING)] if count <= _MOST_SINGLES else []
+        return [np.full(count, _ZERO), *singly, np.full(count, _RELAXED)]
+
+    def regime_of(self, instances: Instances, x: Array) -> Array:
+        variables = [variable for variable, _ in self.guided.switches]
+        return (x > 1e-6 * self.guided.natural_sizes(instances, x))[:, variables].astype(int)
+
+    def local_optima(self, instances: Instances, effort: Effort) -> tuple[Array, Found]:
+        """The outcome of every start, and the instance that each belongs to."""
+        regimes = self.regimes() if effort is Effort.FULL else self.regimes()[:1]
+        thorough = effort is not Effort.QUICK
+        owners, outcomes = [np.zeros(0, dtype=int)], [self.nothing_found(0)]
+        for regime in regimes:
+            pinned, allowed = self.restrict(instances, regime)
+            if not allowed.any():
+                continue
+            most = max(3, 2 * _MOST_STARTS // len(regimes)) if regime.any() else _MOST_STARTS
+            if thorough or self.backend.is_global:
+                waves = [thorough_starts(self.guided, pinned[allowed], 1 if self.backend.is_global else most)]
+            else:
+                waves = quick_starts(self.guided, pinned[allowed])
+            if self._start is not None:
+                waves.append((np.arange(allowed.sum()), self._start[allowed]))
+            for wave, (members, x) in enumerate(waves):
+                rows = np.flatnonzero(allowed)[members]
+                regimes_tried = np.tile(regime, (len(rows), 1))
+                outcome = self.solve_from(
+                    instances[rows], x, regimes_tried, far=thorough or wave > 0, trusted=effort is Effort.WIDE
+                )
+                if _RELAXED in regime:
+                    outcome = self.solve_from(instances[rows], outcome.x, far=True)
+                owners.append(rows)
+                outcomes.append(outcome)
+        return np.concatenate(owners), Found.join(outcomes)
+
+    def run(self, instances: Instances, effort: Effort) -> Found:
+        found = self.nothing_found(len(instances))
+        found.keep_better(*self.local_optima(instances, effort))
+        rows = np.flatnonzero(np.isfinite(found.f))
+        if effort is not Effort.QUICK and len(rows) and not self.backend.is_global:
+            # A restricted plan can be far from its start, so solve it again on its own scale.
+            found.keep_better(rows, self.solve_from(instances[rows], found.x[rows], found.regime[rows]))
+        return self.tidy(instances, found)
+
+    def solve_from(
+        self,
+        instances: Instances,
+        x: Array,
+        regime: Array | None = None,
+        far: bool = False,
+        trusted: bool = False,
+    ) -> Found:
+        """One local solve for each instance, in the given regime or else the one that x lies in.
+
+        Starts that may be `far` from their optima hold each other back, so they go in smaller batches.
+        One infeasible trial would sink its batch, so a trial shares one only if it starts feasible or is `trusted`.
+        """
+        regime = self.regime_of(instances, x) if regime is None else regime
+        pinned, allowed = self.restrict(instances, regime)
+        trials = self.guided.trials(pinned, np.clip(x, pinned.lbx, pinned.ubx))
+        start_value = self.verified(trials, trials.x)
+        points, converged = trials.x.copy(), np.zeros(len(trials), dtype=bool)
+
+        rows = self.program.solved_rows
+        free = (pinned.lbx < pinned.ubx).sum(axis=1)
+        equations = (pinned.lbg == pinned.ubg)[:, rows].sum(axis=1)
+        determined = allowed & (free <= equations) & np.isfinite(start_value)
+        converged[determined] = True
+        pending = allowed & ~determined & (free > 0)
+        sharing = np.isfinite(start_value) | trusted
+        together = np.flatnonzero(pending & sharing)
+        size = min(self.backend.batch_size, _FAR_BATCH) if far else self.backend.batch_size
+        batches = [together[first : first + size] for first in range(0, len(together), size)]
+        batches += list(np.flatnonzero(pending & ~sharing)[:, None])
+        while batches:
+            batch = batches.pop()
+            points[batch], converged[batch] = self.backend.solve(self.guided, trials[batch])
+            if len(batch) > 1 and not converged[batch[0]]:
+                batches += np.array_split(batch, min(len(batch), _FAR_BATCH))
+
+        value = np.where(allowed, self.verified(trials, points), np.inf)
+        seen = np.minimum(value, np.where(allowed, start_value, np.inf))
+        return Found(np.where(converged, value, np.inf), points, regime, seen)
+
+    def verified(self, trials: Trials, x: Array) -> Array:
+        """The objective at each point, or infinity if it breaks a constraint."""
+        allowance = np.zeros_like(trials.g_size)
+        balances = self.guided.balances  # their terms all vanish together, leaving nothing to be relative to
+        allowance[:, balances] = _BALANCE_NOISE * trials.g_size[:, balances]
+        f, violation = self.program.assess(trials, x, allowance)
+        return np.where(violation <= FEASIBILITY, f, np.inf)
+
+    def tidy(self, instances: Instances, found: Found) -> Found:
+        """Put on its bound or tie each variable that the barrier held just off it, where that costs nothing."""
+        trials = self.guided.trials(self.restrict(instances, found.regime)[0], found.x)
+        # At a flat optimum the barrier leaves a gap of about the square root of the tolerance.
+        for closeness, repair in ((1e-3, self._completed), (1e-7, self._completed), (1e-7, self._projected)):
+            x, near = found.x.copy(), closeness * trials.x_size
+            for limit in (trials.lbx, trials.ubx):
+                x = np.where(np.abs(x - limit) <= near, limit, x)
+            for first, second in self.guided.ties:
+                x[:, first] = np.where(
+                    np.abs(x[:, first] - x[:, second]) <= near[:, first], x[:, second], x[:, first]
+                )
+            rows = np.flatnonzero(np.any(x != found.x, axis=1) & np.isfinite(found.f))
+            if len(rows):
+                x = repair(trials[rows], x[rows])
+                f = self.verified(trials[rows], x)
+                kept = f <= found.f[rows] + 1e-12 * trials.f_size[rows, 0]
+                found.x[rows[kept]], found.f[rows[kept]] = x[kept], f[kept]
+        return found
+
+    def _completed(self, trials: Trials, x: Array) -> Array:
+        return self.guided.complete(trials, x)[0]
+
+    def _projected(self, trials: Trials, x: Array) -> Array:
+        """One Newton step back onto the binding rows, moving only the variables that are off their bounds."""
+        if x.shape[1] > _LARGEST_DENSE:
+            return x
+        _, g, jacobian = self.program.linearise(x, trials.p)
+        target = np.where(np.abs(g - trials.lbg) < np.abs(g - trials.ubg), trials.lbg, trials.ubg)
+        residual = (target - g) / trials.g_size
+        binding, loose = np.abs(residual) < 1e-6, (x > trials.lbx) & (x < trials.ubx)
+        slopes = np.nan_to_num(jacobian, posinf=0, neginf=0) * (binding / trials.g_size)[:, :, None]
+        step = (
+            np.linalg.pinv(slopes * (loose * trials.x_size)[:, None])
+            @ np.where(binding, residual, 0)[:, :, None]
+        )
+        moved = np.clip(x + step[:, :, 0] * loose * trials.x_size, trials.lbx, trials.ubx)
+        for first, second in self.guided.ties:
+            moved[:, first] = np.where(x[:, first] == x[:, second], moved[:, second], moved[:, first])
+        return np.asarray(moved)
