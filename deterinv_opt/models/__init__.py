@@ -1,0 +1,1 @@
+"""The Pyomo formulations. Each policy fills a Block, so that a catalogue can hold many."""

@@ -1,0 +1,194 @@
+"""Constraints written as text: parsed by `ast`, held to a whitelist, and never evaluated as Python."""
+
+import ast
+import math
+import operator
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, NoReturn
+
+import pyomo.environ as pyo
+
+from ..errors import InputError, NotApplicableError, suggest
+from ..item import NUMERIC_FIELDS, field_name
+
+MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 1000, 50, 10
+
+_ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.LtE: operator.le,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+}
+_LABELLED = re.compile(r"([^:\[(=]*):(.*)", re.DOTALL)
+_INTERNAL = ("term", "stocked")
+_OF_SOME_POLICIES = (
+    "inspection_time",
+    "inspected",
+    "reorder_time",
+    "selling_time",
+    "batch_quantity",
+    "leftover",
+    "surplus",
+)
+
+
+class _Reader:
+    """Reads the part of `text` from `offset` on, over the components of one Block."""
+
+    def __init__(self, block: Any, kind: str, text: str, offset: int = 0) -> None:
+        self.block, self.kind, self.text = block, kind, text
+        source = re.sub(r"\s", " ", text[offset:])
+        self.source = source.lstrip()
+        self.offset = len(text) - len(self.source)
+
+    def refuse(self, place: ast.AST | int, reason: str, error: type[InputError] = InputError) -> NoReturn:
+        if not isinstance(place, int):  # ast counts bytes
+            place = len(self.source.encode()[: getattr(place, "col_offset", 0)].decode(errors="ignore"))
+        shown = self.text if len(self.text) <= 100 else self.text[:100] + "..."
+        raise error(f"{self.kind} {shown!r}, position {self.offset + place + 1}: {reason}")
+
+    def parse(self) -> ast.expr:
+        if len(self.text) > MAX_LENGTH:
+            self.refuse(
+                MAX_LENGTH - self.offset, f"the text is longer than {MAX_LENGTH} characters. Shorten it."
+            )
+        if "#" in self.source:
+            self.refuse(self.source.index("#"), "'#' is not allowed. Put remarks in the label.")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return ast.parse(self.source, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            place = (getattr(error, "offset", None) or len(self.source) + 1) - 1
+            if "nested" in str(error) or not isinstance(error, SyntaxError | ValueError):
+                self.refuse(place, f"it is nested more than {MAX_DEPTH} deep. Simplify it.")
+            self.refuse(
+                place, "this cannot be read. Write it like 'cap: order_quantity <= 2500', with <=, >= or ==."
+            )
+
+    def relations(self) -> list[Any]:
+        """One Pyomo relation for a comparison or a range, and one for each link of any other chain."""
+        tree = self.parse()
+        if not isinstance(tree, ast.Compare):
+            self.value(tree)
+            self.refuse(tree, "a constraint needs a comparison. Add <=, >= or ==.")
+        kinds = [type(comparison) for comparison in tree.ops]
+        for kind, before in zip(kinds, [tree.left, *tree.comparators], strict=False):
+            if kind not in _COMPARISONS:
+                self.refuse(
+                    before.end_col_offset or 0,
+                    "compare with <=, >= or ==. A solver cannot keep a strict limit.",
+                )
+        sides = [self.value(side) for side in (tree.left, *tree.comparators)]
+        varies = [pyo.is_potentially_variable(side) for side in sides]
+        if varies == [False, True, False] and kinds in ([ast.LtE] * 2, [ast.GtE] * 2):
+            low, middle, high = sides if kinds[0] is ast.LtE else sides[::-1]
+            return [(low, middle, high)]
+        relations = []
+        for kind, (left, right), (left_varies, right_varies) in zip(
+            kinds, pairwise(sides), pairwise(varies), strict=True
+        ):
+            if not (left_varies or right_varies):
+                self.refuse(
+                    tree, "it compares two constants. Name a decision or a total, such as order_quantity."
+                )
+            if left_varies and right_varies:  # Pyomo would forget which side was written on the right
+                left, right = left - right, 0
+            relations.append(_COMPARISONS[kind](left, right))
+        return relations
+
+    def value(self, node: ast.expr, depth: int = 0) -> Any:
+        if depth > MAX_DEPTH:
+            self.refuse(node, f"it is nested more than {MAX_DEPTH} deep. Simplify it.")
+        match node:
+            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+                return self._finite(node, lambda: float(number))
+            case ast.Name() | ast.Subscript():
+                return self.component(node)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                operand = self.value(node.operand, depth + 1)
+                return -operand if isinstance(node.op, ast.USub) else operand
+            case ast.BinOp() if type(node.op) in _ARITHMETIC:
+                left, right = self.value(node.left, depth + 1), self.value(node.right, depth + 1)
+                if isinstance(node.op, ast.Pow) and not (
+                    isinstance(right, float) and abs(right) <= MAX_EXPONENT
+                ):
+                    self.refuse(
+                        node.right, f"an exponent must be a number from -{MAX_EXPONENT} to {MAX_EXPONENT}."
+                    )
+                if (
+                    isinstance(node.op, ast.Div)
+                    and not pyo.is_potentially_variable(right)
+                    and pyo.value(right) == 0
+                ):
+                    self.refuse(node.right, "this divides by zero. Multiply both sides instead.")
+                return self._finite(node, lambda: _ARITHMETIC[type(node.op)](left, right))
+        self.refuse(node, "only numbers, names, indices, brackets and + - * / ** are allowed here.")
+
+    def _finite(self, node: ast.expr, compute: Callable[[], Any]) -> Any:
+        try:
+            result = compute()
+            if pyo.is_potentially_variable(result) or math.isfinite(pyo.value(result, exception=False)):
+                return result
+        except (ArithmeticError, TypeError):
+            pass
+        self.refuse(node, "this is not a finite number. Use a smaller one.")
+
+    def component(
+        self, node: ast.expr, kinds: tuple[Any, ...] = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective)
+    ) -> Any:
+        base = node.value if isinstance(node, ast.Subscript) else node
+        if not isinstance(base, ast.Name):
+            self.refuse(node, "a name is needed here, such as order_quantity or inspection_time[1].")
+        known = {
+            c.local_name: c for c in self.block.component_objects(kinds) if c.local_name not in _INTERNAL
+        }
+        name = field_name(base.id) or base.id.lower()
+        if name not in known:
+            if name in NUMERIC_FIELDS and pyo.Param not in kinds:
+                self.refuse(base, f"{name} is a field of the item, not a decision. Change it with --set.")
+            if name in NUMERIC_FIELDS:
+                self.refuse(base, f"the item has no {name}. Add it to the item.", NotApplicableError)
+            if name in _OF_SOME_POLICIES:
+                self.refuse(base, f"this policy has no {name}. Choose a policy that has.", NotApplicableError)
+            self.refuse(base, f"{base.id!r} is unknown. {suggest(name, known)}")
+        found = known[name]
+        if base is node and len(found) == 1:
+            return next(iter(found.values()))
+        if not found.is_indexed():
+            self.refuse(node, f"{name} takes no index. Leave it out.")
+        index = getattr(getattr(node, "slice", None), "value", None)
+        if type(index) not in (int, str) or index not in found:
+            choices = ", ".join(map(repr, found))
+            self.refuse(
+                node, f"{name} needs one of the indices {choices} in square brackets.", NotApplicableError
+            )
+        return found[index]
+
+
+def add_constraints(block: Any, texts: Sequence[str]) -> None:
+    """Put the constraints in `block.added`, under their labels."""
+    block.added = pyo.Constraint(pyo.Any)
+    for number, text in enumerate(texts, 1):
+        labelled = _LABELLED.fullmatch(text)
+        label = (labelled and labelled[1].strip()) or f"constraint_{number}"
+        relations = _Reader(block, "Constraint", text, labelled.start(2) if labelled else 0).relations()
+        for link, relation in enumerate(relations, 1):
+            name = label if len(relations) == 1 else f"{label}[{link}]"
+            if name in block.added:
+                raise InputError(f"Two constraints have the label {label!r}. Give each its own.")
+            block.added[name] = relation
+
+
+def find_decision(block: Any, text: str) -> Any:
+    """The Var that a name such as `inspection_time[2]` stands for."""
+    reader = _Reader(block, "Fixed decision", text)
+    return reader.component(reader.parse(), (pyo.Var,))

@@ -1,0 +1,177 @@
+"""The integrals of demand λ and survival S over a selling period, as Pyomo expressions.
+
+Every policy is written in these few terms, which is how any curve combines with any policy.
+"""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.polynomial import legendre
+
+from ..columns import Array
+from ..curves import is_paper, with_item_argument
+from ..errors import InputError
+from ..item import Item
+
+_NODES = 40
+
+
+def grading(item: Item) -> int:
+    """The power that crowds the nodes towards a period's start, where t^shape is not smooth."""
+    if item.deterioration_curve == "weibull":
+        shape = item.deterioration_shape or 1
+        return 4 if shape < 1 else 2 if shape < 2.5 else 1
+    return 3 if callable(item.deterioration_curve) or callable(item.demand_curve) else 2
+
+
+@cache
+def _gauss_rule() -> tuple[list[float], list[float], Array]:
+    """Gauss–Legendre nodes and weights on [0, 1], and the matrix that integrates from 0 to each node."""
+    nodes, weights = legendre.leggauss(_NODES)
+    antiderivatives = legendre.legint(np.linalg.inv(legendre.legvander(nodes, _NODES - 1)), lbnd=-1)
+    return ((nodes + 1) / 2).tolist(), (weights / 2).tolist(), legendre.legval(nodes, antiderivatives).T / 2
+
+
+class Period:
+    """The ages from `start` to `end` of one batch, for any curves, by quadrature.
+
+    `name` turns a term that lies between 0 and a limit into a named Expression.
+    """
+
+    def __init__(self, block: Any, item: Item, start: Any, end: Any, name: Callable[[Any, Any], Any]) -> None:
+        self._block, self._item, self._start, self._end, self._name = block, item, start, end, name
+        self.length = end if isinstance(start, int) else name(end - start, block.lifetime)
+
+    def _own_curve(self, field: str, age: Any) -> Any:
+        try:
+            return with_item_argument(getattr(self._item, field))(age, self._block)
+        except Exception as error:
+            raise InputError(
+                f"{field} cannot be written as a Pyomo expression ({type(error).__name__}). Use arithmetic "
+                "and Pyomo's functions (pyo.exp, pyo.log), not math, NumPy, min, max or if."
+            ) from error
+
+    def _demand(self, age: Any) -> Any:
+        block, curve = self._block, self._item.demand_curve
+        if curve == "linear":
+            return block.demand * (1 - age / block.lifetime)
+        if curve == "exponential":
+            return block.demand * pyo.exp(-block.demand_decay * age)
+        return block.demand if curve == "constant" else self._own_curve("demand_curve", age)
+
+    def _survival(self, age: Any) -> Any:
+        """S(age) / S(start)."""
+        block, curve, start = self._block, self._item.deterioration_curve, self._start
+        if curve == "max_lifetime":
+            return (1 + block.lifetime - age) / (1 + block.lifetime - start)
+        if curve == "constant":
+            return pyo.exp(-block.deterioration_rate * (age - start))
+        if curve == "weibull":
+            # The offset keeps the derivatives finite at age 0, and is too small to change a value.
+            before, now = ((1e-100 + t) ** block.deterioration_shape for t in (start, age))
+            return pyo.exp(block.deterioration_rate * (before - now))
+        return self._own_curve("deterioration_curve", age) / self._own_curve("deterioration_curve", start)
+
+    def _place(self, u: float) -> tuple[Any, Any]:
+        """The age at the node u, and d(age)/du."""
+        if self._item.deterioration_curve == "max_lifetime" and not callable(self._item.demand_curve):
+            # 1/S has a pole one day past the lifetime, which even steps in log(1 + m − t) remove.
+            pole = 1 + self._block.lifetime
+            shrink = pyo.log((pole - self._end) / (pole - self._start))
+            remaining = (pole - self._start) * pyo.exp(u * shrink)
+            return pole - remaining, -shrink * remaining
+        power = grading(self._item)
+        return (1 - u**power) * self._start + u**power * self._end, power * u ** (power - 1) * self.length
+
+    @cached_property
+    def _nodes(self) -> list[tuple[Any, Any, Any, Any]]:
+        """The age, d(age)/du, units demanded and survival at each node."""
+        nodes, weights, _ = _gauss_rule()
+        places = [self._place(u) for u in nodes]
+        return [
+            (age, slope, weight * slope * self._demand(age), self._survival(age))
+            for weight, (age, slope) in zip(weights, places, strict=True)
+        ]
+
+    @cached_property
+    def survival(self) -> Any:
+        """S(end) / S(start)."""
+        return self._survival(self._end)
+
+    @cached_property
+    def sold(self) -> Any:
+        """∫ λ."""
+        return sum(units for _, _, units, _ in self._nodes)
+
+    @cached_property
+    def sold_good(self) -> Any:
+        """∫ λ S / S(start): the good units sold from unscreened stock that starts all good."""
+        return sum(units * survival for _, _, units, survival in self._nodes)
+
+    @cached_property
+    def unit_days(self) -> Any:
+        """∫ (t − start) λ: how long the units sold have waited, in total."""
+        return sum((age - self._start) * units for age, _, units, _ in self._nodes)
+
+    @cached_property
+    def needed_if_monitored(self) -> Any:
+        """∫ λ / S: the order that meets demand when spoiled units are removed at once."""
+        return sum(units / survival for _, _, units, survival in self._nodes)
+
+    def unit_days_if_monitored(self, surplus: Any) -> Any:
+        """∫ I for monitored stock, of which `surplus` units were ordered beyond need."""
+        _, weights, running = _gauss_rule()
+        lived = [slope * survival for _, slope, _, survival in self._nodes]
+
+        def days(row: list[float]) -> Any:
+            return sum(weight * term for weight, term in zip(row, lived, strict=True))
+
+        return surplus * days(weights) + sum(
+            units / survival * days(row)
+            for row, (_, _, units, survival) in zip(running.tolist(), self._nodes, strict=True)
+        )
+
+
+class PaperPeriod(Period):
+    """The same integrals in closed form, for λ = D(1 − t/m) and S = 1 − t/(1 + m)."""
+
+    @cached_property
+    def _spoiled_share(self) -> Any:
+        share = self.length / (1 + self._block.lifetime - self._start)
+        return share if isinstance(self._start, int) else self._name(share, 1)
+
+    @cached_property
+    def _moment(self) -> Any:
+        return self.length * (self._demand(self._start) / 6 + self._demand(self._end) / 3)
+
+    @cached_property
+    def survival(self) -> Any:
+        return 1 - self._spoiled_share
+
+    @cached_property
+    def sold(self) -> Any:
+        return self.length * (self._demand(self._start) + self._demand(self._end)) / 2
+
+    @cached_property
+    def sold_good(self) -> Any:
+        return self.sold - self._spoiled_share * self._moment
+
+    @cached_property
+    def unit_days(self) -> Any:
+        return self.length * self._moment
+
+    @cached_property
+    def needed_if_monitored(self) -> Any:
+        m, T = self._block.lifetime, self._end
+        return (1 + m) / m * self._block.demand * (T + pyo.log(1 - T / (1 + m)))  # Eq. 27
+
+    def unit_days_if_monitored(self, surplus: Any) -> Any:
+        of_units_sold = (1 + self._block.lifetime) * (self.needed_if_monitored - self.sold_good) / 2
+        return of_units_sold + surplus * self._end * (1 + self.survival) / 2
+
+
+def period_kind(item: Item) -> type[Period]:
+    return PaperPeriod if is_paper(item) else Period

@@ -1,0 +1,74 @@
+"""Compares the solver's plans with the closed forms and the simulation."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..columns import Array
+from ..errors import CheckWarning
+from ..solution import Check, Solution
+from .readout import Plans
+
+TOLERANCE = 1e-6
+_SIMULATED_AT_ONCE = 2048
+
+
+def profit_size(plans: Plans) -> Array:
+    """What errors in profit are relative to: the profit, unless it is a sliver of the money that moves."""
+    turnover = plans.totals["revenue"] + sum(np.abs(cost) for cost in plans.costs.values())
+    items = plans.items
+    dust = 1e-12 * items.price * items.demand * items.lifetime
+    return np.asarray(np.maximum.reduce([np.abs(plans.totals["profit"]), 1e-3 * turnover, dust + 1e-300]))
+
+
+def simulation_errors(plans: Plans, rows: Array) -> Array:
+    """The larger of the error in profit and the stock unaccounted for, as a share of the order."""
+    from ..exact.simulation import simulate
+
+    items, quantities, durations = plans.items[rows], plans.batch_quantities[rows], plans.durations[rows]
+    with np.errstate(all="ignore"):  # an edited model can return a plan that makes no physical sense
+        run = simulate(items, plans.policy, quantities, plans.inspection_times[rows], durations)
+    profit_error = np.abs(run.profit - plans.costs["extra"][rows] - plans.totals["profit"][rows])
+    age = durations / items.lifetime[:, None]
+    stray = np.where(age >= 1 - 1e-9, np.maximum(-run.final_stock, 0), np.abs(run.final_stock))
+    stock_error = stray.sum(axis=1) / np.maximum(
+        quantities.sum(axis=1), 1e-12 * items.demand * items.lifetime + 1e-300
+    )
+    return np.asarray(
+        np.maximum.reduce([profit_error / profit_size(plans)[rows], stock_error, age.max(axis=1) - 1])
+    )
+
+
+def check_plans(
+    plans: Plans, method: str = "", exact: Array | None = None, bound: Array | None = None
+) -> list[Check]:
+    """Check against `exact` where that is known, and otherwise by simulation. No profit may pass its `bound`."""
+    profit, size = plans.totals["profit"], profit_size(plans)
+    exact = np.full(len(profit), np.nan) if exact is None else exact
+    errors = np.abs(profit - exact) / size
+    open_rows = np.flatnonzero(np.isnan(exact))
+    for first in range(0, len(open_rows), _SIMULATED_AT_ONCE):
+        rows = open_rows[first : first + _SIMULATED_AT_ONCE]
+        errors[rows] = simulation_errors(plans, rows)
+    errors = np.nan_to_num(errors, nan=1.0, posinf=1.0)
+    if bound is not None:
+        errors = np.fmax(errors, (profit - bound) / size)
+    return [
+        Check("simulation" if simulated else f"closed form ({method})", error, error <= TOLERANCE)
+        for simulated, error in zip(np.isnan(exact).tolist(), errors.tolist(), strict=True)
+    ]
+
+
+def warn_of_failed_checks(results: Iterable[object]) -> None:
+    failed = [result for result in results if isinstance(result, Solution) and not result.check.passed]
+    if failed:
+        worst = max(failed, key=lambda solution: solution.check.relative_error).check
+        which = "The solution" if len(failed) == 1 else f"{len(failed)} solutions"
+        warnings.warn(
+            f"{which} FAILED the cross-check ({worst.method}): relative error {worst.relative_error:.2g}, "
+            f"above {TOLERANCE:g}. Do not rely on it unless you changed the model's own equations on purpose. "
+            "A further cost belongs in model.extra_cost, which the check allows for.",
+            CheckWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,82 @@
+"""Reads plans out of solved points."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..columns import Array, Columns
+from ..item import NUMERIC_FIELDS
+from ..models.cycle import TOTALS, Cycle
+from ..policies import Policy
+from ..solution import COSTS, FrozenDict
+
+
+def _groups(cycle: Cycle) -> dict[str, Sequence[Any]]:
+    replaced = cycle.block.component("profit")
+    totals = cycle.totals if replaced is None else cycle.totals | {"profit": replaced}
+    return {
+        "totals": [totals[name] for name in TOTALS],
+        "costs": [totals[name] for name in COSTS],
+        "inspection_times": cycle.inspection_times,
+        "reorder_times": cycle.reorder_times,
+        "batch_quantities": cycle.batches,
+        "durations": cycle.durations,
+        "fields": [cycle.block.component(name) for name in cycle.fields],
+    }
+
+
+def outputs(cycle: Cycle) -> list[Any]:
+    """The expressions whose values `Plans.read` needs."""
+    return [expression for group in _groups(cycle).values() for expression in group]
+
+
+@dataclass(frozen=True)
+class Plans:
+    """The plans of items that share one model, a row each."""
+
+    policy: Policy
+    items: Columns
+    totals: dict[str, Array]
+    costs: dict[str, Array]
+    inspection_times: Array
+    reorder_times: Array
+    batch_quantities: Array
+    durations: Array
+
+    @classmethod
+    def read(cls, cycle: Cycle, values: Array) -> "Plans":
+        groups = _groups(cycle)
+        ends = np.cumsum([len(group) for group in groups.values()])
+        parts = dict(zip(groups, np.split(values + 0.0, ends, axis=1), strict=False))
+        fields = {name: np.full(len(values), np.nan) for name in NUMERIC_FIELDS}
+        fields.update(zip(cycle.fields, parts.pop("fields").T, strict=True))
+        totals = dict(zip(TOTALS, parts.pop("totals").T, strict=True))
+        costs = dict(zip(COSTS, parts.pop("costs").T, strict=True))
+        items = Columns(fields, cycle.item.demand_curve, cycle.item.deterioration_curve)
+        return cls(cycle.variant.policy, items, totals, costs, **parts)
+
+    @property
+    def profit_per_day(self) -> Array:
+        days = self.totals["cycle_length"]
+        return np.asarray(self.totals["profit"] / np.where(days > 0, days, np.inf) + 0.0)
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """For each plan, the fields of an `Outcome` other than its item."""
+        totals = self.totals | {"profit_per_day": self.profit_per_day}
+        for name in ("spoiled_sold", "discarded"):  # differences, which rounding can leave a hair from 0
+            totals[name] = np.where(
+                np.abs(totals[name]) < 1e-12 * totals["order_quantity"], 0.0, totals[name]
+            )
+        numbers, costs = (np.column_stack(list(group.values())).tolist() for group in (totals, self.costs))
+        lists = (part.tolist() for part in (self.inspection_times, self.reorder_times, self.batch_quantities))
+        for number, cost, inspections, reorders, batches in zip(numbers, costs, *lists, strict=True):
+            yield dict(
+                zip(totals, number, strict=True),
+                policy=self.policy.name,
+                costs=FrozenDict(zip(COSTS, cost, strict=True)),
+                inspection_times=tuple(inspections),
+                reorder_times=tuple(reorders),
+                batch_quantities=tuple(batches),
+            )
