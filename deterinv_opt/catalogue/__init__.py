@@ -1,0 +1,1 @@
+"""Plans many items together, under a shared budget and storage."""

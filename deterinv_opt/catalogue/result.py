@@ -1,0 +1,132 @@
+"""What planning a catalogue returns."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..files.output import write_table
+from ..files.table import ItemTable
+from ..item import Item
+from ..models.cycle import Cycle
+from ..solution import FrozenDict, Solution, plain
+from ..solving.checks import TOLERANCE, check_plans
+from ..solving.engine import relative_gap
+from ..solving.notes import notes_on
+from ..solving.readout import Plans
+from ..studies.sweep import results_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NOTHING = FrozenDict()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A plan for every item of a catalogue. `profit` and `profit_per_day` are sums over the items."""
+
+    status: str
+    solver: str
+    objective: str
+    profit: float
+    profit_per_day: float
+    bound: float | None
+    """No plan within the limits has a better objective. None when no valid bound is known."""
+    gap: float | None
+    limits: Mapping[str, float]
+    usage: Mapping[str, float]
+    shadow_prices: Mapping[str, float]
+    check_passed: bool
+    items: tuple[Solution, ...] = field(repr=False)
+    skipped: tuple[str, ...]
+    """The rows that were left out, each with the reason."""
+    _table: ItemTable = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        data = {name: plain(value) for name, value in vars(self).items() if name not in ("items", "_table")}
+        return data | {
+            "items": [{"name": solution.item.name, **solution.to_dict()} for solution in self.items]
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The input's rows and columns, in order, followed by each row's plan."""
+        import pandas as pd
+
+        solutions, rows = iter(self.items), self._table.rows
+        results = [next(solutions) if row.item else InputError("; ".join(row.faults)) for row in rows]
+        plans = results_table(({"policy": getattr(result, "policy", None)} for result in results), results)
+        plans["status"] = plans["status"].where([row.item is not None for row in rows], "skipped")
+        given = self._table.frame()
+        taken = {header.lower() for header in self._table.headers}
+        while taken & set(plans.columns):
+            plans = plans.rename(columns={name: f"plan_{name}" for name in taken})
+        return pd.concat([given, plans], axis=1)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write `to_frame()` as .csv or .xlsx."""
+        write_table(Path(path), self.to_frame())
+
+
+def linked_solutions(cycle: Cycle, plans: Plans, items: Sequence[Item], solver: str) -> Iterator[Solution]:
+    """Items' shares of a joint solution. Each is checked by simulation; any proof belongs to the whole."""
+    objective = cycle.variant.objective
+    for plan, item, check in zip(plans.rows(), items, check_plans(plans), strict=True):
+        yield Solution(
+            **plan,
+            item=item,
+            status="locally_optimal",
+            solver=solver,
+            objective=objective,
+            objective_value=plan[objective],
+            bound=None,
+            gap=None,
+            check=check,
+            shadow_prices=_NOTHING,
+            constraints=(),
+            variables=_NOTHING,
+            notes=tuple(notes_on(plan, item, cycle.variant, restricted=True)),
+        )
+
+
+def assemble(
+    table: ItemTable,
+    solutions: Sequence[Solution],
+    bound: float | None,
+    limits: Mapping[str, float],
+    shadow_prices: Mapping[str, float],
+) -> Plan:
+    totals = {
+        name: math.fsum(getattr(solution, name) for solution in solutions)
+        for name in ("profit", "profit_per_day")
+    }
+    objective = solutions[0].objective
+    value = totals[objective]
+    passed = all(solution.check.passed for solution in solutions)
+    passed &= bound is None or value <= bound + TOLERANCE * abs(bound) + 1e-300
+    bound = max(float(bound), value) if passed and bound is not None else None
+    gap = None if bound is None else relative_gap(value, bound)
+    status = "optimal" if gap is not None and gap <= TOLERANCE else "locally_optimal"
+    usage = {
+        "budget": math.fsum(solution.costs["purchase"] for solution in solutions),
+        "storage": math.fsum(solution.item.volume * max(solution.batch_quantities) for solution in solutions),
+    }
+    return Plan(
+        status,
+        solutions[0].solver,
+        objective,
+        **totals,
+        bound=bound,
+        gap=gap,
+        limits=FrozenDict(limits),
+        usage=FrozenDict(usage),
+        shadow_prices=FrozenDict(shadow_prices),
+        check_passed=bool(passed),
+        items=tuple(solutions),
+        skipped=tuple(table.faults),
+        _table=table,
+    )

@@ -1,0 +1,141 @@
+"""Item files: TOML or JSON, with an item's fields and any options as flat keys."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..item import FieldError, Item, by_field_name, field_name, snake_case
+from ..options import ModelOptions, read_variant
+from ..policies import Basic, Policy, as_policy
+from ..solution import FORMAT_VERSION
+from .text import decode, read_bytes
+
+ITEM_SUFFIXES = (".toml", ".json")
+_OTHER_KEYS = ("policy", "count", "format_version", *ModelOptions.__annotations__)
+
+
+@dataclass(frozen=True)
+class ItemFile:
+    """What a file asks for: `solve(file.item, file.policy, **file.options)`."""
+
+    item: Item
+    policy: Policy = field(default_factory=Basic)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"{key!r} is given twice")
+        table[key] = value
+    return table
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        content = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        example = '{"lifetime": 60, "name": "Milk"}' if is_json else 'lifetime = 60, or name = "Milk"'
+        raise InputError(
+            f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error!s:.120}"
+            + (f", in {line[:60]!r}" if line else "")
+            + f". Write fields like {example}."
+        ) from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold one item, as an object of fields. For many items, use a table.")
+    return content
+
+
+def _place(name: str, text: str, path: Path) -> str:
+    name = name.strip("'\"")
+    for number, line in enumerate(text.split("\n"), 1):
+        keys = re.findall(r"""(?:^|[{,])\s*["']?([^"'=:#{,]+?)["']?\s*[=:]""", line)
+        if any(name in (key, field_name(key)) for key in keys):
+            return f"{path}, line {number}"
+    return str(path)
+
+
+def read_item_file(
+    path: str | PathLike[str], *, set: Mapping[str, Any] | None = None, encoding: str | None = None
+) -> ItemFile:
+    """Read one item. `set` overrides or adds fields."""
+    path, overrides = Path(path), by_field_name(set or {})
+    text, warnings = decode(read_bytes(path, most_megabytes=1), path, encoding)
+    text = re.sub(r"\r\n?", "\n", text)
+    content = _parse(text, path)
+    options = {snake_case(key): content.pop(key) for key in list(content) if snake_case(key) in _OTHER_KEYS}
+    try:
+        item = Item(**by_field_name(content, _OTHER_KEYS) | overrides)
+    except FieldError as error:
+        places = ("--set" if name in overrides else _place(name, text, path) for name, _ in error.faults)
+        lines = (
+            f"{place}: {name} {fault}" for place, (name, fault) in zip(places, error.faults, strict=True)
+        )
+        raise InputError("\n".join(lines)) from None
+    if options.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version must be {FORMAT_VERSION} here. Upgrade deterinv-opt to read it."
+        )
+    try:
+        policy = as_policy(
+            options.pop("policy", "inspection" if "count" in options else "basic"), options.pop("count", None)
+        )
+        read_variant(policy, options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return ItemFile(item, policy, options, tuple(warnings))
+
+
+TEMPLATE = """\
+# One perishable item. Time is in days; use any one unit for money, and one for stock.
+# The values are Table 2 of Xie, Tai, Ching, Kuo and Song (2021): replace them with yours.
+name = "Table 2 item"
+
+# Required
+lifetime = 60               # days until a batch must be scrapped
+demand = 100                # units a day while fresh
+price = 20                  # for each good unit sold
+unit_cost = 4               # for each unit bought
+
+# Optional, 0 if left out
+holding_cost = 0.01         # per unit and day in stock
+penalty = 1                 # for each spoiled unit sold, which also earns nothing
+# order_cost = 500          # for each order
+
+# Each needed by one policy
+inspection_cost = 0.1       # inspection: for each unit inspected
+monitoring_unit_cost = 1    # monitoring: for each unit ordered
+monitoring_daily_cost = 40  # monitoring: per day
+# reorder_unit_cost = 4     # additional-order: unit_cost if left out
+
+# Imperfect inspection
+# false_reject_rate = 0.02  # share of good units thrown out
+# miss_rate = 0.1           # share of spoiled units kept
+
+# By default demand falls in a line to 0 at the lifetime, and about half of a batch has
+# spoiled by mid-life. If your product keeps better, choose other curves.
+# demand_curve = "constant"        # linear, constant, or exponential (with demand_decay)
+# deterioration_curve = "weibull"  # max_lifetime, constant or weibull
+# deterioration_rate = 0.0008
+# deterioration_shape = 1.8
+
+# Options, which the command line overrides
+# policy = "inspection"     # basic, additional-order, inspection or monitoring
+# count = 2                 # inspections or additional orders
+# objective = "profit_per_day"
+# constraints = ["shelf: order_quantity <= 2500"]
+# fix = { cycle_length = 30 }
+# pack_size = 24
+# whole_days = true
+"""

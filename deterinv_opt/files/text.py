@@ -1,0 +1,81 @@
+"""A user's file as bytes or text, whatever wrote it."""
+
+import codecs
+from pathlib import Path
+
+from ..errors import InputError
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WINDOWS_PAGES = [
+    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)
+]
+
+
+def read_bytes(path: Path, most_megabytes: int) -> bytes:
+    limit = most_megabytes * 2**20
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limit
+            content = b"" if too_large else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if too_large or len(content) > limit:
+        raise InputError(
+            f"{path} is larger than the limit of {most_megabytes} MB. Check the file, or split it."
+        )
+    return content
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 2 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join([line for line in content[: 2**22].splitlines() if not line.isascii()][:200])
+    # Western text has few bytes above 127, seldom in a run, and detectors do poorly on so little evidence.
+    high = [byte > 127 for byte in sample]
+    in_runs = sum(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False))
+    best = from_bytes(sample, cp_isolation=_WINDOWS_PAGES).best()
+    western = sample.decode("cp1252", errors="replace")
+    odd_signs = any(sign in western for sign in "\ufffd¹³¿¾¥")
+    return "cp1252" if best is None or (in_runs < 0.2 * sum(high) and not odd_signs) else best.encoding
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text, and a warning if its encoding had to be guessed."""
+    warnings = []
+    encoding = encoding or _marked_encoding(content)
+    if encoding is None:
+        try:
+            encoding = "utf-8"
+            content.decode(encoding)
+        except UnicodeDecodeError:
+            encoding = _code_page(content)
+            warnings.append(
+                f"{path} is not UTF-8, so it was read as {encoding}. If names look wrong, give --encoding."
+            )
+    try:
+        text = content.decode(encoding).lstrip("\ufeff")
+    except LookupError:
+        raise InputError(f"There is no encoding {encoding!r}. Try utf-8 or cp1252.") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not {encoding} text. Save it as UTF-8, or give --encoding.") from None
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+    return text.rstrip("\x1a"), warnings
