@@ -1,0 +1,54 @@
+"""The `deterinv` command. Commands import what they need when they run, so that `--help` is instant."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from . import item_commands, study_commands
+
+app = typer.Typer(
+    help="How much perishable stock to order, when to reorder and when to inspect it.\n\n"
+    "Start with 'deterinv init item.toml', then 'deterinv compare item.toml'.",
+    epilog="Exit status: 0 solved, 1 no solution or a failed check, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    item_commands.init,
+    item_commands.solve,
+    item_commands.compare,
+    item_commands.evaluate,
+    study_commands.sensitivity,
+    study_commands.plan,
+    study_commands.reproduce,
+    study_commands.benchmark,
+    item_commands.solvers,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"deterinv-opt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash a console that lacks its letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(prog_name="deterinv")

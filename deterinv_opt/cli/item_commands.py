@@ -1,0 +1,125 @@
+"""The commands on one item, and those that set a user up."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .flags import ITEM_FLAGS, with_flags
+from .respond import outcome, print_json, respond
+
+
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")] = Path("item.toml"),
+) -> None:
+    """Write a commented item file to edit. It never overwrites."""
+    from ..files.item_file import TEMPLATE
+    from ..files.output import require_writable, write_text
+    from ..report.page import harmless
+
+    with outcome():
+        require_writable(file, (".toml",))
+        write_text(file, TEMPLATE, overwrite=False)
+    print(harmless(f"Wrote {file}. Edit it, then run: deterinv compare {file}"))
+
+
+@with_flags("file", "policy", *ITEM_FLAGS, "certify", "json", "report", "output")
+def solve(**given: Any) -> None:
+    """Find the most profitable plan for one item under one policy."""
+    from ..report.item_pages import solution_page
+    from ..solving.api import solve
+    from .request import read_request
+
+    def table() -> Any:
+        from ..studies.sweep import results_table
+
+        return results_table([{"name": request.item.name, "policy": solution.policy}], [solution])
+
+    with outcome(given["json"]):
+        request = read_request(given)
+        solution = solve(request.item, request.policy, **request.options)
+        respond(given, lambda: solution_page(solution, request.variant), solution.to_dict, table)
+
+
+@with_flags("file", *ITEM_FLAGS, "certify", "json", "report", "output")
+def compare(**given: Any) -> None:
+    """Solve one item under every policy whose costs it has."""
+    from ..policies import POLICIES, as_policy, has_count
+    from ..report.item_pages import comparison_page
+    from ..studies.compare import compare
+    from .request import read_request
+
+    with outcome(given["json"]):
+        request = read_request(given)
+        policies = [request.policy if name == request.policy.name else as_policy(name) for name in POLICIES]
+        counted = ["inspection"] if request.count == "auto" else list(filter(has_count, POLICIES))
+        policies = [
+            as_policy(policy, request.count) if policy.name in counted else policy for policy in policies
+        ]
+        comparison = compare(request.item, policies, **request.options)
+        respond(
+            given,
+            lambda: comparison_page(comparison, request.variant),
+            comparison.to_dict,
+            comparison.to_frame,
+        )
+
+
+@with_flags("file", "policy", *ITEM_FLAGS, "certify", "json")
+def evaluate(**given: Any) -> None:
+    """Price a plan that you already have, beside the best one.
+
+    State the plan with --fix, such as: --policy inspection --fix order_quantity=3000 --fix inspection_time=20
+    """
+    from ..report.item_pages import evaluation_page
+    from ..solving.evaluate import evaluate
+    from .request import read_request
+
+    with outcome(given["json"]):
+        request = read_request(given)
+        evaluation = evaluate(request.item, request.policy, **request.options)
+        respond(given, lambda: evaluation_page(evaluation), evaluation.to_dict)
+
+
+@with_flags("json")
+def solvers(**given: Any) -> None:
+    """List the solvers that are present, and how to get the rest."""
+    from ..options import Settings
+    from ..report.page import Page, Section, Table
+    from ..report.terminal import show
+    from ..solvers.registry import ROUTES, find_backend, require_backend
+
+    with outcome(given["json"]):
+        default, present = (
+            require_backend(Settings()).name,
+            {name: bool(find_backend(name)) for name in ROUTES},
+        )
+    if given["json"]:
+        rows = [
+            {
+                "name": name,
+                "available": present[name],
+                "description": route.description,
+                "install": route.install,
+            }
+            for name, route in ROUTES.items()
+        ]
+        print_json({"default": default, "solvers": rows})
+        return
+    table = Table(
+        ("Name", "Status", "What it is"),
+        [
+            (name, "present" if present[name] else "missing", route.description)
+            for name, route in ROUTES.items()
+        ],
+        "lll",
+    )
+    sections = [
+        Section(
+            "Routes",
+            [table, f"--solver ipopt, the default, uses {default}. Any other name is passed to Pyomo."],
+        )
+    ]
+    if missing := [f"{name}: {route.install}" for name, route in ROUTES.items() if not present[name]]:
+        sections.append(Section("To get the rest, from this project's folder", missing))
+    show(Page("Solvers", sections))

@@ -1,0 +1,262 @@
+"""The commands that take many solves."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from ..errors import InputError
+from .flags import ITEM_FLAGS, TABLE_FLAGS, with_flags
+from .respond import NO_SOLUTION, outcome, records, respond, warn, wrote
+
+if TYPE_CHECKING:
+    from ..item import Item
+
+_MAP_POINTS, _MOST_MAP_POINTS = 15, 101
+
+
+def _map_axis(text: str, item: "Item") -> tuple[str, list[float]]:
+    import numpy as np
+
+    from ..studies.sensitivity import numeric_field
+    from .request import as_number
+
+    key, _, span = text.partition("=")
+    name = numeric_field(key)
+    if not span and (value := getattr(item, name)):
+        return name, np.linspace(0.25 * value, 2 * value, _MAP_POINTS).tolist()
+    parts = [as_number("--map", part) for part in span.split(":") if span]
+    low, high, points = [*parts, _MAP_POINTS][:3] if len(parts) in (2, 3) else (0, 0, 0)
+    if not (0 <= low < high < 1e15 and 2 <= points <= _MOST_MAP_POINTS):
+        raise InputError(
+            f"--map needs a range, such as {name}=1:10, or {name}=1:10:N with 2 to {_MOST_MAP_POINTS} points."
+        )
+    return name, np.linspace(low, high, int(points)).tolist()
+
+
+@with_flags("file", "policy", *ITEM_FLAGS, "json", "report", "output", "jobs", "scheduler")
+def sensitivity(
+    parameter: Annotated[
+        list[str] | None, Option(metavar="FIELD", help="A field to change. Repeatable. Default: all in use.")
+    ] = None,
+    changes: Annotated[str, Option(metavar="LIST", help="Percentages to change each by.")] = "-30,-15,15,30",
+    map_: Annotated[
+        list[str] | None,
+        Option(
+            "--map",
+            metavar="FIELD[=LOW:HIGH[:N]]",
+            help="Give twice, to map which policy wins over two fields.",
+        ),
+    ] = None,
+    break_even: Annotated[
+        bool, Option("--break-even", help="Find the costs up to which inspection and monitoring beat basic.")
+    ] = False,
+    **given: Any,
+) -> None:
+    """Show how the plan and its profit answer to each parameter."""
+    from ..parallel import workers_at
+    from ..policies import Basic, Inspection, Monitoring
+    from ..report.sensitivity_page import sensitivity_page
+    from ..solving.api import solve
+    from ..studies import sensitivity as study
+    from .request import as_number, read_request
+
+    with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
+        request = read_request(given)
+        item, policy, options = request.item, request.policy, request.options
+        shares = [as_number("--changes", part.strip().removesuffix("%")) / 100 for part in changes.split(",")]
+        axes = dict(_map_axis(text, item) for text in map_ or ())
+        if map_ and (len(axes), len(map_)) != (2, 2):
+            raise InputError("Give --map twice, for two different fields: --map price --map inspection_cost.")
+        rivals = {each.name: each for each in (Basic(), Inspection(), Monitoring(), policy)}.values()
+        base = solve(item, policy, **options)
+        table = study.sensitivity(item, policy, parameter, shares, **options, **workers)
+        slopes = study.elasticities(item, policy, **options)
+        winners = study.policy_map(item, axes, rivals, **options, **workers) if axes else None
+        costs = study.break_even(item, rivals, **options) if break_even else None
+
+        def data() -> dict[str, Any]:
+            tables = {"rows": table, "policy_map": winners, "break_even": costs}
+            elasticities = {row["parameter"]: row["elasticity"] for row in records(slopes.reset_index())}
+            listed = {name: None if frame is None else records(frame) for name, frame in tables.items()}
+            return {"base": base.to_dict(), "elasticities": elasticities, **listed}
+
+        respond(
+            given,
+            lambda: sensitivity_page(base, request.variant, table, slopes, winners, costs),
+            data,
+            lambda: table,
+        )
+
+
+@with_flags(
+    "count", "objective", "set_", "solver", *TABLE_FLAGS, "json", "report", "output", "jobs", "scheduler"
+)
+def plan(
+    file: Annotated[
+        Path, Argument(metavar="TABLE", help="A CSV, TSV, xlsx or xls file with a row for each item.")
+    ],
+    policy: Annotated[
+        str, Option(metavar="NAME", help="A policy, or best: basic, inspection or monitoring for each item.")
+    ] = "best",
+    budget: Annotated[
+        float | None, Option(metavar="V", help="Limit on the purchase cost of one cycle of all items.")
+    ] = None,
+    storage: Annotated[
+        float | None, Option(metavar="V", help="Limit on the sum of volume times largest batch.")
+    ] = None,
+    skip_invalid: Annotated[
+        bool, Option("--skip-invalid", help="Plan the usable rows, and list the rest.")
+    ] = False,
+    **given: Any,
+) -> None:
+    """Plan a whole catalogue, under a shared budget and storage."""
+    from ..catalogue.api import plan
+    from ..parallel import workers_at
+    from ..policies import as_policy
+    from ..report.plan_page import plan_page
+    from .request import as_count, require_destinations, table_from
+
+    given["file"] = file
+    with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
+        require_destinations(given)
+        chosen: Any = policy
+        if (count := as_count(given["count"])) is not None:
+            chosen = (
+                ["basic", as_policy("inspection", count), "monitoring"]
+                if policy.lower() == "best"
+                else as_policy(policy, count)
+            )
+        table = table_from(given)
+        options = {"objective": given["objective"] or "profit", "solver": given["solver"], **workers}
+        result = plan(table, chosen, budget=budget, storage=storage, skip_invalid=skip_invalid, **options)
+        if given["json"]:
+            warn(*(f"Left out {fault}" for fault in result.skipped))
+        respond(given, lambda: plan_page(result, file.name, table.warnings), result.to_dict, result.to_frame)
+    if not result.check_passed:
+        raise typer.Exit(NO_SOLUTION)
+
+
+@with_flags("solver", "json", "report")
+def reproduce(
+    output: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the tables as CSV, and Figures 3 to 12 as PNG.")
+    ] = None,
+    **given: Any,
+) -> None:
+    """Account for every number in the paper, and redraw its figures."""
+    import pandas as pd
+
+    from ..files.output import make_folder, write_table
+    from ..options import Settings
+    from ..report.html import save_figure
+    from ..report.paper_figures import paper_figures
+    from ..report.paper_page import paper_page
+    from ..studies.reproduce.tables import reproduce
+    from .request import require_destinations
+
+    with outcome(given["json"]):
+        if output:
+            make_folder(output)
+        require_destinations(given)
+        result = reproduce(solver=given["solver"])
+        figures = dict(paper_figures(result, Settings(given["solver"]))) if output or given["report"] else {}
+        respond(given, lambda: paper_page(result, list(figures.values())), result.to_dict)
+        if output:
+            for name, cells in result.to_frame().groupby("table"):
+                write_table(output / f"{str(name).lower().replace(' ', '_').replace('.', '_')}.csv", cells)
+            write_table(output / "grid_search.csv", pd.DataFrame(result.to_dict()["baselines"]))
+            for number, figure in figures.items():
+                save_figure(output / f"figure_{number}.png", figure)
+            wrote(output)
+    if not result.check_passed:
+        raise typer.Exit(NO_SOLUTION)
+
+
+def _entrant(text: str) -> Any:
+    """`NAME` or `NAME,option=value,...`."""
+    from json import loads
+
+    from .request import pairs
+
+    def typed(value: str) -> Any:
+        try:
+            return loads(value)
+        except ValueError:
+            return value
+
+    name, *options = text.split(",")
+    return name.strip(), {key: typed(value) for key, value in pairs("--solver", options).items()}
+
+
+@with_flags("json", "report", "jobs", "scheduler")
+def benchmark(
+    problems: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SET", help="paper, random, hard, constrained or catalogues. Repeatable. Default: all."
+        ),
+    ] = None,
+    size: Annotated[int, Option(metavar="N", help="Problems in each seeded set.")] = 4,
+    catalogue_size: Annotated[
+        list[int] | None, Option(metavar="N", help="Items in a catalogue. Repeatable. Default: 4, 16, 64.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Seed of the random sets.")] = 0,
+    items: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own problems: an item file, or a table.")
+    ] = None,
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="The policy for --items. Default: the file's, or inspection.")
+    ] = None,
+    solver: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME[,OPTION=V...]", help="A route, a Pyomo solver or an executable's path. Repeatable."
+        ),
+    ] = None,
+    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each problem and solver.")] = 2.0,
+    output: Annotated[
+        Path, Option(metavar="DIR", help="Where rows are saved; a run resumes from them.")
+    ] = Path("deterinv-benchmark"),
+    export: Annotated[
+        Path | None, Option(metavar="DIR", help="Only write the problems, as .nl files with their optima.")
+    ] = None,
+    **given: Any,
+) -> None:
+    """Run solvers on problems whose optimum is known, and judge their answers."""
+    from ..files.item_file import ITEM_SUFFIXES, read_item_file
+    from ..files.output import write_table
+    from ..files.table import read_table
+    from ..parallel import workers_at
+    from ..report.benchmark_page import benchmark_page
+    from ..studies.benchmark.problems import choose_problems, export_problems
+    from ..studies.benchmark.run import run_benchmark
+    from .request import require_destinations
+    from .respond import print_json
+
+    with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
+        require_destinations(given)
+        own: dict[str, Any] = {"policy": policy or "inspection"}
+        if items and items.suffix.lower() in ITEM_SUFFIXES:
+            stored = read_item_file(items)
+            own |= {"items": [stored.item], **stored.options}
+            own |= {"policy": stored.policy} if policy is None and stored.policy.name != "basic" else {}
+        elif items:
+            own["items"] = read_table(items)
+        chosen = choose_problems(problems, size=size, catalogue_sizes=catalogue_size, seed=seed, **own)
+        if export:
+            optima = export_problems(chosen, export)
+            if given["json"]:
+                print_json({"problems": records(optima)})
+            wrote(export)
+            return
+        result = run_benchmark(chosen, solver and list(map(_entrant, solver)), time_limit, output, **workers)
+        given["report"] = given["report"] or output / "report.html"
+        respond(
+            given,
+            lambda: benchmark_page(result),
+            lambda: {"summary": records(result.summary()), "rows": records(result.rows)},
+        )
+        write_table(output / "rows.csv", result.rows)
+        wrote(output / "rows.csv")

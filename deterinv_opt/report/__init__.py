@@ -1,0 +1,1 @@
+"""Results for people: pages, shown on a terminal or as HTML, and figures."""

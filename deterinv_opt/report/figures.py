@@ -1,0 +1,187 @@
+"""The public figures. Each draws on the axes that it is given, or on new ones, and returns them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from ..columns import Columns
+from ..errors import InputError
+from ..exact.simulation import simulate
+from ..policies import Inspection
+from ..solution import Outcome, Solution
+from ..solving.evaluate import stock_over_time
+from ..solving.notes import useful_inspections
+from .page import number
+from .style import (
+    BLACK,
+    BLUE,
+    GREY,
+    OBJECTIVE_LABELS,
+    ORANGE,
+    POLICY_COLOURS,
+    field_label,
+    legend_above,
+    prepared,
+    thousands,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..studies.compare import Comparison
+
+_CONTOUR_POINTS = 45
+
+
+def plot_stock(plan: Outcome, ax: Axes | None = None) -> Axes:
+    """Good and spoiled stock through one cycle, with inspections and reorders marked."""
+    ax, stock = prepared(ax, "Time (days)", "Stock (units)"), stock_over_time(plan)
+    ax.fill_between(stock["day"], stock["good"], color=BLUE, linewidth=0, label="good")
+    if stock["spoiled"].max() > 0:
+        ax.fill_between(
+            stock["day"],
+            stock["good"],
+            stock["good"] + stock["spoiled"],
+            color=ORANGE,
+            linewidth=0,
+            label="spoiled",
+        )
+    events = (("inspection", useful_inspections(plan), "--"), ("reorder", plan.reorder_times, ":"))
+    for label, times, dashes in events:
+        for index, time in enumerate(times):
+            ax.axvline(time, color=BLACK, linestyle=dashes, linewidth=1.2, label=None if index else label)
+    ax.set(xlim=(0, plan.cycle_length or 1), ylim=(0, None))
+    legend_above(ax)
+    return ax
+
+
+def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
+    """The objective over the order and the time of one inspection, by simulation, with the solution marked.
+
+    Plans whose stock runs out before the inspection are hatched. The user's own constraints are not drawn.
+    """
+    if len(solution.inspection_times) != 1:
+        raise InputError(
+            "The profit contour is over one inspection time. Give it a solution of Inspection(count=1)."
+        )
+    item = solution.item
+    last_day = min(item.lifetime, 1.5 * solution.cycle_length or item.lifetime)
+    largest = 1.4 * solution.order_quantity or item.demand * item.lifetime / 2
+    # Each row of the grid starts at the order that just lasts until the inspection, so the edge is exact.
+    tau, alone = np.linspace(0, last_day, _CONTOUR_POINTS), Columns.of([item])
+    unstocked = np.zeros((len(tau), 1))
+    least = (
+        -simulate(alone[np.zeros(len(tau), dtype=int)], Inspection(), unstocked, tau[:, None], tau[:, None])
+        .batches[0][0]
+        .stock[:, -1]
+    )
+    largest = max(largest, 1.02 * least[-1])
+    Q = least[:, None] + (largest - least[:, None]) * np.linspace(1e-4, 1, _CONTOUR_POINTS)
+    times = np.repeat(tau, _CONTOUR_POINTS)[:, None]
+    run = simulate(alone[np.zeros(Q.size, dtype=int)], Inspection(), Q.reshape(-1, 1), times)
+    per_day = solution.objective == "profit_per_day"
+    value = (run.profit / run.durations[:, 0] if per_day else run.profit).reshape(Q.shape)
+
+    ax = prepared(ax, "Order quantity Q (units)", "Inspection time τ (days)")
+    floor, top = np.quantile(value, 0.25), value.max()
+    levels = top - (top - floor) * np.linspace(1, 0, 12) ** 2  # closer together near the peak
+    filled = ax.contourf(Q, times.reshape(Q.shape), value, levels=levels, cmap="viridis", extend="min")
+    label = OBJECTIVE_LABELS["profit_per_day" if per_day else "profit"]
+    ax.figure.colorbar(filled, ax=ax, label=label, format=thousands())
+    ax.fill_betweenx(
+        tau, 0, least, facecolor="white", edgecolor=GREY, hatch="///", label="infeasible: sold out before τ"
+    )
+    best = "optimum" if solution.status == "optimal" else "best plan found"
+    ax.plot(
+        solution.order_quantity,
+        solution.inspection_times[0],
+        "*",
+        color="white",
+        markeredgecolor=BLACK,
+        markersize=15,
+        label=best,
+    )
+    ax.set(xlim=(0, largest), ylim=(0, last_day))
+    legend_above(ax)
+    return ax
+
+
+def plot_comparison(comparison: "Comparison", ax: Axes | None = None, *, objective: str = "profit") -> Axes:
+    """Each policy's `profit`, or its `profit_per_day`."""
+    if objective not in OBJECTIVE_LABELS:
+        raise InputError(f"objective must be profit or profit_per_day, not {objective!r}.")
+    ax, solutions = prepared(ax, OBJECTIVE_LABELS[objective], ""), comparison.solutions
+    values = [getattr(solution, objective) for solution in solutions]
+    bars = ax.barh(
+        range(len(values)),
+        values,
+        color=[POLICY_COLOURS[solution.policy] for solution in solutions],
+        height=0.6,
+    )
+    ax.bar_label(bars, [number(value, 0) for value in values], padding=4)
+    ax.set_yticks(range(len(values)), [solution.policy for solution in solutions])
+    ax.margins(x=0.18)
+    ax.locator_params(axis="x", nbins=5)
+    ax.invert_yaxis()
+    return ax
+
+
+def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """From `sensitivity`: how the objective moves at each parameter's largest fall and largest rise."""
+    ax = prepared(ax, "Change in the objective (%)", "")
+    effects = 100 * table.pivot(index="parameter", columns="change", values="objective_change")
+    ends = [
+        (change, colour)
+        for change, colour in ((effects.columns.min(), ORANGE), (effects.columns.max(), BLUE))
+        if change
+    ]
+    effects = effects.loc[
+        effects[[change for change, _ in ends]].abs().max(axis=1).fillna(0).sort_values().index
+    ]
+    for side, (change, colour) in enumerate(ends):
+        places = np.arange(len(effects)) + 0.19 - 0.38 * side
+        bars = ax.barh(
+            places,
+            effects[change].fillna(0),
+            height=0.38,
+            color=colour,
+            label=f"parameter {100 * change:+g}%",
+        )
+        labels = ["no solution" if np.isnan(effect) else f"{effect:+.1f}" for effect in effects[change]]
+        ax.bar_label(bars, labels, padding=2, fontsize="x-small")
+    ax.set_yticks(range(len(effects)), list(effects.index))
+    ax.axvline(0, color=BLACK, linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.13)
+    if ends:
+        legend_above(ax)
+    return ax
+
+
+def plot_policy_map(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """From `policy_map`: the winning policy at each pair of values."""
+    across, up = table.columns[:2]
+    colours = POLICY_COLOURS | {"order nothing": GREY, "no solution": "#444444"}
+    winners = table.drop_duplicates([across, up]).pivot(index=up, columns=across, values="winner")
+    ax = prepared(ax, field_label(across), field_label(up))
+    codes = winners.map(list(colours).index).to_numpy(dtype=float)
+    palette = ListedColormap(list(colours.values()))
+    ax.pcolormesh(
+        winners.columns,
+        winners.index,
+        codes,
+        cmap=palette,
+        vmin=-0.5,
+        vmax=len(colours) - 0.5,
+        shading="nearest",
+        rasterized=True,
+    )
+    ax.set(xlim=(max(ax.get_xlim()[0], 0), None), ylim=(max(ax.get_ylim()[0], 0), None))
+    present = set(table["winner"])
+    legend_above(
+        ax, handles=[Patch(color=colour, label=name) for name, colour in colours.items() if name in present]
+    )
+    return ax

@@ -1,0 +1,1 @@
+"""Questions that take many solves: comparisons, sweeps, sensitivity, the paper's tables and benchmarks."""

@@ -1,0 +1,1 @@
+"""Solver benchmarks on problems whose optimum is known."""

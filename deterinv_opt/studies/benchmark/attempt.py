@@ -1,0 +1,174 @@
+"""One solver on one problem, and an independent look at the point that it returns."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...catalogue.api import plan
+from ...columns import Array, Columns
+from ...environment import hardware, versions
+from ...exact.grid_search import six_step_search
+from ...exact.known import has_closed_form
+from ...models.build import fill_block
+from ...options import Settings, Variant
+from ...policies import Inspection
+from ...solvers.backend import Backend
+from ...solvers.external import External
+from ...solvers.in_process import Cyipopt
+from ...solvers.multipliers import is_stationary
+from ...solvers.program import Instances
+from ...solvers.registry import find_backend, why_missing
+from ...solvers.session import Session
+from ...solving.blocks import Blocks
+from ...solving.checks import TOLERANCE, simulation_errors
+from ...solving.engine import Engine
+from .problems import Problem
+
+MULTISTART, GRID = "multistart", "grid"
+MISSING, NOT_APPLICABLE = "missing", "not applicable"
+_GRID_POINTS = 1000
+# Our gentler settings suit starts that have been screened. From plain starts Ipopt gets its own.
+_IPOPT_DEFAULTS = {
+    "tol": 1e-8,
+    "acceptable_tol": 1e-6,
+    "max_iter": 3000,
+    "mu_init": 0.1,
+    "bound_mult_init_val": 1.0,
+    "nlp_scaling_method": "gradient-based",
+    **dict.fromkeys(("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 0.01),
+}
+
+Solve = Callable[[], tuple[Array, bool]]
+"""Runs the solver. Returns its point, and whether it claims success."""
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    plugin: Any = None
+    """The class behind a solver that the user registered with Pyomo, which a fresh process would lack."""
+
+    @property
+    def label(self) -> str:
+        return ",".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
+
+
+def _multistart(problem: Problem, blocks: Blocks, instance: Instances) -> Solve:
+    def whole_catalogue() -> tuple[Array, bool]:
+        best = plan(problem.items, problem.variant.policy, budget=problem.limits["budget"])
+        return blocks.point_of(instance, best.items), True
+
+    if problem.limits:
+        return whole_catalogue
+    model = pyo.ConcreteModel()
+    engine, session = Engine(model, fill_block(model, problem.items[0], problem.variant)), Session(Settings())
+    session.backend.prepare(engine.program)
+
+    def one_item() -> tuple[Array, bool]:
+        found = engine.search(session, engine.parameters(), engine.effort).found
+        values = dict(zip((variable.name for variable in engine.program.variables), found.x[0], strict=True))
+        return np.array([[values[variable.name] for variable in blocks.program.variables]]), bool(np.isfinite(found.f[0]))
+
+    return one_item
+
+
+def _grid(problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None:
+    item = problem.items[0]
+    if (
+        problem.limits
+        or problem.variant != Variant(Inspection())
+        or not has_closed_form(Columns.of([item]), Inspection())[0]
+    ):
+        return None
+
+    def solve() -> tuple[Array, bool]:
+        best = six_step_search(item, _GRID_POINTS)
+        found: Any = SimpleNamespace(**vars(best), inspection_times=[best.inspection_time], reorder_times=[])
+        return blocks.point_of(instance, [found]), False
+
+    return solve
+
+
+def _from_the_start(backend: Backend, problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None:
+    if blocks.program.integer.any() and not backend.keeps_integers:
+        return None
+    blocks.guided.guide.lifts.clear()  # a global solver gets the same model as the rest
+    trial = blocks.guided.trials(instance, blocks.plain_starts(instance))
+    trial.x_size[:, blocks.program.integer] = 1
+    if not problem.scaled:
+        trial.x_size[:] = trial.g_size[:] = trial.f_size[:] = 1
+    backend.prepare(blocks.program)
+    return lambda: backend.solve(blocks.guided, trial)
+
+
+def _backend(entrant: Entrant, time_limit: float) -> Backend | None:
+    if entrant.plugin is not None:
+        pyo.SolverFactory.register(entrant.name)(entrant.plugin)
+    backend = find_backend(entrant.name)
+    if backend is None:
+        return None
+    is_ipopt = isinstance(backend, Cyipopt) or getattr(backend, "plugin", "") in ("ipopt", "bonmin")
+    is_ipopt |= isinstance(backend, External) and backend.is_ipopt
+    options = {**(_IPOPT_DEFAULTS if is_ipopt else {}), **entrant.options}
+    return replace(backend, options=options, time_limit=time_limit, muted=False)
+
+
+def _examine(blocks: Blocks, instance: Instances, x: Array, claimed: bool) -> dict[str, Any]:
+    """Feasibility is judged by the model's rows, and by simulating the plan."""
+    program, x = blocks.program, np.nan_to_num(x)
+    at = blocks.guided.trials(instance, x)
+    sizes = blocks.guided.trials(instance, blocks.plain_starts(instance)).g_size
+    f, violation = program.assess(instance, x, 1e-8 * sizes)
+    feasible = violation[0] <= TOLERANCE and bool(
+        np.all(np.abs(x - np.round(x))[:, program.integer] <= TOLERANCE)
+    )
+    if feasible:
+        plans = blocks.plans(instance, x)
+        natural = [plan.items.demand[0] * plan.items.lifetime[0] for plan in plans]
+        # An item left at a trace by the barrier has no scale on which to be wrong.
+        ordered = [
+            plan
+            for plan, size in zip(plans, natural, strict=True)
+            if plan.totals["order_quantity"][0] > 1e-4 * size
+        ]
+        feasible = all(
+            simulation_errors(plan, np.zeros(1, dtype=int))[0] <= 100 * TOLERANCE for plan in ordered
+        )
+    stationary = feasible and (program.integer.any() or is_stationary(program, at))
+    value = float(program.sign * f[0]) if feasible else None
+    return {"objective": value, "claimed": claimed, "stationary": bool(stationary)}
+
+
+def attempt(
+    problem: Problem, entrant: Entrant, time_limit: float, report: Callable[[dict[str, Any]], None]
+) -> None:
+    """Reports what is known after building, after solving and after examining, so a supervisor can time each."""
+    backend = None if entrant.name in (MULTISTART, GRID) else _backend(entrant, time_limit)
+    if backend is None and entrant.name not in (MULTISTART, GRID):
+        return report({"verdict": MISSING, "message": why_missing(entrant.name)})
+    started = time.perf_counter()
+    blocks, instance = problem.compile()
+    if backend is None:
+        started = (
+            time.perf_counter() if entrant.name == MULTISTART else started
+        )  # it builds a model of its own
+        solve = (_multistart if entrant.name == MULTISTART else _grid)(problem, blocks, instance)
+    else:
+        solve = _from_the_start(backend, problem, blocks, instance)
+    if solve is None:
+        return report({"verdict": NOT_APPLICABLE})
+    built = time.perf_counter()
+    report({"build_seconds": built - started, "machine": hardware() | versions()})
+    started = time.perf_counter()
+    x, claimed = solve()
+    report({"solve_seconds": time.perf_counter() - started})
+    return report(
+        _examine(blocks, instance, x, claimed)
+        | {"claims_global": bool(backend and backend.is_global and claimed)}
+    )

@@ -1,0 +1,235 @@
+"""The named problem sets, each problem with its optimum."""
+
+import hashlib
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from ...catalogue.api import plan
+from ...errors import InputError, suggest
+from ...exact.inspection import inspection_optimum
+from ...files.output import make_folder, write_table, write_text
+from ...files.table import as_table
+from ...item import Item
+from ...models.build import fill_block
+from ...models.catalogue import catalogue_model
+from ...options import ModelOptions, Settings, Variant, read_variant, require_known
+from ...policies import POLICIES, Inspection, Policy, as_policy, count_of
+from ...progress import track
+from ...solution import Solution, plain
+from ...solvers.program import Instances
+from ...solvers.registry import find_backend
+from ...solving.api import solve_cases, unwrap
+from ...solving.blocks import Blocks
+from ..reproduce.paper import paper_item
+from ..reproduce.tables import variant_of
+from .random_items import random_items, random_limit
+
+BEST_KNOWN = "best known"
+_CATALOGUE_SIZES = (4, 16, 64)
+_INSPECTION = Variant(Inspection())
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One item, or several under `limits`. `basis` says what proves the optimum, if anything does."""
+
+    name: str
+    items: tuple[Item, ...]
+    variant: Variant
+    limits: Mapping[str, float] = field(default_factory=dict)
+    optimum: float = float("nan")
+    basis: str = BEST_KNOWN
+    scaled: bool = True
+    """False leaves the model in days, units and money, for the solver to scale."""
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(
+            repr((self.name, plain(self.items), self.variant, self.limits)).encode()
+        ).hexdigest()[:16]
+
+    def compile(self) -> tuple[Blocks, Instances]:
+        """The model and the seeded start that every solver gets. Where nothing can force leftovers, they are fixed at 0."""
+        if self.limits:
+            model = catalogue_model([(item, self.variant) for item in self.items], self.limits)
+            cycles = model._deterinv_catalogue.cycles
+        else:
+            model = pyo.ConcreteModel()
+            cycles = [fill_block(model, self.items[0], self.variant)]
+        variant = self.variant
+        if not (
+            variant.constraints or variant.pack_size or any("quantity" in name for name, _ in variant.fix)
+        ):
+            for switch in (switch for cycle in cycles for switch in cycle.guide.switches):
+                switch.variable.fix(0)
+                switch.product.deactivate()
+        random = np.random.default_rng(int(self.digest, 16))
+        start = (random.uniform(0.05, 0.95), float(np.exp(random.uniform(-2.5, 1))))
+        blocks = Blocks(model, cycles, switches=False, starts=[start])
+        instance = blocks.program.instances(blocks.program.current_parameters())
+        blocks.program.tighten(instance)
+        return blocks, instance
+
+
+def _solved(item: Item, variant: Variant, certify: bool = False) -> Solution:
+    return unwrap(solve_cases([(item, variant)], Settings(certify=certify, time_limit=5))[0])
+
+
+def _with_optimum(problem: Problem) -> Problem:
+    if problem.limits:
+        best = plan(problem.items, problem.variant.policy, budget=problem.limits["budget"])
+        return replace(
+            problem, optimum=best.profit, basis="dual bound" if best.status == "optimal" else BEST_KNOWN
+        )
+    solution, basis = _solved(problem.items[0], problem.variant), "closed form"
+    if solution.status != "optimal" and find_backend("scip"):
+        solution, basis = _solved(problem.items[0], problem.variant, certify=True), "SCIP, to 0.01%"
+    return replace(
+        problem, optimum=solution.objective_value, basis=basis if solution.status == "optimal" else BEST_KNOWN
+    )
+
+
+def _paper(_size: int, _seed: int) -> Iterator[Problem]:
+    item = paper_item().replace(b=1)
+    yield from (Problem(f"paper/{policy}", (item,), variant_of(policy)) for policy in POLICIES)
+    yield Problem("paper/table-4", (item,), variant_of("additional-order", cycle_length=45))
+    yield Problem("paper/table-3", (item,), variant_of("inspection", order_quantity=3300))
+
+
+def _random(size: int, seed: int) -> Iterator[Problem]:
+    return (
+        Problem(f"random/{number}", (item,), _INSPECTION)
+        for number, item in enumerate(random_items(size, seed), 1)
+    )
+
+
+def _has_two_optima(item: Item) -> bool:
+    """Inspecting pays, and yet the plan that skips it is a local optimum too."""
+    m, p, c, h, k, c_d = (
+        item.lifetime,
+        item.price,
+        item.unit_cost,
+        item.holding_cost,
+        item.penalty,
+        item.inspection_cost or 0,
+    )
+    best = inspection_optimum(
+        lifetime=m, demand=1, price=p, unit_cost=c, inspection_cost=c_d, holding_cost=h, penalty=k
+    )
+    T = (p - c) * (1 + m) / (p + k + h * (1 + m))
+    one_more_unit_loses = m > T and p < (c + c_d + h * T) * (1 + m) / (1 + m - T)
+    return bool(
+        one_more_unit_loses
+        and best.inspection_time is not None
+        and best.inspection_time < 0.9 * best.cycle_length
+    )
+
+
+def _hard(size: int, seed: int) -> Iterator[Problem]:
+    base = paper_item()
+    yield Problem("hard/convex-split", (base,), variant_of("additional-order", cycle_length=110))
+    yield Problem("hard/leftovers", (base,), variant_of("inspection", order_quantity=4300))
+    yield Problem("hard/no-dumping", (base.replace(k=60),), variant_of("inspection", order_quantity=3600))
+    yield Problem("hard/huge", (base.replace(m=720, D=1e7),), _INSPECTION, scaled=False)
+    yield Problem("hard/tiny", (base.replace(m=0.5, D=0.3, g=0.01),), variant_of("monitoring"), scaled=False)
+    for number, item in enumerate(
+        islice(filter(_has_two_optima, random_items(200 + 40 * size, seed + 1)), size), 1
+    ):
+        yield Problem(f"hard/two-optima-{number}", (item,), _INSPECTION)
+
+
+def constrained(size: int, seed: int) -> Iterator[Problem]:
+    random = np.random.default_rng(seed)
+    for number, item in enumerate(random_items(size, seed + 2), 1):
+        limit = random_limit(random, _solved(item, _INSPECTION))
+        yield Problem(f"constrained/{number}", (item,), replace(_INSPECTION, constraints=(limit,)))
+
+
+def _catalogues(sizes: Iterable[int], seed: int) -> Iterator[Problem]:
+    for size in sizes:
+        # Sales of like value, so that every item matters to the total.
+        items = tuple(
+            item.replace(demand=1e4 / item.price / item.lifetime, name=None)
+            for item in random_items(size, seed + 3)
+        )
+        budget = float(f"{plan(items, 'inspection').usage['budget'] / 2:.4g}")
+        yield Problem(f"catalogues/{size}", items, _INSPECTION, {"budget": budget})
+
+
+def _require_whole(name: str, value: object, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+
+
+def choose_problems(
+    sets: Iterable[str] | None = None,
+    *,
+    size: int = 4,
+    catalogue_sizes: Sequence[int] | None = None,
+    seed: int = 0,
+    items: Any = None,
+    policy: Policy | str = "inspection",
+    **options: Unpack[ModelOptions],
+) -> list[Problem]:
+    """The named sets, and the user's items. With neither, every set."""
+    require_known(options, ModelOptions)
+    _require_whole("size", size, 1, 10_000)
+    _require_whole("seed", seed, 0, 2**32)
+    for count in catalogue_sizes or ():
+        _require_whole("A catalogue's size", count, 1, 100_000)
+    makers: dict[str, Callable[[int, int], Iterator[Problem]]] = {
+        "paper": _paper,
+        "random": _random,
+        "hard": _hard,
+        "constrained": constrained,
+        "catalogues": lambda _, seed: _catalogues(dict.fromkeys(catalogue_sizes or _CATALOGUE_SIZES), seed),
+    }
+    names = dict.fromkeys([sets] if isinstance(sets, str) else sets or (makers if items is None else ()))
+    for name in names:
+        if name not in makers:
+            raise InputError(f"There is no problem set {name!r}. {suggest(name, makers)}")
+    problems = [problem for name in names for problem in makers[name](size, seed)]
+    if items is not None:
+        variant = read_variant(as_policy(policy), options)
+        count_of(variant.policy)
+        for number, item in enumerate(as_table(items).require_valid().items, 1):
+            name = f"own/{number} {item.name or ''}".strip()
+            if not _solved(item, variant).order_quantity:
+                raise InputError(
+                    f"The best plan for {name!r} is to order nothing, so it tests no solver. Leave it out."
+                )
+            problems.append(Problem(name, (item,), variant))
+    if not problems:
+        raise InputError("There are no problems to run. Name a set, or give at least one item.")
+    return [_with_optimum(problem) for problem in track(problems, "Finding the optima", len(problems))]
+
+
+def export_problems(problems: Sequence[Problem], folder: Path) -> pd.DataFrame:
+    """Write each problem in natural units, with its start and its names, and list the optima in optima.csv."""
+    make_folder(folder)
+    rows = []
+    for problem in problems:
+        blocks, instance = problem.compile()
+        blocks.program.load(blocks.plain_starts(instance)[0], instance.p[0])
+        stem = re.sub(r"[^\w-]+", "-", problem.name)[:80]
+        with tempfile.TemporaryDirectory() as scratch:
+            blocks.model.write(f"{scratch}/problem.nl", io_options={"symbolic_solver_labels": True})
+            for written in Path(scratch).iterdir():
+                write_text(folder / f"{stem}{written.suffix}", written.read_text())
+        rows.append((problem.name, f"{stem}.nl", "maximise", problem.optimum, problem.basis))
+    optima = pd.DataFrame(rows, columns=["problem", "file", "sense", "optimum", "basis"])
+    write_table(folder / "optima.csv", optima)
+    return optima
+
+
+def warm_up_problem() -> Problem:
+    return Problem("warm-up", (paper_item(),), _INSPECTION)

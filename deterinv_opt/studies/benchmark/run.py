@@ -1,0 +1,188 @@
+"""Runs every solver on every problem, saving each row as it comes."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+import pyomo.environ as pyo
+
+from ...errors import InputError
+from ...files.output import make_folder
+from ...options import ModelOptions, require_number
+from ...parallel import Workers, run_tasks
+from ...policies import Policy
+from ...progress import track
+from ...solution import FORMAT_VERSION
+from ...solvers.registry import ROUTES
+from ..sweep import split_workers
+from .attempt import GRID, MISSING, MULTISTART, NOT_APPLICABLE, Entrant
+from .problems import BEST_KNOWN, Problem, choose_problems, export_problems
+from .result import GLOBAL, Benchmark, verdict
+from .supervisor import end_workers, supervised
+
+Solver = str | tuple[str, Mapping[str, Any]]
+
+
+class BenchmarkOptions(ModelOptions, Workers, total=False):
+    """The model options for the user's own items, and where the work runs."""
+
+
+class Journal:
+    """Rows on disk, one JSON object a line. It is only ever appended to, so no row is lost."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._path = folder and folder / "rows.jsonl"
+        self.saved: dict[str, dict[str, Any]] = {}
+        if folder:
+            make_folder(folder)
+        for line in self._path.read_bytes().splitlines() if self._path and self._path.is_file() else ():
+            try:
+                row = json.loads(line)
+                version, key, facts = row["format_version"], row["key"], dict(row["facts"])
+            except (ValueError, KeyError, TypeError):  # cut short by an interruption; it is run again
+                continue
+            if version != FORMAT_VERSION:
+                raise InputError(
+                    f"{self._path} was written by a later release. Upgrade, or choose another --output."
+                )
+            self.saved[key] = facts
+
+    def add(self, key: str, problem: Problem, facts: dict[str, Any]) -> None:
+        self.saved[key] = facts
+        if self._path is None or facts.get("verdict") == MISSING:
+            return
+        row = {
+            "format_version": FORMAT_VERSION,
+            "key": key,
+            "problem": problem.name,
+            "optimum": problem.optimum,
+            "facts": facts,
+        }
+        try:
+            with self._path.open("a+b") as file:
+                file.seek(max(file.tell() - 1, 0))
+                opening = b"" if file.read(1) in (b"", b"\n") else b"\n"
+                file.write(opening + json.dumps(row).encode() + b"\n")
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {self._path}: {error.strerror}. Choose another --output."
+            ) from None
+
+
+def _entrants(solvers: Iterable[Solver] | None) -> list[Entrant]:
+    entrants = {}
+    for solver in [solvers] if isinstance(solvers, str) else solvers or (*ROUTES, GRID, MULTISTART):
+        name, options = (solver, {}) if isinstance(solver, str) else solver
+        if options and name in (GRID, MULTISTART):
+            raise InputError(f"{name} takes no solver options. Leave them out.")
+        plugin = pyo.SolverFactory.get_class(name) if name in pyo.SolverFactory else None
+        entrant = Entrant(
+            name, dict(options), None if plugin is None or plugin.__module__.startswith("pyomo") else plugin
+        )
+        entrants[entrant.label] = entrant
+    return list(entrants.values())
+
+
+def _rows(
+    problem: Problem, attempts: Mapping[str, Mapping[str, Any]], time_limit: float
+) -> Iterable[dict[str, Any]]:
+    values = [facts["objective"] for facts in attempts.values() if facts.get("objective") is not None]
+    optimum = max([problem.optimum, *values]) if problem.basis == BEST_KNOWN else problem.optimum
+    for solver, facts in attempts.items():
+        outcome = verdict(facts, optimum, time_limit)
+        charged = (
+            None
+            if outcome in (MISSING, NOT_APPLICABLE)
+            else facts["solve_seconds"]
+            if outcome == GLOBAL
+            else time_limit
+        )
+        yield {
+            "problem": problem.name,
+            "solver": solver,
+            "verdict": outcome,
+            "objective": facts.get("objective"),
+            "optimum": optimum,
+            "basis": problem.basis,
+            "build_seconds": facts.get("build_seconds"),
+            "solve_seconds": facts.get("solve_seconds"),
+            "charged_seconds": charged,
+            "message": facts.get("message", ""),
+        }
+
+
+def run_benchmark(
+    problems: Sequence[Problem],
+    solvers: Iterable[Solver] | None,
+    time_limit: float,
+    folder: Path | None,
+    **workers: Unpack[Workers],
+) -> Benchmark:
+    time_limit, entrants = require_number("time_limit", time_limit, positive=True), _entrants(solvers)
+    journal = Journal(folder)
+
+    def key(problem: Problem, entrant: Entrant) -> str:
+        return f"{problem.digest} {entrant.label} {time_limit!r}"
+
+    pairs = list(product(problems, entrants))
+    tasks = [
+        (problem, entrant, time_limit)
+        for problem, entrant in pairs
+        if key(problem, entrant) not in journal.saved
+    ]
+    try:
+        with closing(run_tasks(supervised, tasks, **workers)) as finished:
+            for position, facts in track(finished, "Benchmarking", len(tasks)):
+                journal.add(key(*tasks[position][:2]), tasks[position][0], facts)
+    finally:
+        end_workers()
+    rows = [
+        row
+        for problem in problems
+        for row in _rows(
+            problem, {entrant.label: journal.saved[key(problem, entrant)] for entrant in entrants}, time_limit
+        )
+    ]
+    machines = {
+        repr(machine): machine for pair in pairs if (machine := journal.saved[key(*pair)].get("machine"))
+    }
+    numbers = dict.fromkeys(("objective", "build_seconds", "solve_seconds", "charged_seconds"), float)
+    return Benchmark(
+        pd.DataFrame(rows).astype(numbers), time_limit, tuple(machines.values()), len(pairs) - len(tasks)
+    )
+
+
+def benchmark(
+    problems: Iterable[str] | None = None,
+    solvers: Iterable[Solver] | None = None,
+    *,
+    items: Any = None,
+    policy: Policy | str = "inspection",
+    size: int = 4,
+    catalogue_sizes: Sequence[int] | None = None,
+    seed: int = 0,
+    time_limit: float = 2.0,
+    output: str | PathLike[str] | None = None,
+    export: str | PathLike[str] | None = None,
+    **options: Unpack[BenchmarkOptions],
+) -> Benchmark:
+    """Run solvers on the named problem sets and on your own `items`, and judge each answer. See docs/benchmarking.md.
+
+    A solver is a name, or a name with its options. Rows are saved in the folder `output`, from which a run
+    resumes. `export` is a folder in which to write the problems too, as .nl files.
+    """
+    rest, workers = split_workers(options)
+    chosen = choose_problems(
+        problems, size=size, catalogue_sizes=catalogue_sizes, seed=seed, items=items, policy=policy, **rest
+    )
+    if export is not None:
+        export_problems(chosen, Path(export))
+    return run_benchmark(chosen, solvers, time_limit, None if output is None else Path(output), **workers)

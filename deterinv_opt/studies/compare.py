@@ -1,0 +1,79 @@
+"""The four policies side by side."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Unpack
+
+from ..errors import InputError, NotApplicableError
+from ..item import Item
+from ..models.build import require_item
+from ..options import Options, read_options
+from ..policies import POLICIES, Policy, as_policy
+from ..solution import Solution, plain
+from ..solving.api import Result
+from .sweep import results_table, solve_many
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def best_of(solutions: Iterable[Solution], measure: str) -> Solution:
+    """The first solution that no later one beats by more than rounding, so a tie goes to the simpler policy."""
+    listed = list(solutions)
+    top = max(getattr(solution, measure) for solution in listed)
+    return next(solution for solution in listed if getattr(solution, measure) >= top - 1e-8 * abs(top))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    solutions: tuple[Solution, ...]
+    skipped: Mapping[str, str]
+    """For each policy without a solution, the reason."""
+
+    def __getitem__(self, policy: str) -> Solution:
+        return {solution.policy: solution for solution in self.solutions}[policy]
+
+    @property
+    def best_per_cycle(self) -> Solution:
+        return best_of(self.solutions, "profit")
+
+    @property
+    def best_per_day(self) -> Solution:
+        return best_of(self.solutions, "profit_per_day")
+
+    def to_frame(self) -> "pd.DataFrame":
+        results: list[Result] = [*self.solutions, *map(NotApplicableError, self.skipped.values())]
+        names = [*(solution.policy for solution in self.solutions), *self.skipped]
+        return results_table(({"policy": name} for name in names), results)
+
+    def to_dict(self) -> dict[str, Any]:
+        best = {"best_per_cycle": self.best_per_cycle.policy, "best_per_day": self.best_per_day.policy}
+        return {"solutions": plain(self.solutions), "skipped": dict(self.skipped), **best}
+
+
+def read_policies(policies: Iterable[Policy | str]) -> list[Policy]:
+    listed = [
+        as_policy(policy) for policy in ([policies] if isinstance(policies, str | Policy) else policies)
+    ]
+    if not listed or len({policy.name for policy in listed}) < len(listed):
+        raise InputError("policies must name at least one policy, and each only once.")
+    return listed
+
+
+def compare(
+    item: Item, policies: Iterable[Policy | str] = tuple(POLICIES), **options: Unpack[Options]
+) -> Comparison:
+    """Solve the item under each policy. One that lacks a cost or has no solution is skipped, with the reason."""
+    variants, settings = zip(
+        *(read_options(policy, options) for policy in read_policies(policies)), strict=True
+    )
+    results = solve_many([(require_item(item), variant) for variant in variants], settings[0])
+    solutions = tuple(result for result in results if isinstance(result, Solution))
+    errors = {
+        v.policy.name: result
+        for v, result in zip(variants, results, strict=True)
+        if not isinstance(result, Solution)
+    }
+    if not solutions:
+        raise min(errors.values(), key=lambda error: isinstance(error, NotApplicableError))
+    return Comparison(solutions, {name: str(error) for name, error in errors.items()})
