@@ -82,7 +82,8 @@ class Item(BaseModel):
     if not TYPE_CHECKING:  # Type checkers keep the signature that the fields imply.
 
         def __init__(self, /, **fields: Any) -> None:
-            given = by_field_name(fields)
+            given = {name: value for name, value in by_field_name(fields).items() if value is not None}
+            given |= {name: snake_case(given[name]) for name in CURVES if isinstance(given.get(name), str)}
             try:
                 super().__init__(**given)
             except ValidationError as error:
@@ -102,7 +103,10 @@ class Item(BaseModel):
         return self
 
     def replace(self, **changes: Any) -> "Item":
-        """A validated copy with some fields changed. An unset `reorder_unit_cost` follows `unit_cost`."""
+        """A validated copy with some fields changed, or unset by None.
+
+        An unset `reorder_unit_cost` follows `unit_cost`.
+        """
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return Item(**given | by_field_name(changes))
 
@@ -146,13 +150,11 @@ def by_field_name(values: Mapping[str, Any], also_known: tuple[str, ...] = ()) -
             faults.append((repr(key), f"is not a field. {suggest(key, FIELDS + also_known)}"))
         elif name in fields:
             faults.append((name, f"is given twice, the second time as {key!r}. Remove one."))
-        elif name in CURVES and isinstance(value, str):
-            fields[name] = snake_case(value)
         else:
             fields[name] = value
     if faults:
         raise FieldError(faults)
-    return {name: value for name, value in fields.items() if value is not None}
+    return fields
 
 
 _LIMIT_WORDS = {"ge": "at least", "le": "at most", "lt": "below"}

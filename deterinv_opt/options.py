@@ -1,10 +1,9 @@
 """The options that every solving function accepts, and their validated form."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 from .errors import InputError, suggest
 from .item import snake_case
@@ -58,12 +57,12 @@ class Settings:
 
 def require_number(name: str, value: Any, *, positive: bool = False) -> float:
     """A finite number that is not negative."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < 1e300:
         raise InputError(f"{name} must be a finite number, not {value!r:.40}.")
     number = float(value)
     if number < 0 or (positive and number == 0):
         raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, not {number:g}.")
-    return math.fabs(number)
+    return number + 0.0
 
 
 def _require_type(name: str, value: Any, kind: type, wanted: str) -> Any:
@@ -76,9 +75,7 @@ def require_known(options: Mapping[str, Any], kind: type) -> None:
     for name in options:
         if name not in kind.__annotations__:
             hint = "Give it to the policy: Inspection(count=2)." if name == "count" else ""
-            raise InputError(
-                f"There is no option {name!r} here. {hint or suggest(name, kind.__annotations__)}"
-            )
+            raise InputError(f"There is no option {name!r} here. {hint or suggest(name, kind.__annotations__)}")
 
 
 def read_variant(policy: Policy | str, options: Mapping[str, Any]) -> Variant:

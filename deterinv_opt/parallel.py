@@ -1,5 +1,7 @@
 """Runs tasks here, on several cores, or on any executor, with the same results."""
 
+import multiprocessing
+import signal
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import contextmanager
@@ -19,10 +21,11 @@ class Workers(TypedDict, total=False):
     executor: Executor | None
 
 
-def _ignore_interrupts() -> None:
-    import signal
-
+def _set_up_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, by ending its workers
+    # Pyomo makes a lock on import. Under other start methods it has a name, which a killed worker leaks.
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)
 
 
 @contextmanager
@@ -33,7 +36,7 @@ def _pool(jobs: int, executor: Executor | None) -> Iterator[Executor]:
     # loky, unlike multiprocessing, needs no __main__ guard in the user's script and can send lambdas.
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(jobs, initializer=_ignore_interrupts)
+    pool = ProcessPoolExecutor(jobs, initializer=_set_up_worker)
     try:
         yield pool
     finally:
@@ -76,20 +79,14 @@ def workers_at(jobs: int, scheduler: str | None) -> Iterator[Workers]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            '--scheduler needs Dask. From this project\'s folder: pip install ".[cluster]"'
-        ) from None
+        raise InputError('--scheduler needs Dask. From this project\'s folder: pip install ".[cluster]"') from None
     try:
         client: Any = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler!r} ({error}). Check the address."
-        ) from None
+        raise InputError(f"No Dask scheduler answers at {scheduler!r} ({error}). Check the address.") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=30)
         except TimeoutError:
-            raise InputError(
-                f"The scheduler at {scheduler!r} has no workers. Start one: dask worker ADDRESS"
-            ) from None
+            raise InputError(f"The scheduler at {scheduler!r} has no workers. Start one: dask worker ADDRESS") from None
         yield {"jobs": jobs, "executor": client.get_executor(pure=False)}

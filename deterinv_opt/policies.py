@@ -63,9 +63,7 @@ class Monitoring(Policy):
     required_costs = ("monitoring_unit_cost", "monitoring_daily_cost")
 
 
-POLICIES: dict[str, type[Policy]] = {
-    kind.name: kind for kind in (Basic, AdditionalOrder, Inspection, Monitoring)
-}
+POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Basic, AdditionalOrder, Inspection, Monitoring)}
 
 
 def _require_count(count: object, alternative: str) -> None:

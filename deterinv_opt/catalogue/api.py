@@ -43,13 +43,9 @@ def read_choices(
         policies: list[Policy] = [Basic(), Inspection(), Monitoring()]
     else:
         try:
-            policies = [
-                as_policy(each) for each in ([policy] if isinstance(policy, str | Policy) else policy)
-            ]
+            policies = [as_policy(each) for each in ([policy] if isinstance(policy, str | Policy) else policy)]
         except InputError:
-            raise InputError(
-                f"There is no policy {policy!r}. {suggest(str(policy), [*POLICIES, 'best'])}"
-            ) from None
+            raise InputError(f"There is no policy {policy!r}. {suggest(str(policy), [*POLICIES, 'best'])}") from None
     variants = [read_variant(each, {"objective": objective}) for each in policies]
     if not variants:
         raise InputError("policy must name at least one policy.")
@@ -66,17 +62,13 @@ def read_choices(
     return table, [[v for v in variants if not v.policy.missing_costs(item)] for item in table.items]
 
 
-def open_market(
-    items: Sequence[Item], choices: Choices, limits: Mapping[str, float], settings: Settings
-) -> Market:
+def open_market(items: Sequence[Item], choices: Choices, limits: Mapping[str, float], settings: Settings) -> Market:
     sizes = np.array([limits.get(name, np.inf) for name in USES])
     return Market(make_groups(items, choices), len(items), sizes, Session(settings))
 
 
 def _each_alone(table: ItemTable, choices: Choices, settings: Settings, workers: Workers) -> Plan:
-    cases = [
-        (item, variant) for item, variants in zip(table.items, choices, strict=True) for variant in variants
-    ]
+    cases = [(item, variant) for item, variants in zip(table.items, choices, strict=True) for variant in variants]
     results, solutions, bounds = iter(solve_many(cases, settings, **workers)), [], []
     for row, variants in zip((row for row in table.rows if row.item), choices, strict=True):
         outcomes = [next(results) for _ in variants]
@@ -99,16 +91,12 @@ def _solutions(market: Market, joint: Joint, items: Sequence[Item]) -> list[Solu
         unplaced[rows] = False  # an item with no order is listed under the first of its policies
         p[idle[members], engine.stocked] = 0
         plans = engine.plans(joint.selection.x[rows, : len(engine.program.variables)], p)
-        shares = linked_solutions(
-            engine.cycle, plans, [items[row] for row in rows], market.session.backend.name
-        )
+        shares = linked_solutions(engine.cycle, plans, [items[row] for row in rows], market.session.backend.name)
         solutions.update(zip(rows.tolist(), shares, strict=True))
     return [solutions[row] for row in range(len(items))]
 
 
-def plan_together(
-    table: ItemTable, choices: Choices, limits: Mapping[str, float], settings: Settings
-) -> Plan:
+def plan_together(table: ItemTable, choices: Choices, limits: Mapping[str, float], settings: Settings) -> Plan:
     with LOCK:
         market = open_market(table.items, choices, limits, settings)
         joint = JointProblem(market).best()

@@ -44,12 +44,10 @@ class Part:
 
     @property
     def rows(self) -> Array:
-        return np.asarray(self.group.rows[self.members])
+        return self.group.rows[self.members]
 
     def use(self, x: Array) -> Array:
-        return self.group.use(self.members, self.group.engine.plans(x, self.trials.p).batch_quantities).sum(
-            axis=0
-        )
+        return self.group.use(self.members, self.group.engine.plans(x, self.trials.p).batch_quantities).sum(axis=0)
 
 
 @dataclass(frozen=True)
@@ -84,9 +82,7 @@ class JointProblem:
             if len(members):
                 search, program = Search(group.engine.guided, self.backend), group.engine.program
                 pinned, _ = search.restrict(program.instances(group.p[members]), search.regimes()[0])
-                x, _ = search.guided.complete(
-                    pinned, selection.x[group.rows[members], : len(program.variables)]
-                )
+                x, _ = search.guided.complete(pinned, selection.x[group.rows[members], : len(program.variables)])
                 parts.append(Part(group, members, search, search.guided.trials(pinned, x)))
         return parts
 
@@ -104,9 +100,7 @@ class JointProblem:
         large = [part for part in large if len(part.members)]
 
         settled = [self._at_market_prices(part) for part in small]
-        room = market.limits * (1 - _MARGIN) - sum(
-            part.use(x) for part, x in zip(small, settled, strict=True)
-        )
+        room = market.limits * (1 - _MARGIN) - sum(part.use(x) for part, x in zip(small, settled, strict=True))
         solved = self.together(large, room, tuning) if np.all(room[market.priced] > 0) else None
         if solved is None:
             return None
@@ -142,9 +136,7 @@ class JointProblem:
         numbers = Numbers.of(groups, limits.tolist())
         if tuning is None:
             at_prices = (
-                estimate_duals(
-                    part.search.guided, replace(trials, p=part.group.priced(market.prices, part.members))
-                )
+                estimate_duals(part.search.guided, replace(trials, p=part.group.priced(market.prices, part.members)))
                 for part, trials in zip(parts, scaled, strict=True)
             )
             on_bounds, on_rows = (
@@ -171,9 +163,7 @@ class JointProblem:
         program = part.group.engine.program
         priced = program.instances(part.group.priced(prices, part.members))
         f = program.assess(priced, x)[0]
-        return part.search.tidy(
-            priced, Found(f, x.copy(), part.search.nothing_found(len(x)).regime, f.copy())
-        ).x
+        return part.search.tidy(priced, Found(f, x.copy(), part.search.nothing_found(len(x)).regime, f.copy())).x
 
     def best(self) -> Joint:
         """Solve for the selection that the prices suggest, and then for its rivals while a gap remains."""

@@ -84,9 +84,7 @@ class Group:
         x[:, [index[id(variable)] for variable in cycle.durations]] = durations
         if best.inspection_time is not None:
             x[:, index[id(cycle.inspection_times[0])]] = best.inspection_time
-        return Offer(
-            best.profit - known.order_costs(items, policy), self.use(np.arange(len(items)), batches), x
-        )
+        return Offer(best.profit - known.order_costs(items, policy), self.use(np.arange(len(items)), batches), x)
 
     def _solved(self, prices: Array, session: Session) -> Offer:
         parts = []
@@ -104,9 +102,7 @@ def make_groups(items: Sequence[Item], choices: Sequence[Sequence[Variant]]) -> 
     groups = []
     for shape, places in by_shape((items[row], choices[row][rank]) for rank, row in ranked).items():
         members, engine = np.sort(rows[places]), Engine(*priced_model(shape.example, shape.variant))
-        columns = Columns(
-            everything[members].values, shape.example.demand_curve, shape.example.deterioration_curve
-        )
+        columns = Columns(everything[members].values, shape.example.demand_curve, shape.example.deterioration_curve)
         exact = known.has_closed_form(columns, shape.variant.policy) & (shape.variant.objective == "profit")
         for kind in (True, False):
             if (part := exact == kind).any():

@@ -49,9 +49,7 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
         data = {name: plain(value) for name, value in vars(self).items() if name not in ("items", "_table")}
-        return data | {
-            "items": [{"name": solution.item.name, **solution.to_dict()} for solution in self.items]
-        }
+        return data | {"items": [{"name": solution.item.name, **solution.to_dict()} for solution in self.items]}
 
     def to_frame(self) -> "pd.DataFrame":
         """The input's rows and columns, in order, followed by each row's plan."""
@@ -60,7 +58,7 @@ class Plan:
         solutions, rows = iter(self.items), self._table.rows
         results = [next(solutions) if row.item else InputError("; ".join(row.faults)) for row in rows]
         plans = results_table(({"policy": getattr(result, "policy", None)} for result in results), results)
-        plans["status"] = plans["status"].where([row.item is not None for row in rows], "skipped")
+        plans.loc[[row.item is None for row in rows], "status"] = "skipped"
         given = self._table.frame()
         taken = {header.lower() for header in self._table.headers}
         while taken & set(plans.columns):
@@ -101,8 +99,7 @@ def assemble(
     shadow_prices: Mapping[str, float],
 ) -> Plan:
     totals = {
-        name: math.fsum(getattr(solution, name) for solution in solutions)
-        for name in ("profit", "profit_per_day")
+        name: math.fsum(getattr(solution, name) for solution in solutions) for name in ("profit", "profit_per_day")
     }
     objective = solutions[0].objective
     value = totals[objective]

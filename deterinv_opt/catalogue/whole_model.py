@@ -45,8 +45,7 @@ def build_catalogue(
     if any(len(options) > 1 for options in choices):
         chosen = plan_together(table, choices, limits, Settings()).items
         variants = [
-            next(v for v in options if v.policy.name == s.policy)
-            for options, s in zip(choices, chosen, strict=True)
+            next(v for v in options if v.policy.name == s.policy) for options, s in zip(choices, chosen, strict=True)
         ]
     return catalogue_model(list(zip(table.items, variants, strict=True)), limits)
 
@@ -64,9 +63,7 @@ class WholeModel(Blocks):
         instance = program.instances(p)
         for cycle in (cycle for cycle, kept in zip(self.cycles, stocked, strict=True) if not kept):
             variables = [program.x_index[id(v)] for v in cycle.variables if id(v) in program.x_index]
-            rows = [
-                program.row_index[id(part)] for part, _ in cycle.as_built if id(part) in program.row_index
-            ]
+            rows = [program.row_index[id(part)] for part, _ in cycle.as_built if id(part) in program.row_index]
             instance.ubx[0, variables] = 0
             instance.lbg[0, rows], instance.ubg[0, rows] = -np.inf, np.inf
         return instance
@@ -97,9 +94,7 @@ class WholeModel(Blocks):
 
     def _attempt(self, stocked: Array, hint: Sequence[Solution]) -> tuple[Instances, Found]:
         instance = self.instance(stocked)
-        return instance, self.session.optimise(
-            self.guided, instance, start=self.point_of(instance, hint, least=0.01)
-        )
+        return instance, self.session.optimise(self.guided, instance, start=self.point_of(instance, hint, least=0.01))
 
 
 def solve_catalogue(model: Any, *, solver: str = "ipopt") -> Plan:
@@ -111,18 +106,14 @@ def solve_catalogue(model: Any, *, solver: str = "ipopt") -> Plan:
     if catalogue is None:
         raise InputError("solve_catalogue needs a model from build_catalogue. For one item, use solve_model.")
     if not all(cycle.block.active for cycle in catalogue.cycles):
-        raise InputError(
-            "An item's Block is deactivated. To leave an item out, constrain its order_quantity to 0."
-        )
+        raise InputError("An item's Block is deactivated. To leave an item out, constrain its order_quantity to 0.")
     items = [cycle.current_item() for cycle in catalogue.cycles]
     intact = {
         part.local_name
         for part, expression in catalogue.as_built
         if part.model() is model and part.active and part.expr is expression
     }
-    limits = {
-        name: pyo.value(model.component(f"{name}_limit")) for name in catalogue.limits if name in intact
-    }
+    limits = {name: pyo.value(model.component(f"{name}_limit")) for name in catalogue.limits if name in intact}
     table = as_table(items)
     unedited = plan_together(table, [[cycle.variant] for cycle in catalogue.cycles], limits, Settings())
     with LOCK:
@@ -132,9 +123,7 @@ def solve_catalogue(model: Any, *, solver: str = "ipopt") -> Plan:
         route = whole.session.route(whole.program)
         solutions = [
             next(linked_solutions(cycle, plans, [item], route))
-            for cycle, plans, item in zip(
-                catalogue.cycles, whole.plans(instance, found.x), items, strict=True
-            )
+            for cycle, plans, item in zip(catalogue.cycles, whole.plans(instance, found.x), items, strict=True)
         ]
     whole.program.load(found.x[0], instance.p[0])
     warn_of_failed_checks(solutions)

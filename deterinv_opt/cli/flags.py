@@ -73,9 +73,7 @@ def with_flags(*names: str) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         own = [
-            p.replace(kind=p.KEYWORD_ONLY)
-            for p in signature(command).parameters.values()
-            if p.kind != p.VAR_KEYWORD
+            p.replace(kind=p.KEYWORD_ONLY) for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD
         ]
         shared = [
             Parameter(name, Parameter.KEYWORD_ONLY, annotation=_FLAGS[name][0], default=_FLAGS[name][1])

@@ -53,9 +53,7 @@ def compare(**given: Any) -> None:
         request = read_request(given)
         policies = [request.policy if name == request.policy.name else as_policy(name) for name in POLICIES]
         counted = ["inspection"] if request.count == "auto" else list(filter(has_count, POLICIES))
-        policies = [
-            as_policy(policy, request.count) if policy.name in counted else policy for policy in policies
-        ]
+        policies = [as_policy(policy, request.count) if policy.name in counted else policy for policy in policies]
         comparison = compare(request.item, policies, **request.options)
         respond(
             given,
@@ -108,10 +106,7 @@ def solvers(**given: Any) -> None:
         return
     table = Table(
         ("Name", "Status", "What it is"),
-        [
-            (name, "present" if present[name] else "missing", route.description)
-            for name, route in ROUTES.items()
-        ],
+        [(name, "present" if present[name] else "missing", route.description) for name, route in ROUTES.items()],
         "lll",
     )
     sections = [

@@ -104,9 +104,7 @@ def read_request(flags: Mapping[str, Any]) -> Request:
         policy = as_policy(policy, count)
     options = dict(stored.options)
     options |= {
-        name: flags[name]
-        for name in ("objective", "pack_size", "solver", "time_limit")
-        if flags.get(name) is not None
+        name: flags[name] for name in ("objective", "pack_size", "solver", "time_limit") if flags.get(name) is not None
     }
     options |= {name: True for name in ("whole_days", "certify") if flags.get(name)}
     fixed = {name: as_number(f"--fix {name}", text) for name, text in pairs("--fix", flags["fix"]).items()}

@@ -90,13 +90,9 @@ def sensitivity(
         )
 
 
-@with_flags(
-    "count", "objective", "set_", "solver", *TABLE_FLAGS, "json", "report", "output", "jobs", "scheduler"
-)
+@with_flags("count", "objective", "set_", "solver", *TABLE_FLAGS, "json", "report", "output", "jobs", "scheduler")
 def plan(
-    file: Annotated[
-        Path, Argument(metavar="TABLE", help="A CSV, TSV, xlsx or xls file with a row for each item.")
-    ],
+    file: Annotated[Path, Argument(metavar="TABLE", help="A CSV, TSV, xlsx or xls file with a row for each item.")],
     policy: Annotated[
         str, Option(metavar="NAME", help="A policy, or best: basic, inspection or monitoring for each item.")
     ] = "best",
@@ -106,9 +102,7 @@ def plan(
     storage: Annotated[
         float | None, Option(metavar="V", help="Limit on the sum of volume times largest batch.")
     ] = None,
-    skip_invalid: Annotated[
-        bool, Option("--skip-invalid", help="Plan the usable rows, and list the rest.")
-    ] = False,
+    skip_invalid: Annotated[bool, Option("--skip-invalid", help="Plan the usable rows, and list the rest.")] = False,
     **given: Any,
 ) -> None:
     """Plan a whole catalogue, under a shared budget and storage."""
@@ -194,31 +188,25 @@ def _entrant(text: str) -> Any:
 def benchmark(
     problems: Annotated[
         list[str] | None,
-        Option(
-            metavar="SET", help="paper, random, hard, constrained or catalogues. Repeatable. Default: all."
-        ),
+        Option(metavar="SET", help="paper, random, hard, constrained or catalogues. Repeatable. Default: all."),
     ] = None,
     size: Annotated[int, Option(metavar="N", help="Problems in each seeded set.")] = 4,
     catalogue_size: Annotated[
         list[int] | None, Option(metavar="N", help="Items in a catalogue. Repeatable. Default: 4, 16, 64.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of the random sets.")] = 0,
-    items: Annotated[
-        Path | None, Option(metavar="FILE", help="Your own problems: an item file, or a table.")
-    ] = None,
+    items: Annotated[Path | None, Option(metavar="FILE", help="Your own problems: an item file, or a table.")] = None,
     policy: Annotated[
         str | None, Option(metavar="NAME", help="The policy for --items. Default: the file's, or inspection.")
     ] = None,
     solver: Annotated[
         list[str] | None,
-        Option(
-            metavar="NAME[,OPTION=V...]", help="A route, a Pyomo solver or an executable's path. Repeatable."
-        ),
+        Option(metavar="NAME[,OPTION=V...]", help="A route, a Pyomo solver or an executable's path. Repeatable."),
     ] = None,
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for each problem and solver.")] = 2.0,
-    output: Annotated[
-        Path, Option(metavar="DIR", help="Where rows are saved; a run resumes from them.")
-    ] = Path("deterinv-benchmark"),
+    output: Annotated[Path, Option(metavar="DIR", help="Where rows are saved; a run resumes from them.")] = Path(
+        "deterinv-benchmark"
+    ),
     export: Annotated[
         Path | None, Option(metavar="DIR", help="Only write the problems, as .nl files with their optima.")
     ] = None,

@@ -29,12 +29,7 @@ def inspection_profit(item: Item, Q: Array, tau: Array, *, printed_sign: bool = 
     spoiled_before = D * tau**2 / (2 * (1 + m)) + (cubic if printed_sign else -cubic)
     spoiled_after = D / r * ((1 - tau / m) * s**2 / 2 - s**3 / (3 * m))
     held = (
-        Q * tau
-        - D * tau**2 / 2
-        + D * tau**3 / (6 * m)
-        + kept * s
-        - D * (1 - tau / m) * s**2 / 2
-        + D * s**3 / (6 * m)
+        Q * tau - D * tau**2 / 2 + D * tau**3 / (6 * m) + kept * s - D * (1 - tau / m) * s**2 / 2 + D * s**3 / (6 * m)
     )
     costs = c * Q + (item.inspection_cost or 0) * inspected + h * held + k * (spoiled_before + spoiled_after)
     return p * (good_before + sold_after - spoiled_after) - costs, T

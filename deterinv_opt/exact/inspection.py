@@ -77,7 +77,7 @@ def _reaches_lifetime(excess: _Polynomials) -> Array:
     """Whether the quadratic A − LB, which is concave, is positive anywhere on [0, 1]."""
     constant, linear, square = excess.terms
     x = np.clip(linear / np.maximum(-2 * square, 1e-200), 0, 1)
-    return np.asarray(constant + x * (linear + x * square) >= 0)
+    return constant + x * (linear + x * square) >= 0
 
 
 def inspection_optimum(

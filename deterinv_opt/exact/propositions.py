@@ -31,12 +31,12 @@ def units_sold(m: Array, D: Array, T: Array) -> Array:
 def batch_profit(m: Array, D: Array, p: Array, c: Array, h: Array, k: Array, T: Array) -> Array:
     """Eq. 9: the profit of an unscreened batch that sells out at age T."""
     slope = (p + k) / (1 + m) + h
-    return np.asarray((p - c) * units_sold(m, D, T) - slope * D * T**2 * (1 / 2 - T / (3 * m)))[()]
+    return (p - c) * units_sold(m, D, T) - slope * D * T**2 * (1 / 2 - T / (3 * m))
 
 
 def monitored_quantity(m: Array, D: Array, T: Array) -> Array:
     """Eq. 27."""
-    return np.asarray((1 + m) / m * D * (T + np.log1p(-T / (1 + m))))[()]
+    return (1 + m) / m * D * (T + np.log1p(-T / (1 + m)))
 
 
 def basic_optimum(
@@ -70,9 +70,7 @@ def additional_order_optimum(
     The profit is at most quadratic in t₁, so the best of the stationary point and the two ends is
     right in every case, including b > p, where Proposition 4 can fail.
     """
-    m, D, p, c, b, h, k = broadcast(
-        lifetime, demand, price, unit_cost, reorder_unit_cost, holding_cost, penalty
-    )
+    m, D, p, c, b, h, k = broadcast(lifetime, demand, price, unit_cost, reorder_unit_cost, holding_cost, penalty)
     slope = (p + k) / (1 + m) + h
     if cycle_length is None:
         t1 = np.clip((p - c) / slope, 0, m)
@@ -109,9 +107,7 @@ def monitoring_optimum(
 
     Nothing is ordered when p ≤ c + d + g/D.
     """
-    m, D, p, c, d, g = broadcast(
-        lifetime, demand, price, unit_cost, monitoring_unit_cost, monitoring_daily_cost
-    )
+    m, D, p, c, d, g = broadcast(lifetime, demand, price, unit_cost, monitoring_unit_cost, monitoring_daily_cost)
     if cycle_length is None:
         G = p + (c + d) * (1 + m) + m * g / D
         y = (G + np.sqrt(np.maximum(G**2 - 4 * p * (c + d) * (1 + m), 0))) / (2 * p)

@@ -64,7 +64,7 @@ def _advance(
             rates = [-sales - theta * on_hand, zero, sales, sales, on_hand]
         else:
             rates = [-sales, -theta, sales * share * np.exp(np.minimum(log_share, 0)), sales, on_hand]
-        return np.asarray(np.array(rates) * (length * power * u ** (power - 1))).ravel()
+        return (np.array(rates) * (length * power * u ** (power - 1))).ravel()
 
     sales = np.maximum(demand(start), demand((start + end) / 2)) * np.abs(length)
     sizes = np.concatenate([sales, zero + 1, sales, sales, (np.abs(stock) + sales) * np.abs(length)])
@@ -79,8 +79,15 @@ def _advance(
         rtol=_ACCURACY,
         atol=0.01 * _ACCURACY * sizes + 1e-100,
     )
+    if not states.success and len(items) > 1:  # so that one senseless plan cannot spoil the rest
+        halves = np.array_split(np.arange(len(items)), 2)
+        paths = [
+            _advance(items[half], monitored, start[half], end[half], stock[half], share[half], samples)
+            for half in halves
+        ]
+        return Path(*map(np.concatenate, zip(*(vars(path).values() for path in paths), strict=True)))
     if not states.success:
-        states.y = np.full((5 * len(items), samples), np.nan)
+        states.y = np.full((5, samples), np.nan)
     on_hand, log_share, good_sold, sold, unit_days = states.y.reshape(5, len(items), samples)
     ages = start[:, None] + length[:, None] * clock**power
     return Path(ages, on_hand, share[:, None] * np.exp(log_share), good_sold, sold, unit_days)
@@ -151,9 +158,7 @@ def simulate(
         "penalty": items.penalty * spoiled_sold,
         "inspection": sum((items.inspection_cost * path.stock[:, -1] for path in batches[0][:-1]), zero),
         "monitoring": (
-            items.monitoring_unit_cost * ordered + items.monitoring_daily_cost * durations[:, 0]
-            if monitored
-            else zero
+            items.monitoring_unit_cost * ordered + items.monitoring_daily_cost * durations[:, 0] if monitored else zero
         ),
         "ordering": np.where(ordered > 0, order_costs(items, policy), 0),
     }

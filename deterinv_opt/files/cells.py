@@ -35,9 +35,7 @@ class CellReader:
         delimiter: str | None,
     ) -> None:
         self._headers, self._columns, self._delimiter = headers, columns, delimiter
-        self._percent = {
-            name for name, at in columns.items() if name in NUMERIC_FIELDS and in_percent(headers[at])
-        }
+        self._percent = {name for name, at in columns.items() if name in NUMERIC_FIELDS and in_percent(headers[at])}
         numeric = [at for name, at in columns.items() if name in NUMERIC_FIELDS]
         self._mark = mark or decimal_mark(
             row[at] for row in rows[:20_000] for at in numeric if isinstance(row[at], str)
@@ -62,9 +60,7 @@ class CellReader:
             self._currencies.add(typed.currency)
             if typed.suffix == "%":
                 if not name.endswith(("_rate", "_decay")):
-                    self._doubts[
-                        f"In the column {header!r}, a percentage was read as a plain amount, 5% as 0.05"
-                    ] += 1
+                    self._doubts[f"In the column {header!r}, a percentage was read as a plain amount, 5% as 0.05"] += 1
                 return cell
         return cell / 100 if name in self._percent and isinstance(cell, Real) else cell
 

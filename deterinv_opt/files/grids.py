@@ -64,9 +64,7 @@ def _read_delimited(path: Path, content: bytes, encoding: str | None, score: Sco
     except csv.Error:
         rows.append([])
     if rows.pop() != ["\0"]:
-        raise InputError(
-            f'{path}, row {len(rows) + 1}: a quote (") is opened and never closed. Close or remove it.'
-        )
+        raise InputError(f'{path}, row {len(rows) + 1}: a quote (") is opened and never closed. Close or remove it.')
     return Grid(str(path), rows, warnings, delimiter)
 
 
@@ -117,10 +115,7 @@ def _read_workbook(path: Path, content: bytes, sheet: str | None, score: Score) 
         if not names:
             raise InputError(f"{path} has no sheet {sheet!r}. {suggest(sheet, workbook.sheet_names)}")
     sheets = {name: workbook.get_sheet_by_name(name) for name in names}
-    heads = {
-        name: found.to_python(skip_empty_area=False, nrows=20 * HEADER_SEARCH)
-        for name, found in sheets.items()
-    }
+    heads = {name: found.to_python(skip_empty_area=False, nrows=20 * HEADER_SEARCH) for name, found in sheets.items()}
     scores = {name: _best_score(iter(head), score) for name, head in heads.items()}
     tables = [name for name in names if scores[name] >= min(4, max(scores.values()))]
     chosen, warnings = tables[0], []

@@ -14,7 +14,9 @@ from ..item import FIELDS, field_name
 
 # Earlier synonyms win, which matters for `name`: a table often has both a product and a code.
 _SYNONYMS = {
-    "name": "product name, item name, product, item, sku, sku code, item code, product code, article, code, id, description",
+    "name": (
+        "product name, item name, product, item, sku, sku code, item code, product code, article, code, id, description"
+    ),
     "lifetime": "shelf life, life, max lifetime, maximum lifetime",
     "demand": "daily demand, demand rate, daily sales, sales, units sold",
     "price": "selling price, sale price, sales price, retail price, unit price",
@@ -30,13 +32,9 @@ _KNOWN = {field.replace("_", ""): (field, 0) for field in FIELDS} | {
     for field, synonyms in _SYNONYMS.items()
     for rank, synonym in enumerate(synonyms.split(", "), 1)
 }
-_OTHER_TIMES = (
-    r"weeks?|weekly|wks?|months?|monthly|mos?|years?|yearly|annual|annum|yrs?|hours?|hourly|hrs?|quarters?"
-)
+_OTHER_TIMES = r"weeks?|weekly|wks?|months?|monthly|mos?|years?|yearly|annual|annum|yrs?|hours?|hourly|hrs?|quarters?"
 _MULTIPLES = r"cents?|pence|thousands?|millions?|000s?|k"
-_UNIT_WORDS = re.compile(
-    rf"{_OTHER_TIMES}|{_MULTIPLES}|per|in|a|days?|daily|units?|each|usd|eur|gbp|pct|percent"
-)
+_UNIT_WORDS = re.compile(rf"{_OTHER_TIMES}|{_MULTIPLES}|per|in|a|days?|daily|units?|each|usd|eur|gbp|pct|percent")
 _PER_TIME = ("lifetime", "demand", "holding_cost", "demand_decay", "deterioration_rate")
 
 
@@ -48,9 +46,7 @@ class Meaning:
 
 
 def _words(text: str) -> list[str]:
-    return re.findall(
-        r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower()
-    )
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower())
 
 
 @lru_cache(maxsize=4096)
@@ -113,9 +109,7 @@ def match_columns(headers: list[str], chosen: Mapping[str, str], source: str) ->
     taken = {column for found in claims.values() for _, column in found}
     for column, header in enumerate(headers):
         if column not in taken and (meaning := meaning_of(header)) and meaning.field not in chosen:
-            claims[meaning.field].append(
-                (meaning.rank if meaning.field == "name" else min(meaning.rank, 1), column)
-            )
+            claims[meaning.field].append((meaning.rank if meaning.field == "name" else min(meaning.rank, 1), column))
     columns = {}
     for field, found in claims.items():
         (rank, column), *others = sorted(found)
@@ -123,7 +117,8 @@ def match_columns(headers: list[str], chosen: Mapping[str, str], source: str) ->
             other = others[0][1]
             raise InputError(
                 f"{source}: the header for {field} is repeated, as {headers[column]!r} in column {column + 1} and "
-                f"{headers[other]!r} in column {other + 1}. Rename or delete one, or choose with --column {field}=HEADER."
+                f"{headers[other]!r} in column {other + 1}. Rename or delete one, or choose with "
+                f"--column {field}=HEADER."
             )
         if fault := unit_fault(headers[column], field):
             raise InputError(f"{source}: the column {headers[column]!r} {fault}")
@@ -133,10 +128,6 @@ def match_columns(headers: list[str], chosen: Mapping[str, str], source: str) ->
 
 def resembles(header: str, unmatched: list[str]) -> str | None:
     """The field, among those without a column, of which the header may be a misspelling."""
-    spellings = {
-        spelling: field for spelling, (field, _) in _KNOWN.items() if field in unmatched and len(spelling) > 4
-    }
-    close = get_close_matches(
-        "".join(_words(re.sub(r"\(.*?\)", "", header[:200]))), spellings, n=1, cutoff=0.78
-    )
+    spellings = {spelling: field for spelling, (field, _) in _KNOWN.items() if field in unmatched and len(spelling) > 4}
+    close = get_close_matches("".join(_words(re.sub(r"\(.*?\)", "", header[:200]))), spellings, n=1, cutoff=0.78)
     return spellings[close[0]] if close else None

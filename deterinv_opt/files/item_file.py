@@ -79,14 +79,10 @@ def read_item_file(
         item = Item(**by_field_name(content, _OTHER_KEYS) | overrides)
     except FieldError as error:
         places = ("--set" if name in overrides else _place(name, text, path) for name, _ in error.faults)
-        lines = (
-            f"{place}: {name} {fault}" for place, (name, fault) in zip(places, error.faults, strict=True)
-        )
+        lines = (f"{place}: {name} {fault}" for place, (name, fault) in zip(places, error.faults, strict=True))
         raise InputError("\n".join(lines)) from None
     if options.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format_version must be {FORMAT_VERSION} here. Upgrade deterinv-opt to read it."
-        )
+        raise InputError(f"{path}: format_version must be {FORMAT_VERSION} here. Upgrade deterinv-opt to read it.")
     try:
         policy = as_policy(
             options.pop("policy", "inspection" if "count" in options else "basic"), options.pop("count", None)

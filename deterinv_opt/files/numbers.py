@@ -35,9 +35,7 @@ def _reading(digits: str, mark: str) -> str | None:
     separators = set(re.sub(r"\d", "", whole))
     if fraction and not fraction.isdigit():
         return None
-    if separators and not (
-        len(separators) == 1 and re.fullmatch(_GROUPED.format(re.escape(*separators)), whole)
-    ):
+    if separators and not (len(separators) == 1 and re.fullmatch(_GROUPED.format(re.escape(*separators)), whole)):
         return None
     return re.sub(r"\D", "", whole) + "." + fraction
 
@@ -82,8 +80,6 @@ def read_number(text: str, field: str, mark: str | None, point_is_usual: bool) -
             "Give --decimal point or --decimal comma."
         )
     if mark is not None and mark not in typed.readings:
-        raise ValueError(
-            f"{text!r} does not fit the decimal {_MARK_NAMES[mark]} of the rest of the file. Retype it."
-        )
+        raise ValueError(f"{text!r} does not fit the decimal {_MARK_NAMES[mark]} of the rest of the file. Retype it.")
     value = typed.readings[mark] if mark else next(iter(typed.readings.values()))
     return float(value / 100 if typed.suffix == "%" else value), typed

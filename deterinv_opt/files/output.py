@@ -73,8 +73,7 @@ def _rows(table: "pd.DataFrame") -> Iterable[list[Any]]:
 def _write_csv(path: Path, table: "pd.DataFrame") -> None:
     buffer = io.StringIO()
     csv.writer(buffer).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in _rows(table)
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row] for row in _rows(table)
     )
     text = buffer.getvalue()
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to read UTF-8

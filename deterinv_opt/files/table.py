@@ -69,20 +69,14 @@ class ItemTable:
             more = [f"... and {len(faults) - _MOST_LISTED} more."] if len(faults) > _MOST_LISTED else []
             advice = ["Correct them, or give --skip-invalid to plan the other rows."] if self.items else []
             listed = (f"  {fault}" for fault in faults[:_MOST_LISTED])
-            raise InputError(
-                "\n".join([f"{self.source} has cells that cannot be used:", *listed, *more, *advice])
-            )
+            raise InputError("\n".join([f"{self.source} has cells that cannot be used:", *listed, *more, *advice]))
         return self
 
     def one_item(self, wanted: str | None) -> Item:
         """The item in the row of that name, or else of that number."""
         rows = self.rows if wanted is None else [row for row in self.rows if self.name_of(row) == wanted]
         if wanted is not None and not rows:
-            rows = [
-                row
-                for row in self.rows
-                if wanted.lower() in (str(row.number), (self.name_of(row) or "").lower())
-            ]
+            rows = [row for row in self.rows if wanted.lower() in (str(row.number), (self.name_of(row) or "").lower())]
         numbers = f"a row number from {self.rows[0].number} to {self.rows[-1].number}"
         if not rows:
             names = [name for row in self.rows[:5000] if (name := self.name_of(row))]
@@ -122,9 +116,7 @@ def _interpret(
     overrides: Mapping[str, Any],
     reader: "partial[CellReader]",
 ) -> ItemTable:
-    columns = {
-        name: at for name, at in match_columns(headers, chosen, source).items() if name not in overrides
-    }
+    columns = {name: at for name, at in match_columns(headers, chosen, source).items() if name not in overrides}
     ignored = [header for at, header in enumerate(headers) if header and at not in columns.values()]
     unmatched = [name for name in FIELDS if name not in columns and name not in overrides]
     hints = [
@@ -141,17 +133,15 @@ def _interpret(
     if not filled:
         raise InputError(f"{source} has a header but no items. Add a row for each item.")
     width = len(headers)
-    padded = [
-        cells if len(cells) == width else [*cells[:width], *[None] * (width - len(cells))]
-        for _, cells in filled
-    ]
+    padded = [cells if len(cells) == width else [*cells[:width], *[None] * (width - len(cells))] for _, cells in filled]
     cell_reader = reader(headers, columns, padded)
     rows = []
     for (number, cells), kept in zip(filled, padded, strict=True):
         item, faults = (
             None,
             [
-                "after the last column: there are more cells than headers. Quote any text or number that holds the separator."
+                "after the last column: there are more cells than headers. Quote any text or number that "
+                "holds the separator."
             ],
         )
         if all(map(is_blank, cells[width:])):
@@ -182,8 +172,7 @@ def read_table(
     """
     if decimal is not None and decimal not in _DECIMALS:
         raise InputError(f"decimal must be point or comma, not {decimal!r}.")
-    by_header = by_field_name({key: [header] for key, header in (columns or {}).items()})
-    chosen = {name: header for name, (header,) in by_header.items()}
+    chosen = by_field_name(columns or {})
     score = partial(header_score, chosen=chosen)
     grid = read_grid(Path(path), sheet, encoding, score)
     filled = (at for at, row in enumerate(grid.rows) if not all(map(is_blank, row)))
@@ -213,10 +202,8 @@ def as_table(items: Any) -> ItemTable:
             if "misspelt" in warning:
                 python_warnings.warn(warning.split(" If it is")[0], stacklevel=3)
         return table
-    listed = list(items) if isinstance(items, Iterable) and not isinstance(items, str | Item) else [None]
+    listed: list[Any] = list(items) if isinstance(items, Iterable) and not isinstance(items, str | Item) else [None]
     if not all(isinstance(item, Item) for item in listed):
-        raise InputError(
-            "Give a list of Items, a DataFrame with a column for each field, or read_table(path)."
-        )
+        raise InputError("Give a list of Items, a DataFrame with a column for each field, or read_table(path).")
     rows = [TableRow(number, (item.name,), item) for number, item in enumerate(listed)]
     return ItemTable("The list of items", ["name"], rows, {"name": 0})

@@ -13,9 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WINDOWS_PAGES = [
-    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)
-]
+_WINDOWS_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
 
 
 def read_bytes(path: Path, most_megabytes: int) -> bytes:
@@ -27,9 +25,7 @@ def read_bytes(path: Path, most_megabytes: int) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if too_large or len(content) > limit:
-        raise InputError(
-            f"{path} is larger than the limit of {most_megabytes} MB. Check the file, or split it."
-        )
+        raise InputError(f"{path} is larger than the limit of {most_megabytes} MB. Check the file, or split it.")
     return content
 
 
@@ -67,9 +63,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
             content.decode(encoding)
         except UnicodeDecodeError:
             encoding = _code_page(content)
-            warnings.append(
-                f"{path} is not UTF-8, so it was read as {encoding}. If names look wrong, give --encoding."
-            )
+            warnings.append(f"{path} is not UTF-8, so it was read as {encoding}. If names look wrong, give --encoding.")
     try:
         text = content.decode(encoding).lstrip("\ufeff")
     except LookupError:

@@ -21,23 +21,18 @@ def formulate(cycle: Cycle) -> None:
 
     block.in_sequence = pyo.Constraint(batches, rule=lambda _, i: times[i] == times[i - 1] + duration[i])
     block.within_lifetime = pyo.Constraint(batches, rule=lambda _, i: duration[i] <= block.lifetime)
-    block.stock_balance = pyo.Constraint(
-        batches, rule=lambda _, i: quantity[i] == selling[i].sold + leftover[i]
-    )
+    block.stock_balance = pyo.Constraint(batches, rule=lambda _, i: quantity[i] == selling[i].sold + leftover[i])
     block.no_early_dumping = pyo.Constraint(
         batches, rule=lambda _, i: leftover[i] * (block.lifetime - duration[i]) == 0
     )
     block.total_order = pyo.Constraint(expr=block.order_quantity == sum(quantity.values()))
     for i in batches:
-        cycle.end_batch(
-            quantity[i], duration[i], leftover[i], block.within_lifetime[i], block.no_early_dumping[i]
-        )
+        cycle.end_batch(quantity[i], duration[i], leftover[i], block.within_lifetime[i], block.no_early_dumping[i])
     cycle.keep_accounts(
         sold=sum(period.sold for period in selling.values()),
         good_sold=sum(period.sold_good for period in selling.values()),
         discarded=sum(leftover.values()),
-        purchase=block.unit_cost * quantity[1]
-        + block.reorder_unit_cost * sum(quantity[i] for i in batches[1:]),
+        purchase=block.unit_cost * quantity[1] + block.reorder_unit_cost * sum(quantity[i] for i in batches[1:]),
         holding=block.holding_cost * sum(selling[i].unit_days + leftover[i] * duration[i] for i in batches),
     )
 

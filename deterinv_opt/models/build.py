@@ -22,9 +22,7 @@ _FORMULATIONS = {
 
 def require_item(item: object) -> Item:
     if not isinstance(item, Item):
-        raise InputError(
-            f"An Item is needed, not a {type(item).__name__}. Make one with Item(lifetime=..., ...)."
-        )
+        raise InputError(f"An Item is needed, not a {type(item).__name__}. Make one with Item(lifetime=..., ...).")
     return item
 
 
@@ -69,9 +67,7 @@ def _read_decisions(item: Item, decide: Decisions) -> Decisions:
         if name not in available:
             raise InputError(f"decide: the item has no number {key!r}. {suggest(key, available)}")
         if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-            raise InputError(
-                f"decide: {name} needs a lower and an upper bound, such as (10, 40) or (10, None)."
-            )
+            raise InputError(f"decide: {name} needs a lower and an upper bound, such as (10, 40) or (10, None).")
         low, high = (None if side is None else require_number(f"A bound of {name}", side) for side in bounds)
         if high is not None and (low or 0) > high:
             raise InputError(f"decide: the lower bound of {name} is above its upper bound. Swap them.")

@@ -58,9 +58,7 @@ class _Reader:
 
     def parse(self) -> ast.expr:
         if len(self.text) > MAX_LENGTH:
-            self.refuse(
-                MAX_LENGTH - self.offset, f"the text is longer than {MAX_LENGTH} characters. Shorten it."
-            )
+            self.refuse(MAX_LENGTH - self.offset, f"the text is longer than {MAX_LENGTH} characters. Shorten it.")
         if "#" in self.source:
             self.refuse(self.source.index("#"), "'#' is not allowed. Put remarks in the label.")
         try:
@@ -70,9 +68,7 @@ class _Reader:
             place = (getattr(error, "offset", None) or len(self.source) + 1) - 1
             if "nested" in str(error) or not isinstance(error, SyntaxError | ValueError):
                 self.refuse(place, f"it is nested more than {MAX_DEPTH} deep. Simplify it.")
-            self.refuse(
-                place, "this cannot be read. Write it like 'cap: order_quantity <= 2500', with <=, >= or ==."
-            )
+            self.refuse(place, "this cannot be read. Write it like 'cap: order_quantity <= 2500', with <=, >= or ==.")
 
     def relations(self) -> list[Any]:
         """One Pyomo relation for a comparison or a range, and one for each link of any other chain."""
@@ -97,9 +93,7 @@ class _Reader:
             kinds, pairwise(sides), pairwise(varies), strict=True
         ):
             if not (left_varies or right_varies):
-                self.refuse(
-                    tree, "it compares two constants. Name a decision or a total, such as order_quantity."
-                )
+                self.refuse(tree, "it compares two constants. Name a decision or a total, such as order_quantity.")
             if left_varies and right_varies:  # Pyomo would forget which side was written on the right
                 left, right = left - right, 0
             relations.append(_COMPARISONS[kind](left, right))
@@ -118,20 +112,12 @@ class _Reader:
                 return -operand if isinstance(node.op, ast.USub) else operand
             case ast.BinOp() if type(node.op) in _ARITHMETIC:
                 left, right = self.value(node.left, depth + 1), self.value(node.right, depth + 1)
-                if isinstance(node.op, ast.Pow) and not (
-                    isinstance(right, float) and abs(right) <= MAX_EXPONENT
-                ):
-                    self.refuse(
-                        node.right, f"an exponent must be a number from -{MAX_EXPONENT} to {MAX_EXPONENT}."
-                    )
-                if (
-                    isinstance(node.op, ast.Div)
-                    and not pyo.is_potentially_variable(right)
-                    and pyo.value(right) == 0
-                ):
+                if isinstance(node.op, ast.Pow) and not (isinstance(right, float) and abs(right) <= MAX_EXPONENT):
+                    self.refuse(node.right, f"an exponent must be a number from -{MAX_EXPONENT} to {MAX_EXPONENT}.")
+                if isinstance(node.op, ast.Div) and not pyo.is_potentially_variable(right) and pyo.value(right) == 0:
                     self.refuse(node.right, "this divides by zero. Multiply both sides instead.")
                 return self._finite(node, lambda: _ARITHMETIC[type(node.op)](left, right))
-        self.refuse(node, "only numbers, names, indices, brackets and + - * / ** are allowed here.")
+        return self.refuse(node, "only numbers, names, indices, brackets and + - * / ** are allowed here.")
 
     def _finite(self, node: ast.expr, compute: Callable[[], Any]) -> Any:
         try:
@@ -140,7 +126,7 @@ class _Reader:
                 return result
         except (ArithmeticError, TypeError):
             pass
-        self.refuse(node, "this is not a finite number. Use a smaller one.")
+        return self.refuse(node, "this is not a finite number. Use a smaller one.")
 
     def component(
         self, node: ast.expr, kinds: tuple[Any, ...] = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective)
@@ -148,9 +134,7 @@ class _Reader:
         base = node.value if isinstance(node, ast.Subscript) else node
         if not isinstance(base, ast.Name):
             self.refuse(node, "a name is needed here, such as order_quantity or inspection_time[1].")
-        known = {
-            c.local_name: c for c in self.block.component_objects(kinds) if c.local_name not in _INTERNAL
-        }
+        known = {c.local_name: c for c in self.block.component_objects(kinds) if c.local_name not in _INTERNAL}
         name = field_name(base.id) or base.id.lower()
         if name not in known:
             if name in NUMERIC_FIELDS and pyo.Param not in kinds:
@@ -168,9 +152,7 @@ class _Reader:
         index = getattr(getattr(node, "slice", None), "value", None)
         if type(index) not in (int, str) or index not in found:
             choices = ", ".join(map(repr, found))
-            self.refuse(
-                node, f"{name} needs one of the indices {choices} in square brackets.", NotApplicableError
-            )
+            self.refuse(node, f"{name} needs one of the indices {choices} in square brackets.", NotApplicableError)
         return found[index]
 
 

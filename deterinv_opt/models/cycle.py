@@ -43,9 +43,7 @@ class Cycle:
                 self.block.component(name).set_value(max(start, low or 0))
             else:
                 self.block.add_component(name, pyo.Param(initialize=value, mutable=True, within=pyo.Reals))
-        self.block.stocked = pyo.Param(
-            initialize=1, mutable=True, doc="0 once a solve has chosen to order nothing"
-        )
+        self.block.stocked = pyo.Param(initialize=1, mutable=True, doc="0 once a solve has chosen to order nothing")
 
     def current_item(self) -> Item:
         """The item, with the values that its parameters have in the model now."""
@@ -53,9 +51,7 @@ class Cycle:
         now = {name: pyo.value(parameter) for name, parameter in parameters.items() if parameter.is_fixed()}
         changed = {name: value for name, value in now.items() if value != getattr(self.item, name)}
         return (
-            self.item.replace(**{"reorder_unit_cost": self.item.reorder_unit_cost} | changed)
-            if changed
-            else self.item
+            self.item.replace(**{"reorder_unit_cost": self.item.reorder_unit_cost} | changed) if changed else self.item
         )
 
     def days(self, *index: Any) -> Any:
@@ -75,9 +71,7 @@ class Cycle:
         self.guide.lifts.append((self.block.term[index], limit))
         return self.block.term[index]
 
-    def end_batch(
-        self, quantity: Any, duration: Any, unsold: Any, within_lifetime: Any, no_dumping: Any
-    ) -> None:
+    def end_batch(self, quantity: Any, duration: Any, unsold: Any, within_lifetime: Any, no_dumping: Any) -> None:
         """Record a batch, and the rule that it either sells out or reaches its lifetime."""
         self.batches.append(quantity)
         self.durations.append(duration)
@@ -87,9 +81,7 @@ class Cycle:
         block = self.block
         block.within_lifetime = pyo.Constraint(expr=block.cycle_length <= block.lifetime)
         block.no_early_dumping = pyo.Constraint(expr=unsold * (block.lifetime - block.cycle_length) == 0)
-        self.end_batch(
-            block.order_quantity, block.cycle_length, unsold, block.within_lifetime, block.no_early_dumping
-        )
+        self.end_batch(block.order_quantity, block.cycle_length, unsold, block.within_lifetime, block.no_early_dumping)
 
     def keep_accounts(self, sold: Any, good_sold: Any, discarded: Any, **costs: Any) -> None:
         """Declare the totals and both objectives. `costs` holds those that depend on the policy."""
@@ -98,9 +90,7 @@ class Cycle:
         block.spoiled_sold = pyo.Expression(expr=0 if sold is good_sold else sold - good_sold)
         block.discarded = pyo.Expression(expr=discarded)
         block.revenue = pyo.Expression(expr=block.price * block.good_sold)
-        block.purchase_cost = pyo.Expression(
-            expr=costs.get("purchase", block.unit_cost * block.order_quantity)
-        )
+        block.purchase_cost = pyo.Expression(expr=costs.get("purchase", block.unit_cost * block.order_quantity))
         block.extra_cost = pyo.Expression(expr=0, doc="yours to set: any further cost of a cycle")
         costs |= {
             "purchase": block.purchase_cost,
@@ -137,9 +127,7 @@ class Cycle:
             )
             self.guide.derived += [(block.packs[i], block.whole_packs[i]) for i in numbers]
             sizes["packs"] = sizes["units"] / pack_size
-        self.variables = [
-            v for v in block.component_data_objects(pyo.Var) if v.parent_component().doc in sizes
-        ]
+        self.variables = [v for v in block.component_data_objects(pyo.Var) if v.parent_component().doc in sizes]
         self.guide.sizes = [(v, sizes[v.parent_component().doc]) for v in self.variables]
         self.totals = {name: block.component(name) for name in TOTALS} | dict(block.costs.items())
         statements = block.component_data_objects((pyo.Constraint, pyo.Expression, pyo.Objective))

@@ -35,9 +35,7 @@ def formulate(cycle: Cycle) -> None:
     block.inspect_in_order = pyo.Constraint(numbers[:-1], rule=lambda _, i: times[i - 1] <= times[i])
     block.inspect_before_stockout = pyo.Constraint(expr=block.inspection_time[count] <= block.cycle_length)
     cycle.end_only_batch(block.leftover)
-    unit_days = sum(
-        period.unit_days + stock * period.length for period, stock in zip(periods, closing, strict=True)
-    )
+    unit_days = sum(period.unit_days + stock * period.length for period, stock in zip(periods, closing, strict=True))
     cycle.keep_accounts(
         sold=sum(period.sold for period in periods),
         good_sold=sum(good_share[i] * period.sold_good for i, period in enumerate(periods)),

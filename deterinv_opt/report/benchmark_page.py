@@ -20,9 +20,7 @@ def _plot_profile(result: Benchmark, ax: Any) -> None:
     profile = result.profile()
     prepared(ax, "Solve time (multiples of the fastest correct solve)", "Problems solved to the optimum (%)")
     ratios = [*profile.index, 2 * profile.index[-1]]
-    for solver, colour, dashes in zip(
-        profile.columns, cycle(PALETTE[:7]), cycle(("-", "--", ":")), strict=False
-    ):
+    for solver, colour, dashes in zip(profile.columns, cycle(PALETTE[:7]), cycle(("-", "--", ":")), strict=False):
         shares = [*(100 * profile[solver]), 100 * profile[solver].iloc[-1]]
         ax.step(
             ratios,
@@ -52,7 +50,8 @@ def benchmark_page(result: Benchmark) -> Page:
     if rivals := [each for each in summary if each["solver"] != MULTISTART and each["problems"] == problems]:
         best = min(rivals, key=lambda each: each["mean_charged_seconds"])
         findings.append(
-            f"From the same starts, {best['solver']} has the lowest mean time, and found {best['global']} of the {problems} optima."
+            f"From the same starts, {best['solver']} has the lowest mean time, and found "
+            f"{best['global']} of the {problems} optima."
         )
     if any(each["solver"] == MULTISTART for each in summary):
         findings.append(
@@ -79,20 +78,19 @@ def benchmark_page(result: Benchmark) -> Page:
         for each in summary
     ]
     method = [
-        f"Times are geometric means, shifted by {1000 * SHIFT_SECONDS:g} ms. Any answer but the global optimum is charged the time limit."
+        f"Times are geometric means, shifted by {1000 * SHIFT_SECONDS:g} ms. Any answer but the "
+        "global optimum is charged the time limit."
     ]
     if unproved := list(dict.fromkeys(row["problem"] for row in rows if row["basis"] == BEST_KNOWN)):
         method.append(f"The reference is only the best known value for: {', '.join(unproved)}.")
     every = [
         (
-            row["problem"],
-            row["solver"],
-            row["verdict"],
-            number(row["objective"]),
-            number(row["optimum"]),
+            *(row[name] for name in ("problem", "solver", "verdict")),
+            *(number(row[name]) for name in ("objective", "optimum")),
             row["basis"],
+            *(number(1000 * row[name], 1) for name in ("build_seconds", "solve_seconds")),
+            row["message"],
         )
-        + (number(1000 * row["build_seconds"], 1), number(1000 * row["solve_seconds"], 1), row["message"])
         for row in rows
         if row["verdict"] != MISSING
     ]

@@ -64,9 +64,7 @@ def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
     Plans whose stock runs out before the inspection are hatched. The user's own constraints are not drawn.
     """
     if len(solution.inspection_times) != 1:
-        raise InputError(
-            "The profit contour is over one inspection time. Give it a solution of Inspection(count=1)."
-        )
+        raise InputError("The profit contour is over one inspection time. Give it a solution of Inspection(count=1).")
     item = solution.item
     last_day = min(item.lifetime, 1.5 * solution.cycle_length or item.lifetime)
     largest = 1.4 * solution.order_quantity or item.demand * item.lifetime / 2
@@ -138,9 +136,7 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         for change, colour in ((effects.columns.min(), ORANGE), (effects.columns.max(), BLUE))
         if change
     ]
-    effects = effects.loc[
-        effects[[change for change, _ in ends]].abs().max(axis=1).fillna(0).sort_values().index
-    ]
+    effects = effects.loc[effects[[change for change, _ in ends]].abs().max(axis=1).fillna(0).sort_values().index]
     for side, (change, colour) in enumerate(ends):
         places = np.arange(len(effects)) + 0.19 - 0.38 * side
         bars = ax.barh(
@@ -181,7 +177,5 @@ def plot_policy_map(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     )
     ax.set(xlim=(max(ax.get_xlim()[0], 0), None), ylim=(max(ax.get_ylim()[0], 0), None))
     present = set(table["winner"])
-    legend_above(
-        ax, handles=[Patch(color=colour, label=name) for name, colour in colours.items() if name in present]
-    )
+    legend_above(ax, handles=[Patch(color=colour, label=name) for name, colour in colours.items() if name in present])
     return ax

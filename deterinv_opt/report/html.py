@@ -41,20 +41,14 @@ def _render(template: str, page: Page) -> str:
         undefined=StrictUndefined,
         finalize=lambda value: harmless(value) if type(value) is str else value,
     )
-    return environment.get_template(template).render(
-        page=page, image=_image, kind=lambda part: type(part).__name__
-    )
+    return environment.get_template(template).render(page=page, image=_image, kind=lambda part: type(part).__name__)
 
 
 def write_report(path: Path, page: Page) -> None:
     software = Section("Versions", [Table(("Software", "Version"), list(versions().items()), "ll")])
-    write_text(
-        path, _render("report.html", Page(page.title, [*(s for s in page.sections if s.in_report), software]))
-    )
+    write_text(path, _render("report.html", Page(page.title, [*(s for s in page.sections if s.in_report), software])))
 
 
 def notebook_html(solution: Solution) -> str:
     page = solution_page(solution)
-    return _render(
-        "sections.html", Page(page.title, [section for section in page.sections if section.on_terminal])
-    )
+    return _render("sections.html", Page(page.title, [section for section in page.sections if section.on_terminal]))

@@ -64,15 +64,12 @@ def actions(plan: Outcome) -> str:
 
 def _accounts(headers: Sequence[str], plans: Sequence[Outcome]) -> list[Section]:
     def table(rows: dict[str, list[float]], shown: Callable[[float], str], always: str) -> Table:
-        lines = [
-            (label, *map(shown, values)) for label, values in rows.items() if any(values) or label == always
-        ]
+        lines = [(label, *map(shown, values)) for label, values in rows.items() if any(values) or label == always]
         return Table(("", *headers), lines, "l" + "r" * len(plans))
 
     money = {"Revenue": [plan.revenue for plan in plans]}
     money |= {
-        _COST_NAMES.get(name, name.capitalize()): [-plan.costs[name] for plan in plans]
-        for name in plans[0].costs
+        _COST_NAMES.get(name, name.capitalize()): [-plan.costs[name] for plan in plans] for name in plans[0].costs
     }
     money["Profit per cycle"] = [plan.profit for plan in plans]
     fates = {
@@ -92,9 +89,12 @@ def check_words(solution: Solution) -> str | Alarm:
     check = solution.check
     against = "a simulation of the plan" if check.method == "simulation" else f"the {check.method}"
     if check.passed:
-        return f"Solved by {solution.solver}. The profit agrees with {against} to {max(check.relative_error, 1e-16):.0e}."
+        return (
+            f"Solved by {solution.solver}. The profit agrees with {against} to {max(check.relative_error, 1e-16):.0e}."
+        )
     return Alarm(
-        f"CHECK FAILED: the profit disagrees with {against} (relative error {check.relative_error:.2g}). Do not rely on this plan."
+        f"CHECK FAILED: the profit disagrees with {against} (relative error "
+        f"{check.relative_error:.2g}). Do not rely on this plan."
     )
 
 
@@ -103,19 +103,13 @@ def proof_words(solution: Solution) -> str:
         return "Locally optimal: the best of several starts, with no proof that nothing is better."
     limit = f"no plan can earn more than {number(solution.bound)} (gap {gap_words(solution.gap)})."
     return (
-        f"Proved optimal: {limit}"
-        if solution.status == "optimal"
-        else f"Locally optimal, not proved the best: {limit}"
+        f"Proved optimal: {limit}" if solution.status == "optimal" else f"Locally optimal, not proved the best: {limit}"
     )
 
 
 def inputs(item: Item, variant: Variant | None) -> Section:
-    rows = [
-        (name, f"{value:,.10g}", meaning(name)) for name in NUMERIC_FIELDS if (value := getattr(item, name))
-    ]
-    rows += [
-        (name, str(getattr(getattr(item, name), "__name__", getattr(item, name))), "") for name in CURVES
-    ]
+    rows = [(name, f"{value:,.10g}", meaning(name)) for name in NUMERIC_FIELDS if (value := getattr(item, name))]
+    rows += [(name, str(getattr(getattr(item, name), "__name__", getattr(item, name))), "") for name in CURVES]
     parts: list[Part] = [Table(("Field", "Value", "Meaning"), rows, "lrl")]
     if variant is not None:
         parts.append(f"Objective: {variant.objective.replace('_', ' ')}.")
@@ -131,7 +125,8 @@ def _assumption(item: Item) -> list[str]:
         return []
     share = item.lifetime / 2 / (1 + item.lifetime)
     return [
-        f"This assumes the paper's curve, in days: {share:.0%} of a batch has spoiled by mid-life. deterioration_curve offers others."
+        f"This assumes the paper's curve, in days: {share:.0%} of a batch has spoiled by "
+        "mid-life. deterioration_curve offers others."
     ]
 
 
@@ -140,7 +135,10 @@ def _constraints(solution: Solution) -> list[Section]:
         (added.name, "yes" if added.binds else "no", number(added.slack), number(added.shadow_price))
         for added in solution.constraints
     ]
-    legend = f"A shadow price is the change in {solution.objective.replace('_', ' ')} for one more unit on the right-hand side."
+    legend = (
+        f"A shadow price is the change in {solution.objective.replace('_', ' ')} for one more "
+        "unit on the right-hand side."
+    )
     table = Table(("Constraint", "Binds", "Slack", "Shadow price"), rows, "llrr")
     return [Section("Your constraints", [table, legend])] if rows else []
 
@@ -148,9 +146,7 @@ def _constraints(solution: Solution) -> list[Section]:
 def _figures(solution: Solution) -> list[Figure]:
     if not solution.order_quantity:
         return []
-    figures = [
-        Figure(f"Stock through one cycle of the {solution.policy} policy.", drawing("plot_stock", solution))
-    ]
+    figures = [Figure(f"Stock through one cycle of the {solution.policy} policy.", drawing("plot_stock", solution))]
     if len(solution.inspection_times) == 1:
         caption = "What other orders and inspection days would earn, ignoring any added constraints."
         figures.append(Figure(caption, drawing("plot_profit_contour", solution)))
@@ -160,23 +156,24 @@ def _figures(solution: Solution) -> list[Figure]:
 def solution_page(solution: Solution, variant: Variant | None = None) -> Page:
     verdict = check_words(solution)
     decided = [f"{name} = {number(value)}" for name, value in solution.variables.items()]
-    advice = [*([verdict] if isinstance(verdict, Alarm) else []), *steps(solution), *decided, *solution.notes]
+    advice: list[Part] = [
+        *([verdict] if isinstance(verdict, Alarm) else []),
+        *steps(solution),
+        *decided,
+        *solution.notes,
+    ]
     sections = [Section("Recommendation", advice)]
     if solution.order_quantity:
         sections += [Section("Figures", _figures(solution), on_terminal=False), *_accounts([""], [solution])]
     sections += [*_constraints(solution), inputs(solution.item, variant)]
-    sections.append(
-        Section("How it was checked", [verdict, proof_words(solution), *_assumption(solution.item)])
-    )
+    sections.append(Section("How it was checked", [verdict, proof_words(solution), *_assumption(solution.item)]))
     return Page(title(solution.item, f"{solution.policy} policy"), sections)
 
 
 def comparison_page(comparison: "Comparison", variant: Variant) -> Page:
     solutions, per_cycle, per_day = comparison.solutions, comparison.best_per_cycle, comparison.best_per_day
     best = per_cycle if variant.objective == "profit" else per_day
-    advice: list[Part] = [
-        verdict for solution in solutions if isinstance(verdict := check_words(solution), Alarm)
-    ]
+    advice: list[Part] = [verdict for solution in solutions if isinstance(verdict := check_words(solution), Alarm)]
     if not best.order_quantity:
         advice.append("Order nothing: no policy earns more than it costs.")
     elif per_cycle is per_day:
@@ -226,7 +223,7 @@ def comparison_page(comparison: "Comparison", variant: Variant) -> Page:
         Section(each.title, each.parts, on_terminal=False)
         for each in _accounts([s.policy for s in solutions], solutions)
     ]
-    how = [
+    how: list[Part] = [
         Table(("Policy", "Status", "Checked against", "Check"), checks, "llll"),
         f"Solved by {best.solver}.",
         *_assumption(best.item),

@@ -50,9 +50,7 @@ def harmless(text: str) -> str:
         return text
     unsafe = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
     return "".join(
-        repr(sign)[1:-1]
-        if sign != "\n" and (unicodedata.category(sign) in ("Cc", "Cs") or sign in unsafe)
-        else sign
+        repr(sign)[1:-1] if sign != "\n" and (unicodedata.category(sign) in ("Cc", "Cs") or sign in unsafe) else sign
         for sign in text
     )
 
@@ -61,9 +59,7 @@ def number(value: float | None, decimals: int = 2) -> str:
     """Fixed decimals, but never fewer than three significant digits."""
     if value is None or math.isnan(value):
         return "-"
-    return (
-        f"{value + 0.0:,.{decimals}f}" if value == 0 or abs(value) >= 10 ** (2 - decimals) else f"{value:.3g}"
-    )
+    return f"{value + 0.0:,.{decimals}f}" if value == 0 or abs(value) >= 10 ** (2 - decimals) else f"{value:.3g}"
 
 
 def units(value: float) -> str:

@@ -18,9 +18,7 @@ from .style import BLACK, BLUE, OBJECTIVE_LABELS, PALETTE, VERMILION, legend_abo
 _PROFIT = OBJECTIVE_LABELS["profit"]
 
 
-def _curve(
-    item: Item, policy: str, decision: str, values: Sequence[float], settings: Settings
-) -> list[Solution]:
+def _curve(item: Item, policy: str, decision: str, values: Sequence[float], settings: Settings) -> list[Solution]:
     return solve_all([(item, variant_of(policy, **{decision: value})) for value in values], settings)
 
 
@@ -35,9 +33,7 @@ def _by_order(curve: list[Solution], best: Solution, ax: Axes) -> None:
     ax.plot(best.order_quantity, best.profit, "*", color=BLACK, markersize=12, label="optimum")
     if best.policy == "inspection":
         table = printed()["table_3"]
-        ax.plot(
-            table["Q"], table["profit"], "o", color=VERMILION, fillstyle="none", label="printed in Table 3"
-        )
+        ax.plot(table["Q"], table["profit"], "o", color=VERMILION, fillstyle="none", label="printed in Table 3")
     legend_above(ax)
 
 
@@ -48,9 +44,7 @@ def _reorder_times(curve: list[Solution], ax: Axes) -> None:
         np.array([s.cycle_length for s in curve]),
         np.array([s.reorder_times[0] for s in curve]),
     )
-    ax.fill_between(
-        T, np.maximum(T - item.lifetime, 0), np.minimum(T, item.lifetime), color="#E8E8E8", label="allowed"
-    )
+    ax.fill_between(T, np.maximum(T - item.lifetime, 0), np.minimum(T, item.lifetime), color="#E8E8E8", label="allowed")
     ax.plot(T, t1, ".", color=BLUE, label="optimal")
     if item.reorder_unit_cost == item.unit_cost:  # the two batches can swap
         mirrored = np.abs(2 * t1 - T) > 1e-3
@@ -72,9 +66,7 @@ def _by_change(result: Reproduction, table: str, base: float, ax: Axes) -> None:
             profits.setdefault(cell.row.split()[0], []).append(cell.ours)
     changes = 100 * np.insert(PAPER_CHANGES, 2, 0)
     for (symbol, values), colour, marker in zip(profits.items(), PALETTE, "os^vDxP", strict=False):
-        ax.plot(
-            changes, np.insert(values, 2, base), marker=marker, color=colour, fillstyle="none", label=symbol
-        )
+        ax.plot(changes, np.insert(values, 2, base), marker=marker, color=colour, fillstyle="none", label=symbol)
     ax.set_xticks(changes)
     legend_above(ax, columns=7)
 
@@ -82,9 +74,7 @@ def _by_change(result: Reproduction, table: str, base: float, ax: Axes) -> None:
 def paper_figures(result: Reproduction, settings: Settings) -> Iterator[tuple[str, Figure]]:
     """Each figure's number, such as 4a, and the figure."""
     item = paper_item()
-    optima = solve_all(
-        [(item, variant_of(policy)) for policy in ("basic", "inspection", "monitoring")], settings
-    )
+    optima = solve_all([(item, variant_of(policy)) for policy in ("basic", "inspection", "monitoring")], settings)
     best = {solution.policy: solution for solution in optima}
 
     def by_order(number: str, policy: str, orders: range) -> tuple[str, Figure]:
@@ -104,9 +94,7 @@ def paper_figures(result: Reproduction, settings: Settings) -> Iterator[tuple[st
         )
         yield (
             f"{number}b",
-            Figure(
-                f"Figure {number}b. Profit with an additional order when b = {b}.", partial(_by_cycle, curve)
-            ),
+            Figure(f"Figure {number}b. Profit with an additional order when b = {b}.", partial(_by_cycle, curve)),
         )
     yield by_order("7", "inspection", range(2100, 4301, 100))
     yield by_order("8", "monitoring", range(200, 5601, 200))

@@ -44,19 +44,21 @@ def paper_page(result: Reproduction, figures: Sequence[Figure]) -> Page:
 
     causes = result.causes
     findings: list[Part] = [
-        f"Of {len(result.cells)} printed values, {causes['agrees']} agree with ours, {causes['grid']} differ because the paper "
-        f"searched a grid, {causes['sign error']} because of a sign error in its inspection model, and {causes['unexplained']} "
+        f"Of {len(result.cells)} printed values, {causes['agrees']} agree with ours, "
+        f"{causes['grid']} differ because the paper "
+        f"searched a grid, {causes['sign error']} because of a sign error in its inspection "
+        f"model, and {causes['unexplained']} "
         f"{'is' if causes['unexplained'] == 1 else 'are'} unexplained.",
         "A cause is given only where evaluating the paper's formula on that grid yields the printed figure.",
     ]
-    verdict: Part = f"Solved by {result.solver}. Every solve passed its check, and no optimum of ours is below a printed one by more than rounding."
+    verdict: Part = (
+        f"Solved by {result.solver}. Every solve passed its check, and no optimum of ours is "
+        "below a printed one by more than rounding."
+    )
     if not result.check_passed:
-        verdict = Alarm(
-            "CHECK FAILED: a solve failed its check, or an optimum of ours is below a printed one."
-        )
+        verdict = Alarm("CHECK FAILED: a solve failed its check, or an optimum of ours is below a printed one.")
     baselines = [
-        (each.method, number(each.profit), number(each.shortfall), f"{each.evaluations:,}")
-        for each in result.baselines
+        (each.method, number(each.profit), number(each.shortfall), f"{each.evaluations:,}") for each in result.baselines
     ]
     return Page(
         "Xie, Tai, Ching, Kuo and Song (2021), reproduced",
@@ -72,7 +74,8 @@ def paper_page(result: Reproduction, figures: Sequence[Figure]) -> Page:
                 "Joint optimisation against the paper's search",
                 [
                     Table(("Method", "Profit", "Shortfall", "Evaluations"), baselines, "lrrr"),
-                    "Table 2's item, with the sign corrected. The paper states neither its number of points nor its grid of orders.",
+                    "Table 2's item, with the sign corrected. The paper states neither its number of points "
+                    "nor its grid of orders.",
                 ],
             ),
             inputs(paper_item(), None),

@@ -49,9 +49,7 @@ def _plot_largest(plan: Plan, ax: Any) -> None:
 
     from .style import OBJECTIVE_LABELS, POLICY_COLOURS, legend_above, prepared
 
-    warnings.filterwarnings(
-        "ignore", "Glyph .* missing from font"
-    )  # the table below shows such names in full
+    warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the table below shows such names in full
     ranked = sorted(enumerate(plan.items, 1), key=lambda pair: pair[1].objective_value)
     largest = [(_name(s, position), s) for position, s in ranked[-_IN_FIGURE:] if s.order_quantity]
     prepared(ax, OBJECTIVE_LABELS[plan.objective], "")
@@ -70,35 +68,23 @@ def _plot_largest(plan: Plan, ax: Any) -> None:
 def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
     ordered = Counter(solution.policy for solution in plan.items if solution.order_quantity)
     split = ", ".join(f"{count:,} {policy}" for policy, count in ordered.most_common())
-    advice: list[Part] = (
-        [] if plan.check_passed else [Alarm("CHECK FAILED for some items. Do not rely on this plan.")]
-    )
+    advice: list[Part] = [] if plan.check_passed else [Alarm("CHECK FAILED for some items. Do not rely on this plan.")]
     advice.append(
         f"Order {ordered.total():,} of the {len(plan.items):,} items: {split}."
         if ordered
         else "Order nothing: no item earns more than it costs."
     )
-    advice.append(
-        f"Profit: {number(plan.profit)} over one cycle of each item; {number(plan.profit_per_day)} per day."
-    )
+    advice.append(f"Profit: {number(plan.profit)} over one cycle of each item; {number(plan.profit_per_day)} per day.")
     if plan.bound is None or plan.gap is None:
-        advice.append(
-            "Locally optimal. No valid upper bound is known for this variant, so there is no gap to report."
-        )
+        advice.append("Locally optimal. No valid upper bound is known for this variant, so there is no gap to report.")
     else:
         status = "Proved optimal" if plan.status == "optimal" else "Locally optimal"
-        advice.append(
-            f"{status}: no plan can earn more than {number(plan.bound)} (gap {gap_words(plan.gap)})."
-        )
+        advice.append(f"{status}: no plan can earn more than {number(plan.bound)} (gap {gap_words(plan.gap)}).")
     limits = [
         (name, number(used), number(plan.limits.get(name)), number(plan.shadow_prices.get(name), 4))
         for name, used in plan.usage.items()
     ]
-    legend = (
-        ["A shadow price is what one more unit of the limit would add to the objective."]
-        if plan.limits
-        else []
-    )
+    legend = ["A shadow price is what one more unit of the limit would add to the objective."] if plan.limits else []
     sections = [
         Section("Recommendation", advice),
         Section("Limits", [Table(("", "Used", "Limit", "Shadow price"), limits, "lrrr"), *legend]),
@@ -125,5 +111,8 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
         )
     sections.append(Section("Inputs", [f"Read from {source}.", *remarks], on_terminal=False))
     worst = max(solution.check.relative_error for solution in plan.items)
-    how = f"Solved by {plan.solver}. Each item was checked by a closed form or a simulation (largest relative error {worst:.0e})."
+    how = (
+        f"Solved by {plan.solver}. Each item was checked by a closed form or a simulation "
+        f"(largest relative error {worst:.0e})."
+    )
     return Page(f"Plan for {source}", [*sections, Section("How it was checked", [how])])

@@ -29,10 +29,7 @@ def _change_rows(table: pd.DataFrame, objective: str) -> Iterator[list[str]]:
             yield [*cells, row["status"], "", "", "", ""]
             continue
         moved = "-" if math.isnan(row["objective_change"]) else f"{row['objective_change']:+.1%}"
-        events = (
-            ", ".join(number(row[name]) for name in times if row[name] < row["cycle_length"] * (1 - 1e-6))
-            or "-"
-        )
+        events = ", ".join(number(row[name]) for name in times if row[name] < row["cycle_length"] * (1 - 1e-6)) or "-"
         yield [
             *cells,
             number(row[objective]),
@@ -45,27 +42,16 @@ def _change_rows(table: pd.DataFrame, objective: str) -> Iterator[list[str]]:
 
 def _break_even_section(table: pd.DataFrame) -> Section:
     records: list[Any] = table.to_dict("records")
-    rows = [
-        (row["policy"], row["cost"], number(row["current"], 4), number(row["break_even"], 4))
-        for row in records
-    ]
+    rows = [(row["policy"], row["cost"], number(row["current"], 4), number(row["break_even"], 4)) for row in records]
     remarks = [f"{row['cost']}: {row['message']}" for row in records if row["message"]]
     legend = "Up to the break-even cost, with the other costs as they are, the policy beats basic."
-    return Section(
-        "Break-even costs", [Table(("Policy", "Cost", "Now", "Break-even"), rows, "llrr"), legend, *remarks]
-    )
+    return Section("Break-even costs", [Table(("Policy", "Cost", "Now", "Break-even"), rows, "llrr"), legend, *remarks])
 
 
 def _map_sections(table: pd.DataFrame) -> list[Section]:
     across, up = table.columns[:2]
-    letters = (
-        table.drop_duplicates([across, up])
-        .pivot(index=up, columns=across, values="winner")
-        .map(_MAP_LETTERS.get)
-    )
-    rows = [
-        (f"{value:.4g}", " ".join(row)) for value, row in zip(letters.index, letters.to_numpy(), strict=True)
-    ][::-1]
+    letters = table.drop_duplicates([across, up]).pivot(index=up, columns=across, values="winner").map(_MAP_LETTERS.get)
+    rows = [(f"{value:.4g}", " ".join(row)) for value, row in zip(letters.index, letters.to_numpy(), strict=True)][::-1]
     key = ", ".join(f"{_MAP_LETTERS[name]} = {name}" for name in table["winner"].unique())
     headers = (up, f"{across}: {letters.columns[0]:.4g} to {letters.columns[-1]:.4g}")
     return [Section("Which policy wins", [Table(headers, rows, "rl"), key], in_report=False)]
@@ -121,7 +107,9 @@ def sensitivity_page(
     sections += [] if winners is None else _map_sections(winners)
     sections += [] if break_even is None else [_break_even_section(break_even)]
     checks = table["check_passed"].dropna()
-    summary: Part = f"All {len(checks)} solved rows passed their checks; {(table['status'] == 'optimal').sum()} are proved optimal."
+    summary: Part = (
+        f"All {len(checks)} solved rows passed their checks; {(table['status'] == 'optimal').sum()} are proved optimal."
+    )
     if not checks.all():
         summary = Alarm(f"CHECK FAILED in {len(checks) - checks.sum()} rows. Do not rely on them.")
     sections += [inputs(base.item, variant), Section("How it was checked", [check_words(base), summary])]

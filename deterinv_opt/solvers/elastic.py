@@ -24,9 +24,7 @@ class Elastic:
         self._original = original
         instance = original.instances(p)
         sizes = guided.natural_sizes(instance, guided.resting_point(instance))
-        typical = original.scaled(instance, np.clip(sizes / 4, instance.lbx, instance.ubx), sizes / 4).g_size[
-            0
-        ]
+        typical = original.scaled(instance, np.clip(sizes / 4, instance.lbx, instance.ubx), sizes / 4).g_size[0]
         soft = [(row, typical[original.row_index[id(row.source)]]) for row in rows]
         for variable in fixed:
             value = p[0, original.p_index[id(variable)]]
@@ -38,19 +36,17 @@ class Elastic:
         kept = [row for row in original.rows if row.source is not None and row not in rows]
         sized, derived = [], []
         for row, size in soft:
-            for direction, side in ((-1, {"upper": None}), (1, {"lower": None})):
-                if (row.lower if direction < 0 else row.upper) is not None:
+            for direction, lower, upper in ((-1, row.lower, None), (1, None, row.upper)):
+                if lower is not None or upper is not None:
                     give = self._slacks.give.add()
-                    kept.append(replace(row, body=row.body - direction * give, source=give, **side))
+                    kept.append(Row(row.name, lower, row.body - direction * give, upper, give))
                     self._moves.append((row.name, direction, give))
                     sized.append((give, float(size)))
                     derived.append((give, give))
         total = sum(give / size for give, size in sized)
         implied = [original.rows[index].source for index in original.implied_rows]
         program = Program(total, False, kept, [size for _, size in guide.sizes], implied, released=fixed)
-        self._guided = Guided(
-            program, replace(guide, sizes=guide.sizes + sized, derived=guide.derived + derived)
-        )
+        self._guided = Guided(program, replace(guide, sizes=guide.sizes + sized, derived=guide.derived + derived))
         self._p = p[:, [original.p_index[id(parameter)] for parameter in program.parameters]]
         self._sizes = np.array([size for _, size in sized])
 
@@ -70,8 +66,7 @@ class Elastic:
             if found.x[0, index] > 1e-10 * size
         }
         point = [
-            found.x[0, program.x_index[id(v)]] if id(v) in program.x_index else 0
-            for v in self._original.variables
+            found.x[0, program.x_index[id(v)]] if id(v) in program.x_index else 0 for v in self._original.variables
         ]
         return moves, np.array([point], dtype=float)
 
@@ -85,7 +80,5 @@ class Elastic:
             return (), jointly and jointly[1]
         names = list(dict.fromkeys(name for name, _, _ in self._moves))
         outcomes = [jointly] if len(names) == 1 else [self._least_moves(solve, name) for name in names]
-        alone = [
-            Conflict(name, move, True) for outcome in outcomes if outcome for name, move in outcome[0].items()
-        ]
+        alone = [Conflict(name, move, True) for outcome in outcomes if outcome for name, move in outcome[0].items()]
         return tuple(alone or (Conflict(name, move, False) for name, move in jointly[0].items())), jointly[1]

@@ -39,9 +39,7 @@ class External(Backend):
                 results = self.solver.solve(model, options=options, load_solutions=False)
             except Exception as error:
                 reason = str(error).strip().split("\n")[0]
-                raise NoSolutionError(
-                    f"The solver {self.name} stopped: {reason}. Try --solver ipopt."
-                ) from error
+                raise NoSolutionError(f"The solver {self.name} stopped: {reason}. Try --solver ipopt.") from error
             if len(results.solution) and results.solver.status != pyo.SolverStatus.error:
                 model.solutions.load_from(results)
         return results

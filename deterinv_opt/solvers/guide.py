@@ -47,9 +47,7 @@ class Guided:
     def __init__(self, program: Program, guide: Guide) -> None:
         self.program, self.guide = program, guide
         x_index, row_index = program.x_index, program.row_index
-        sized = {
-            x_index[id(v)]: program.translate(size, v.name) for v, size in guide.sizes if id(v) in x_index
-        }
+        sized = {x_index[id(v)]: program.translate(size, v.name) for v, size in guide.sizes if id(v) in x_index}
         self.known = np.array([index in sized for index in range(len(x_index))], dtype=bool)
         self._sizes = Mapped([program.x, program.p], [column([sized.get(i, 1) for i in range(len(x_index))])])
         self._derived = [
@@ -58,9 +56,7 @@ class Guided:
             if id(variable) in x_index and id(row) in row_index
         ]
         self._defined = [
-            (x_index[id(v)], ca.SX(program.translate(e, v.name)))
-            for v, e in guide.defined
-            if id(v) in x_index
+            (x_index[id(v)], ca.SX(program.translate(e, v.name))) for v, e in guide.defined if id(v) in x_index
         ]
         self.is_derived = np.isin(np.arange(len(x_index)), [index for index, _ in self._derived])
         self.balances = [row_index[id(row)] for _, row in guide.derived if id(row) in row_index]
@@ -69,16 +65,12 @@ class Guided:
             for switch in guide.switches
             if id(switch.product) in row_index and id(switch.variable) in x_index
         ]
-        self.ties = [
-            (x_index[id(a)], x_index[id(b)]) for a, b in guide.ties if id(a) in x_index and id(b) in x_index
-        ]
+        self.ties = [(x_index[id(a)], x_index[id(b)]) for a, b in guide.ties if id(a) in x_index and id(b) in x_index]
         self._shares = np.zeros((len(guide.families), len(x_index)))
         for variable, shares in guide.candidates:
             if id(variable) in x_index:
                 self._shares[:, x_index[id(variable)]] = shares
-        self._initial = np.array(
-            [np.nan if v.value is None else v.value for v in program.variables], dtype=float
-        )
+        self._initial = np.array([np.nan if v.value is None else v.value for v in program.variables], dtype=float)
 
     @cached_property
     def _complete(self) -> Mapped:
@@ -96,14 +88,10 @@ class Guided:
             formulas.append((index, ca.substitute(missing / ca.jacobian(body, x), x, ca.SX(0))))
         for index, formula in formulas + self._defined:
             used = [symbol for symbol in ca.symvar(formula) if symbol.element_hash() in point]
-            value = ca.substitute(
-                formula, column(used), column([point[symbol.element_hash()] for symbol in used])
-            )
+            value = ca.substitute(formula, column(used), column([point[symbol.element_hash()] for symbol in used]))
             point[symbols[index].element_hash()] = ca.fmin(ca.fmax(value, floors[index]), ceilings[index])
         completed = column(list(point.values()))
-        return Mapped(
-            [program.x, program.p, lower, upper], [completed, ca.substitute(program.f, program.x, completed)]
-        )
+        return Mapped([program.x, program.p, lower, upper], [completed, ca.substitute(program.f, program.x, completed)])
 
     def complete(self, instances: Instances, x: Array) -> tuple[Array, Array]:
         """Points within their bounds, with the derived variables filled in; and their objectives."""
@@ -114,9 +102,7 @@ class Guided:
         """Zero for the guided variables; for the others their own value, or one within their bounds."""
         bounded = np.isfinite(instances.lbx) & np.isfinite(instances.ubx)
         middle = np.where(bounded, np.where(bounded, instances.lbx, 0) / 2 + instances.ubx / 2, 1.0)
-        others = np.clip(
-            np.where(np.isnan(self._initial), middle, self._initial), instances.lbx, instances.ubx
-        )
+        others = np.clip(np.where(np.isnan(self._initial), middle, self._initial), instances.lbx, instances.ubx)
         return np.where(self.known, 0.0, others)
 
     def propose(self, instances: Instances, wanted: Array) -> Array:
@@ -124,7 +110,7 @@ class Guided:
         shares = self._shares[wanted]
         x = self.resting_point(instances)[:, None]
         if self.known.all():
-            return np.asarray(shares * self._sizes(x[:, 0], instances.p)[0][:, None])
+            return shares * self._sizes(x[:, 0], instances.p)[0][:, None]
         x = np.repeat(x, len(shares), axis=1)
         # Half of the candidates scatter the variables that the guide knows nothing about.
         reach = 10 * np.maximum(np.abs(x[:, :1]), 1)
@@ -144,6 +130,7 @@ class Guided:
     def trials(self, instances: Instances, x: Array) -> Trials:
         """Trials scaled to their own start, so that a tiny plan is solved as exactly as a large one."""
         natural = self.natural_sizes(instances, x)
-        level = np.clip(np.max(np.abs(x) / natural, axis=1, where=self.known, initial=0), 1e-9, 1)
+        level = np.max(np.abs(x) / natural, axis=1, where=self.known, initial=0)
+        level = np.where(level > 0, np.clip(level, 1e-100, 1), 1e-9)
         smallest = _SMALLEST_SHARE * natural * np.where(self.known, level[:, None], 1)
         return self.program.scaled(instances, x, np.maximum(np.abs(x), smallest))

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 from types import SimpleNamespace
@@ -14,6 +15,7 @@ from ..columns import Array
 from ..errors import InputError
 from .backend import IPOPT_OPTIONS, Backend
 from .guide import Guided
+from .interrupts import interruptible
 from .mapped import Buffered
 from .multipliers import estimate_duals
 from .program import Program, Trials
@@ -91,12 +93,8 @@ class Cyipopt(InProcess):
 
         call, data = _buffers(stack), numbers.data
         if "patterns" not in stack.solvers:
-            patterns = (
-                function.sparsity_out(0).get_triplet() for function in (stack.jacobian, stack.hessian)
-            )
-            stack.solvers["patterns"] = [
-                tuple(np.array(part, dtype=np.int32) for part in p) for p in patterns
-            ]
+            patterns = (function.sparsity_out(0).get_triplet() for function in (stack.jacobian, stack.hessian))
+            stack.solvers["patterns"] = [tuple(np.array(part, dtype=np.int32) for part in p) for p in patterns]
         jacobian_pattern, upper_triangle = stack.solvers["patterns"]
 
         def finite(values: Array) -> Array:
@@ -148,7 +146,12 @@ class CasadiPlugin(InProcess):
         if self.plugin == "ipopt":
             z, data, f, g = (stack.nlp[key] for key in "xpfg")
             return {
-                "ipopt": {**_IN_PROCESS_IPOPT, "check_derivatives_for_naninf": "yes", **tuning, **self.options},
+                "ipopt": {
+                    **_IN_PROCESS_IPOPT,
+                    "check_derivatives_for_naninf": "yes",
+                    **tuning,
+                    **self.options,
+                },
                 "grad_f": ca.Function("grad_f", [z, data], [f, stack.gradient(z, data)]),
                 "jac_g": ca.Function("jac_g", [z, data], [g, stack.jacobian(z, data)]),
                 "hess_lag": stack.hessian,
@@ -157,13 +160,30 @@ class CasadiPlugin(InProcess):
         if self.plugin == "bonmin":
             search = {"algorithm": "B-BB", "time_limit": self.time_limit, "cutoff_decr": 1e-9}
             quiet = {"bb_log_level": 0, "nlp_log_level": 0}
-            options = {**IPOPT_OPTIONS, "tol": 1e-9, "mu_strategy": "monotone", **search, **quiet, **self.options}
+            options = {
+                **IPOPT_OPTIONS,
+                "tol": 1e-9,
+                "mu_strategy": "monotone",
+                **search,
+                **quiet,
+                **self.options,
+            }
             return {"expand": True, "discrete": integer.tolist(), "bonmin": options}
         if self.plugin == "uno":
-            ours = {"preset": "filtersqp", "logger": "SILENT", "primal_tolerance": 1e-10, "dual_tolerance": 1e-9}
+            ours = {
+                "preset": "filtersqp",
+                "logger": "SILENT",
+                "primal_tolerance": 1e-10,
+                "dual_tolerance": 1e-9,
+            }
             return {"expand": True, "uno": {**ours, "max_iterations": 300, **self.options}}
         silent = {"print_header": False, "print_iteration": False, "print_status": False}
-        steps = {"qpsol": "qrqp", "qpsol_options": _QUIET_QP, "convexify_strategy": "regularize", "max_iter": 300}
+        steps = {
+            "qpsol": "qrqp",
+            "qpsol_options": _QUIET_QP,
+            "convexify_strategy": "regularize",
+            "max_iter": 300,
+        }
         return {"expand": True, "tol_pr": 1e-10, "tol_du": 1e-9, **silent, **steps, **self.options}
 
     def _solver(self, stack: Stack, tuning: Mapping[str, Any], integer: Any) -> Any:
@@ -179,7 +199,8 @@ class CasadiPlugin(InProcess):
     def run(self, stack: Stack, numbers: Numbers, tuning: Mapping[str, Any], integer: Any = None) -> Answer:
         given = {"lbx": numbers.lbz, "ubx": numbers.ubz, "lbg": numbers.lbg, "ubg": numbers.ubg}
         given.update(zip(("lam_x0", "lam_g0"), numbers.duals or (), strict=False))
-        with self.muting(needed=self.plugin != "ipopt" or bool(self.options)):
+        guard = interruptible() if self.plugin == "bonmin" else nullcontext()
+        with self.muting(needed=self.plugin != "ipopt" or bool(self.options)), guard:
             try:
                 solver = self._solver(stack, tuning, integer)
                 result = solver(x0=numbers.z, p=numbers.data, **given)

@@ -48,9 +48,7 @@ class IntegerSearch:
         # The time is shared, so that a regime with no whole-number plan cannot use it all.
         backend = replace(self.branching, time_limit=self.branching.time_limit / 4)
         pinned, _ = self.search.restrict(self.instance, start.regime)
-        trial = self.search.guided.trials(
-            pinned, start.x
-        )  # scaled, except where that would spoil whole numbers
+        trial = self.search.guided.trials(pinned, start.x)  # scaled, except where that would spoil whole numbers
         trial.x_size[:, self.integer] = 1
         x, _ = backend.solve(self.search.guided, trial)
         self._offer(np.vstack([np.nan_to_num(x), start.x]), np.repeat(start.regime, 2, axis=0))

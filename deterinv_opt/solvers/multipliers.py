@@ -26,9 +26,7 @@ def _linearisation(program: Program) -> Any:
     )
 
 
-def _linear_step(
-    program: Program, at: Trials, nudged_row: int = 0, step: float = 0
-) -> tuple[float, Array] | None:
+def _linear_step(program: Program, at: Trials, nudged_row: int = 0, step: float = 0) -> tuple[float, Array] | None:
     """The best scaled gain of a step of at most 1 in the linearised model, and its duals.
 
     The duals are ∂f/∂(limit), with a row for lower and for upper limits, and a column for each row and variable.
@@ -39,9 +37,7 @@ def _linear_step(
     x, x_size, f_size = at.x[0], at.x_size[0], at.f_size[0, 0]
     gradient, g, jacobian = _linearisation(program)(x, at.p[0])
     value, size = np.append(g.full(), x), np.append(at.g_size[0], x_size)
-    slopes = (
-        sparse.diags(1 / size) @ sparse.vstack([jacobian.sparse(), sparse.eye(len(x))]) @ sparse.diags(x_size)
-    )
+    slopes = sparse.diags(1 / size) @ sparse.vstack([jacobian.sparse(), sparse.eye(len(x))]) @ sparse.diags(x_size)
     cost = gradient.full().ravel() * x_size / f_size
     if not (np.isfinite(cost).all() and np.isfinite(slopes.data).all()):
         return None
@@ -91,13 +87,17 @@ def objective_slopes(program: Program, at: Trials) -> Array:
     if linear is None:
         return np.full(len(program.parameters), np.nan)
     values = ca.vertcat(program.g, program.x)
-    limits = (ca.vertcat(program.lbg, program.lbx), ca.vertcat(program.ubg, program.ubx))
+    # A row with no lower limit gets one only from a switch, which holds it at its upper limit.
+    floors = [
+        high if row.lower is None else low for row, (low, _, high) in zip(program.rows, program.sides, strict=True)
+    ]
+    limits = (ca.vertcat(*floors, program.lbx), ca.vertcat(program.ubg, program.ubx))
     lagrangian = program.f
     for side, limit in zip(linear[1], limits, strict=True):
         for index in np.flatnonzero(side).tolist():
             lagrangian = lagrangian + side[index] * (limit[index] - values[index])
     slopes = ca.Function("slopes", [program.x, program.p], [ca.gradient(lagrangian, program.p)])
-    return np.asarray(program.sign * slopes(at.x[0], at.p[0]).full().ravel())
+    return program.sign * slopes(at.x[0], at.p[0]).full().ravel()
 
 
 def estimate_duals(guided: Guided, near: Trials) -> tuple[Array, Array]:
@@ -110,9 +110,7 @@ def estimate_duals(guided: Guided, near: Trials) -> tuple[Array, Array]:
     gradient = gradient * near.x_size / near.f_size
     binding = (np.minimum(g - near.lbg, near.ubg - g) <= BINDING * near.g_size)[:, rows]
     slopes = jacobian[:, rows] * (binding / near.g_size[:, rows])[:, :, None] * near.x_size[:, None]
-    on_bound = (
-        np.minimum(near.x - near.lbx, near.ubx - near.x) <= BINDING * near.x_size
-    ) & ~guided.is_derived
+    on_bound = (np.minimum(near.x - near.lbx, near.ubx - near.x) <= BINDING * near.x_size) & ~guided.is_derived
     loose = slopes * ~on_bound[:, None]
     normal = loose @ loose.transpose(0, 2, 1) + 1e-12 * np.eye(len(rows))
     on_rows = -np.linalg.solve(normal, loose @ gradient[:, :, None])

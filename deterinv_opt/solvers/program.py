@@ -32,11 +32,10 @@ class Row:
     def of(cls, constraint: Any, name: str | None = None) -> "Row":
         name = name or constraint.name
         try:
-            return cls(name, *constraint.to_bounded_expression(), constraint)
+            lower, body, upper = constraint.to_bounded_expression()
+            return cls(name, lower, body, upper, constraint)
         except ValueError:
-            raise InputError(
-                f"'{name}' has a variable at an end of a range. Write it as two constraints."
-            ) from None
+            raise InputError(f"'{name}' has a variable at an end of a range. Write it as two constraints.") from None
 
 
 @dataclass
@@ -125,9 +124,7 @@ class Program:
     def _new_symbol(self, leaf: Any) -> Any:
         free = leaf.is_variable_type() and (not leaf.fixed or id(leaf) in self._released)
         if free and not (leaf.is_continuous() or leaf.is_integer()):
-            raise InputError(
-                f"'{leaf.name}' has a domain with gaps. Use Reals, Integers or Binary, with bounds."
-            )
+            raise InputError(f"'{leaf.name}' has a domain with gaps. Use Reals, Integers or Binary, with bounds.")
         if not free and pyo.value(leaf, exception=False) is None:
             raise InputError(f"'{leaf.name}' has no value. Give it one before solving.")
         (self.variables if free else self.parameters).append(leaf)
@@ -208,7 +205,7 @@ class Program:
         ubx[:, self.integer] = np.floor(ubx[:, self.integer] + 1e-9)
         consistent &= np.all(lbx <= ubx + 1e-12 * np.abs(ubx), axis=1)
         np.minimum(lbx, ubx, out=lbx)
-        return np.asarray(consistent)
+        return consistent
 
     @cached_property
     def measure(self) -> Mapped:
@@ -229,9 +226,7 @@ class Program:
     def scaled(self, instances: Instances, x: Array, x_size: Array) -> Trials:
         """Trials that start from x."""
         f, _, f_reach, g_reach = self.measure(x, instances.p, x_size)
-        sizes = [
-            np.where(np.isfinite(size) & (size > 0), size, 1.0) for size in (g_reach, f_reach + np.abs(f))
-        ]
+        sizes = [np.where(np.isfinite(size) & (size > 0), size, 1.0) for size in (g_reach, f_reach + np.abs(f))]
         limits = (instances.p, instances.lbx, instances.ubx, instances.lbg, instances.ubg)
         return Trials(*limits, x, x_size, *sizes)
 

@@ -54,9 +54,7 @@ def intervals_refute(guided: Guided, instance: Instances) -> bool:
     return False
 
 
-def global_bound(
-    guided: Guided, instance: Instances, x: Array | None, f: float, scip: External
-) -> GlobalBound:
+def global_bound(guided: Guided, instance: Instances, x: Array | None, f: float, scip: External) -> GlobalBound:
     """Ask SCIP whether any point beats the objective f, known at x, by more than half the proved gap."""
     trial = _whole_problem(guided, instance, x)
     if trial is None:

@@ -105,9 +105,7 @@ def find_backend(name: str) -> Backend | None:
         return _scip(name)
     if name in ROUTES:
         return ROUTES[name].find(name)
-    solver = (
-        pyomo_solver("ipopt", name) if os.sep in name else pyomo_solver(name)
-    )  # a path: any NL executable
+    solver = pyomo_solver("ipopt", name) if os.sep in name else pyomo_solver(name)  # a path: any NL executable
     return External(name, solver=solver, is_ipopt=name.startswith("ipopt")) if solver else None
 
 

@@ -25,9 +25,7 @@ class _Screen:
         """Each family's first candidate under a ranking, best family first."""
         members = [np.flatnonzero(self.families == family) for family in np.unique(self.families)]
         best = np.column_stack([group[ranking[:, group].argmin(axis=1)] for group in members])
-        return np.take_along_axis(
-            best, np.take_along_axis(ranking, best, 1).argsort(axis=1, kind="stable"), 1
-        )
+        return np.take_along_axis(best, np.take_along_axis(ranking, best, 1).argsort(axis=1, kind="stable"), 1)
 
     def starts(self, chosen: Array, kept: Array | bool = True) -> tuple[Array, Array]:
         """The instance of each chosen start that can be evaluated, and the start."""

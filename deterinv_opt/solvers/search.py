@@ -23,9 +23,7 @@ _ZERO, _BINDING, _RELAXED = 0, 1, 2
 
 
 class Effort(Enum):
-    QUICK = (
-        "the best few starts, for a model whose candidates are all feasible and whose switches rest at zero"
-    )
+    QUICK = "the best few starts, for a model whose candidates are all feasible and whose switches rest at zero"
     WIDE = "starts from every family, with the switches at zero"
     FULL = "starts from every family, in every regime"
 
@@ -136,13 +134,15 @@ class Search:
         instances: Instances,
         x: Array,
         regime: Array | None = None,
+        *,
         far: bool = False,
         trusted: bool = False,
+        rescales: int = 2,
     ) -> Found:
         """One local solve for each instance, in the given regime or else the one that x lies in.
 
         Starts that may be `far` from their optima hold each other back, so they go in smaller batches.
-        One infeasible trial would sink its batch, so a trial shares one only if it starts feasible or is `trusted`.
+        One infeasible trial would sink a batch, so only those that start feasible or are `trusted` share one.
         """
         regime = self.regime_of(instances, x) if regime is None else regime
         pinned, allowed = self.restrict(instances, regime)
@@ -167,9 +167,15 @@ class Search:
             if len(batch) > 1 and not converged[batch[0]]:
                 batches += np.array_split(batch, min(len(batch), _FAR_BATCH))
 
-        value = np.where(allowed, self.verified(trials, points), np.inf)
+        value = np.where(allowed, self.verified(self.guided.trials(pinned, points), points), np.inf)
         seen = np.minimum(value, np.where(allowed, start_value, np.inf))
-        return Found(np.where(converged, value, np.inf), points, regime, seen)
+        found = Found(np.where(converged, value, np.inf), points, regime, seen)
+        # A point far smaller than its start was solved too coarsely to pass on its own scale.
+        coarse = np.flatnonzero(converged & np.isinf(value))
+        if len(coarse) and rescales:
+            again = self.solve_from(instances[coarse], points[coarse], regime[coarse], rescales=rescales - 1)
+            found.keep_better(coarse, again)
+        return found
 
     def verified(self, trials: Trials, x: Array) -> Array:
         """The objective at each point, or infinity if it breaks a constraint."""
@@ -188,9 +194,7 @@ class Search:
             for limit in (trials.lbx, trials.ubx):
                 x = np.where(np.abs(x - limit) <= near, limit, x)
             for first, second in self.guided.ties:
-                x[:, first] = np.where(
-                    np.abs(x[:, first] - x[:, second]) <= near[:, first], x[:, second], x[:, first]
-                )
+                x[:, first] = np.where(np.abs(x[:, first] - x[:, second]) <= near[:, first], x[:, second], x[:, first])
             rows = np.flatnonzero(np.any(x != found.x, axis=1) & np.isfinite(found.f))
             if len(rows):
                 x = repair(trials[rows], x[rows])
@@ -211,11 +215,8 @@ class Search:
         residual = (target - g) / trials.g_size
         binding, loose = np.abs(residual) < 1e-6, (x > trials.lbx) & (x < trials.ubx)
         slopes = np.nan_to_num(jacobian, posinf=0, neginf=0) * (binding / trials.g_size)[:, :, None]
-        step = (
-            np.linalg.pinv(slopes * (loose * trials.x_size)[:, None])
-            @ np.where(binding, residual, 0)[:, :, None]
-        )
+        step = np.linalg.pinv(slopes * (loose * trials.x_size)[:, None]) @ np.where(binding, residual, 0)[:, :, None]
         moved = np.clip(x + step[:, :, 0] * loose * trials.x_size, trials.lbx, trials.ubx)
         for first, second in self.guided.ties:
             moved[:, first] = np.where(x[:, first] == x[:, second], moved[:, second], moved[:, first])
-        return np.asarray(moved)
+        return moved

@@ -22,9 +22,7 @@ class Piece:
         z, data = ca.SX.sym("z", widths[0]), ca.vertcat(program.p, *sizes)
         rows = column([program.sides[row][1] for row in program.solved_rows.tolist()])
         natural = ca.Function("natural", [program.x, program.p], [rows, program.f, column(list(uses))])
-        g, f, use = (
-            part / size for part, size in zip(natural(z * sizes[0], program.p), sizes[1:], strict=True)
-        )
+        g, f, use = (part / size for part, size in zip(natural(z * sizes[0], program.p), sizes[1:], strict=True))
         weight, on_g, on_use = (ca.SX.sym("multiplier", part.numel()) for part in (f, g, use))
         lagrangian = weight * f + ca.dot(on_g, g) + ca.dot(on_use, use)
 
@@ -115,12 +113,11 @@ class Numbers:
                     trials.ubg[:, rows] / g_size,
                 )
             )
-        flat = cls(
-            *(np.concatenate([array.ravel() for array in arrays]) for arrays in zip(*parts, strict=True))
+        z, data, lbz, ubz, lbg, ubg = (
+            np.concatenate([each.ravel() for each in arrays]) for arrays in zip(*parts, strict=True)
         )
-        flat.lbg = np.append(flat.lbg, np.full(len(shared_limits), -np.inf))
-        flat.ubg = np.append(flat.ubg, np.ones(len(shared_limits)))
-        return flat
+        shared = np.ones(len(shared_limits))
+        return cls(z, data, lbz, ubz, np.append(lbg, -np.inf * shared), np.append(ubg, shared))
 
 
 def natural_point(trials: Trials, z: Array) -> Array:

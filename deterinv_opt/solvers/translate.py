@@ -122,6 +122,6 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         name = next((name for kind, name in _NAMED if isinstance(node, kind)), None)
         if isinstance(node, nodes.UnaryFunctionExpression):
             name = node.getname()
-        if name not in self._algebra:
+        if name is None or name not in self._algebra:
             raise NotImplementedError(f"it uses '{node.getname()}', which has no known derivatives")
         return self._algebra[name]

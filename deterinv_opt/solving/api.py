@@ -112,9 +112,7 @@ def _improves(result: Result, best: Result) -> bool:
     )
 
 
-def _with_count_chosen(
-    count: int, result: Result, item: Item, variant: Variant, settings: Settings
-) -> Result:
+def _with_count_chosen(count: int, result: Result, item: Item, variant: Variant, settings: Settings) -> Result:
     if not isinstance(result, Solution):
         return result
     notes = [f"The number of inspections was chosen by trying 1 to {min(count + 2, MAX_COUNT)}."]
@@ -129,9 +127,7 @@ def _with_count_chosen(
         (proved,) = solve_cases([(item, replace(variant, policy=Inspection(count)))], settings)
         if isinstance(proved, Solution) and proved.gap is not None:
             result = proved
-            notes.append(
-                f"Among plans with {count} inspection(s), none is more than {proved.gap:.3%} better."
-            )
+            notes.append(f"Among plans with {count} inspection(s), none is more than {proved.gap:.3%} better.")
     # A proof for one count says nothing of the others.
     return replace(result, status="locally_optimal", bound=None, gap=None, notes=(*result.notes, *notes))
 

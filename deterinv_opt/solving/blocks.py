@@ -22,9 +22,7 @@ _SPREAD: Starts = ((0.5, 1), (0.15, 1), (0.85, 1))
 
 def _merged_guide(cycles: Sequence[Cycle], starts: Starts) -> Guide:
     lists = (entry.name for entry in fields(Guide) if entry.name not in ("candidates", "families"))
-    merged: dict[str, Any] = {
-        name: [hint for cycle in cycles for hint in getattr(cycle.guide, name)] for name in lists
-    }
+    merged: dict[str, Any] = {name: [hint for cycle in cycles for hint in getattr(cycle.guide, name)] for name in lists}
     (lengths, skews), candidates = np.array(starts).T, []
     for cycle in cycles:
         times = cycle.inspection_times

@@ -19,7 +19,7 @@ def profit_size(plans: Plans) -> Array:
     turnover = plans.totals["revenue"] + sum(np.abs(cost) for cost in plans.costs.values())
     items = plans.items
     dust = 1e-12 * items.price * items.demand * items.lifetime
-    return np.asarray(np.maximum.reduce([np.abs(plans.totals["profit"]), 1e-3 * turnover, dust + 1e-300]))
+    return np.maximum.reduce([np.abs(plans.totals["profit"]), 1e-3 * turnover, dust + 1e-300])
 
 
 def simulation_errors(plans: Plans, rows: Array) -> Array:
@@ -32,22 +32,17 @@ def simulation_errors(plans: Plans, rows: Array) -> Array:
     profit_error = np.abs(run.profit - plans.costs["extra"][rows] - plans.totals["profit"][rows])
     age = durations / items.lifetime[:, None]
     stray = np.where(age >= 1 - 1e-9, np.maximum(-run.final_stock, 0), np.abs(run.final_stock))
-    stock_error = stray.sum(axis=1) / np.maximum(
-        quantities.sum(axis=1), 1e-12 * items.demand * items.lifetime + 1e-300
-    )
-    return np.asarray(
-        np.maximum.reduce([profit_error / profit_size(plans)[rows], stock_error, age.max(axis=1) - 1])
-    )
+    stock_error = stray.sum(axis=1) / np.maximum(quantities.sum(axis=1), 1e-12 * items.demand * items.lifetime + 1e-300)
+    return np.maximum.reduce([profit_error / profit_size(plans)[rows], stock_error, age.max(axis=1) - 1])
 
 
-def check_plans(
-    plans: Plans, method: str = "", exact: Array | None = None, bound: Array | None = None
-) -> list[Check]:
+def check_plans(plans: Plans, method: str = "", exact: Array | None = None, bound: Array | None = None) -> list[Check]:
     """Check against `exact` where that is known, and otherwise by simulation. No profit may pass its `bound`."""
     profit, size = plans.totals["profit"], profit_size(plans)
     exact = np.full(len(profit), np.nan) if exact is None else exact
     errors = np.abs(profit - exact) / size
-    open_rows = np.flatnonzero(np.isnan(exact))
+    finite = np.isfinite(np.hstack([plans.batch_quantities, plans.durations, profit[:, None]])).all(axis=1)
+    open_rows = np.flatnonzero(np.isnan(exact) & finite)
     for first in range(0, len(open_rows), _SIMULATED_AT_ONCE):
         rows = open_rows[first : first + _SIMULATED_AT_ONCE]
         errors[rows] = simulation_errors(plans, rows)

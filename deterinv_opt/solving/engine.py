@@ -14,7 +14,7 @@ from ..item import Item
 from ..models.cycle import Cycle
 from ..models.edits import survey
 from ..options import Settings
-from ..solution import Check, FrozenDict, Solution
+from ..solution import AddedConstraint, Check, FrozenDict, Solution
 from ..solvers.guide import Guided
 from ..solvers.program import FEASIBILITY, Instances, Program
 from ..solvers.proof import PROVED_GAP, global_bound
@@ -60,9 +60,7 @@ class Engine:
         if self.restricted or not edits.only_restricted:
             # Only a rule about quantities can make it worth ordering more than is sold.
             only_times = all(variable.parent_component().doc == "days" for variable in edits.fixed)
-            self.effort = (
-                Effort.WIDE if edits.only_restricted and only_times and not edits.narrowed else Effort.FULL
-            )
+            self.effort = Effort.WIDE if edits.only_restricted and only_times and not edits.narrowed else Effort.FULL
         self.stocked = self.program.p_index[id(block.stocked)]
 
     def parameters(self, items: Columns | None = None, values: Sequence[tuple[Any, Array]] = ()) -> Array:
@@ -119,6 +117,7 @@ class Engine:
         for row in np.flatnonzero(~np.isfinite(run.found.f)).tolist():
             if error := self._rescue(run, row, p[[row]]):
                 failures[row] = error
+        run.found.x[list(failures)] = 0  # so that nothing is computed from a point that is no plan
         plans = self.plans(run.found.x, run.instances.p)
         method, exact, bound = self._closed_forms(plans)
         proved = np.abs(self.program.sign * run.found.f - bound) <= TOLERANCE * profit_size(plans)
@@ -134,14 +133,13 @@ class Engine:
         checks = check_plans(plans, method, exact, bound if self.objective == "profit" else None)
         for row, (plan, item) in enumerate(zip(plans.rows(), items, strict=True)):
             run.results.append(
-                failures.get(row)
-                or self._solution(run, row, plan, item, checks[row], bound[row], proved[row])
+                failures.get(row) or self._solution(run, row, plan, item, checks[row], bound[row], proved[row])
             )
         return run
 
     def _shrinks(self, plans: Plans) -> Array:
         share = plans.totals["cycle_length"] / plans.items.lifetime
-        return np.asarray((plans.items.order_cost == 0) & (share > 0) & (share < 2 * _SHORTEST_CYCLE))
+        return (plans.items.order_cost == 0) & (share > 0) & (share < 2 * _SHORTEST_CYCLE)
 
     def _rescue(self, run: Run, row: int, p: Array) -> DeterinvError | None:
         """Try harder on a row with no point. Returns the reason if that fails too."""
@@ -149,9 +147,7 @@ class Engine:
         if again is not run and np.isfinite(again.found.f[0]):
             run.instances[[row]], run.found[[row]] = again.instances, again.found
             return None
-        outcome = run.session.diagnose(
-            self.guided, self.instances(p), self.edits.added_rows, self.edits.fixed
-        )
+        outcome = run.session.diagnose(self.guided, self.instances(p), self.edits.added_rows, self.edits.fixed)
         if isinstance(outcome, DeterinvError):
             return outcome
         run.found[[row]] = outcome
@@ -196,17 +192,14 @@ class Engine:
         proved: bool,
     ) -> Solution:
         value = float(self.program.sign * run.found.f[row]) + 0.0
-        constraints, variables = (), {}
+        constraints: tuple[AddedConstraint, ...] = ()
+        variables = {}
         if self.edits.added_rows:
-            constraints = run.session.report(
-                self.guided, run.instances[[row]], run.found[[row]], self.edits.added_rows
-            )
+            constraints = run.session.report(self.guided, run.instances[[row]], run.found[[row]], self.edits.added_rows)
         if not self.guided.known.all():
             values = zip(self.program.variables, run.found.x[row].tolist(), self.guided.known, strict=True)
             variables = {variable.name: value for variable, value, is_own in values if not is_own}
-            item = item.model_copy(
-                update={name: variables[name] for name in self.cycle.fields if name in variables}
-            )
+            item = item.model_copy(update={name: variables[name] for name in self.cycle.fields if name in variables})
         notes = notes_on(plan, item, self.cycle.variant, self.restricted)
         if run.session.timed_out:
             notes.append("The search over whole numbers reached its time limit; a better plan may exist.")

@@ -49,12 +49,8 @@ def _read_plan(cycle: Cycle) -> tuple[Array | None, Array, Array | None]:
     stated = [*cycle.inspection_times, *(cycle.batches if quantities is not None else ends)]
     extra = [v for v in cycle.variables if v.fixed and not any(v is other for other in stated)]
     if inspections is None or (quantities is None and times is None) or extra:
-        ways = (
-            ", ".join(v.name for v in [*group, *cycle.inspection_times]) for group in (cycle.batches, ends)
-        )
-        raise InputError(
-            "To state the plan, fix exactly these decisions: {}. Or else these: {}.".format(*ways)
-        )
+        ways = (", ".join(v.name for v in [*group, *cycle.inspection_times]) for group in (cycle.batches, ends))
+        raise InputError("To state the plan, fix exactly these decisions: {}. Or else these: {}.".format(*ways))
     durations = None if quantities is not None or times is None else np.diff(times, prepend=0)
     last = cycle.item.lifetime if durations is None else durations[0, 0]
     if durations is not None and not np.all((durations >= 0) & (durations <= cycle.item.lifetime)):
@@ -62,9 +58,7 @@ def _read_plan(cycle: Cycle) -> tuple[Array | None, Array, Array | None]:
             f"Each batch must be on sale for 0 to {cycle.item.lifetime:g} days, its lifetime. Correct the times."
         )
     if np.any(np.diff(inspections, append=last) < 0):
-        raise InputError(
-            f"Each inspection_time must follow the one before, and be no later than day {last:g}."
-        )
+        raise InputError(f"Each inspection_time must follow the one before, and be no later than day {last:g}.")
     return quantities, inspections, durations
 
 
@@ -77,9 +71,7 @@ def _run_plan(cycle: Cycle) -> tuple[Array, Array, "Simulation"]:
         quantities is None
     ):  # what is left at the end is linear in the order, so two runs give the order that leaves nothing
         probe = np.full((1, len(cycle.batches)), cycle.item.demand * cycle.item.lifetime)
-        short, ample = (
-            simulate(items, policy, q, inspections, durations).final_stock for q in (0 * probe, probe)
-        )
+        short, ample = (simulate(items, policy, q, inspections, durations).final_stock for q in (0 * probe, probe))
         with np.errstate(all="ignore"):
             quantities = probe * short / (short - ample) + 0.0
         if not np.isfinite(quantities).all():
@@ -87,9 +79,7 @@ def _run_plan(cycle: Cycle) -> tuple[Array, Array, "Simulation"]:
     run = simulate(items, policy, quantities, inspections, durations)
     for number, path in enumerate(run.batches[0][:-1], 1):
         if path.stock[0, -1] < -TOLERANCE * quantities[0, 0]:
-            raise InputError(
-                f"Stock runs out before inspection_time[{number}]. Inspect earlier, or order more."
-            )
+            raise InputError(f"Stock runs out before inspection_time[{number}]. Inspect earlier, or order more.")
     return quantities[0], inspections[0], run
 
 
@@ -177,7 +167,5 @@ def stock_over_time(plan: Outcome, points: int = 60) -> "pd.DataFrame":
         for path in paths:
             stock = np.maximum(path.stock[0], 0)
             good = stock * path.good_share[0]
-            stretches.append(
-                pd.DataFrame({"day": start + path.age[0], "good": good, "spoiled": stock - good})
-            )
+            stretches.append(pd.DataFrame({"day": start + path.age[0], "good": good, "spoiled": stock - good}))
     return pd.concat(stretches, ignore_index=True)

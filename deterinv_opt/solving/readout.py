@@ -54,21 +54,27 @@ class Plans:
         fields.update(zip(cycle.fields, parts.pop("fields").T, strict=True))
         totals = dict(zip(TOTALS, parts.pop("totals").T, strict=True))
         costs = dict(zip(COSTS, parts.pop("costs").T, strict=True))
+        if pack := cycle.variant.pack_size:  # the solver meets `whole_packs` to rounding only
+            batches = parts["batch_quantities"]
+            whole = np.round(batches / pack) * pack
+            parts["batch_quantities"] = np.where(np.abs(whole - batches) <= 1e-8 * batches, whole, batches)
+            ordered = parts["batch_quantities"].sum(axis=1)
+            totals["order_quantity"] = np.where(
+                np.isclose(ordered, totals["order_quantity"]), ordered, totals["order_quantity"]
+            )
         items = Columns(fields, cycle.item.demand_curve, cycle.item.deterioration_curve)
         return cls(cycle.variant.policy, items, totals, costs, **parts)
 
     @property
     def profit_per_day(self) -> Array:
         days = self.totals["cycle_length"]
-        return np.asarray(self.totals["profit"] / np.where(days > 0, days, np.inf) + 0.0)
+        return self.totals["profit"] / np.where(days > 0, days, np.inf) + 0.0
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """For each plan, the fields of an `Outcome` other than its item."""
         totals = self.totals | {"profit_per_day": self.profit_per_day}
         for name in ("spoiled_sold", "discarded"):  # differences, which rounding can leave a hair from 0
-            totals[name] = np.where(
-                np.abs(totals[name]) < 1e-12 * totals["order_quantity"], 0.0, totals[name]
-            )
+            totals[name] = np.where(np.abs(totals[name]) < 1e-12 * totals["order_quantity"], 0.0, totals[name])
         numbers, costs = (np.column_stack(list(group.values())).tolist() for group in (totals, self.costs))
         lists = (part.tolist() for part in (self.inspection_times, self.reorder_times, self.batch_quantities))
         for number, cost, inspections, reorders, batches in zip(numbers, costs, *lists, strict=True):

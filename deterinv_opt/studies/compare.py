@@ -52,27 +52,19 @@ class Comparison:
 
 
 def read_policies(policies: Iterable[Policy | str]) -> list[Policy]:
-    listed = [
-        as_policy(policy) for policy in ([policies] if isinstance(policies, str | Policy) else policies)
-    ]
+    listed = [as_policy(policy) for policy in ([policies] if isinstance(policies, str | Policy) else policies)]
     if not listed or len({policy.name for policy in listed}) < len(listed):
         raise InputError("policies must name at least one policy, and each only once.")
     return listed
 
 
-def compare(
-    item: Item, policies: Iterable[Policy | str] = tuple(POLICIES), **options: Unpack[Options]
-) -> Comparison:
+def compare(item: Item, policies: Iterable[Policy | str] = tuple(POLICIES), **options: Unpack[Options]) -> Comparison:
     """Solve the item under each policy. One that lacks a cost or has no solution is skipped, with the reason."""
-    variants, settings = zip(
-        *(read_options(policy, options) for policy in read_policies(policies)), strict=True
-    )
+    variants, settings = zip(*(read_options(policy, options) for policy in read_policies(policies)), strict=True)
     results = solve_many([(require_item(item), variant) for variant in variants], settings[0])
     solutions = tuple(result for result in results if isinstance(result, Solution))
     errors = {
-        v.policy.name: result
-        for v, result in zip(variants, results, strict=True)
-        if not isinstance(result, Solution)
+        v.policy.name: result for v, result in zip(variants, results, strict=True) if not isinstance(result, Solution)
     }
     if not solutions:
         raise min(errors.values(), key=lambda error: isinstance(error, NotApplicableError))

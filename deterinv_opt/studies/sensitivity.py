@@ -45,9 +45,7 @@ def _parameters(item: Item, variant: Variant, wanted: Iterable[str] | None) -> l
     if wanted is not None:
         names = list(dict.fromkeys(map(numeric_field, [wanted] if isinstance(wanted, str) else wanted)))
         if unset := [name for name in names if not getattr(item, name)]:
-            raise InputError(
-                f"{unset[0]} is 0 or missing, so a percentage cannot change it. Give it a value first."
-            )
+            raise InputError(f"{unset[0]} is 0 or missing, so a percentage cannot change it. Give it a value first.")
         return names
     read = {*_COMMON, *_READ_BY[variant.policy.name]}
     for field, known in CURVES.items():
@@ -66,9 +64,7 @@ def _solve_changed(
             items.append(item.replace(**fields))
         except InputError as error:
             items.append(error)
-    cases = [
-        (each, variant) for each, (_, variant) in zip(items, changes, strict=True) if isinstance(each, Item)
-    ]
+    cases = [(each, variant) for each, (_, variant) in zip(items, changes, strict=True) if isinstance(each, Item)]
     solved = iter(solve_many(cases, settings, **workers))
     return [next(solved) if isinstance(each, Item) else each for each in items]
 
@@ -121,14 +117,11 @@ def elasticities(item: Item, policy: Policy | str, **options: Unpack[Options]) -
         level = abs(unwrap(run.results[0]).objective_value) or math.nan
         slopes = objective_slopes(engine.program, run.session.at(engine.guided, run.instances, run.found))
     slope = {
-        name: slopes[engine.program.p_index[id(engine.cycle.block.component(name))]]
-        for name in engine.cycle.fields
+        name: slopes[engine.program.p_index[id(engine.cycle.block.component(name))]] for name in engine.cycle.fields
     }
     if "reorder_unit_cost" not in item.model_fields_set:  # it moves with unit_cost
         slope["unit_cost"] += slope["reorder_unit_cost"]
-    values = {
-        name: slope[name] * getattr(item, name) / level + 0.0 for name in _parameters(item, variant, None)
-    }
+    values = {name: slope[name] * getattr(item, name) / level + 0.0 for name in _parameters(item, variant, None)}
     return pd.Series(values, name="elasticity").rename_axis("parameter")
 
 
@@ -156,8 +149,7 @@ def policy_map(
         best = best_of(solved.values(), "objective_value") if solved else None
         winner = "no solution" if best is None else best.policy if best.order_quantity else "order nothing"
         rows.append(
-            {**point, "winner": winner}
-            | {n: solved[n].objective_value if n in solved else math.nan for n in outcomes}
+            {**point, "winner": winner} | {n: solved[n].objective_value if n in solved else math.nan for n in outcomes}
         )
     return pd.DataFrame(rows)
 
@@ -176,13 +168,9 @@ def break_even(
     for policy, cost in track(costs, "Break-even costs", len(costs)):
         value, message = math.nan, f"basic has no solution to compare with. {basic}"
         if isinstance(basic, Solution):
-            value, message = _highest_winning_cost(
-                item, replace(variant, policy=policy), cost, basic, settings
-            )
+            value, message = _highest_winning_cost(item, replace(variant, policy=policy), cost, basic, settings)
         rows.append((policy.name, cost, getattr(item, cost), value, message))
-    return pd.DataFrame(rows, columns=["policy", "cost", "current", "break_even", "message"]).astype(
-        {"current": float}
-    )
+    return pd.DataFrame(rows, columns=["policy", "cost", "current", "break_even", "message"]).astype({"current": float})
 
 
 def _highest_winning_cost(
@@ -196,9 +184,7 @@ def _highest_winning_cost(
         return isinstance(result, Solution) and result.objective_value > basic.objective_value + margin
 
     if not wins(free := solved(0.0)):
-        return math.nan, str(free) if isinstance(
-            free, NotApplicableError
-        ) else "It does not beat basic even when free."
+        return math.nan, str(free) if isinstance(free, NotApplicableError) else "It does not beat basic even when free."
     low, high = 0.0, item.price * (item.demand if cost == "monitoring_daily_cost" else 1)
     while high <= 1e15 and wins(solved(high)):
         low, high = high, 4 * high

@@ -82,7 +82,7 @@ def flat_plan(plan: Outcome) -> dict[str, Any]:
         values = getattr(plan, field)
         if field != "batch_quantities" or len(values) > 1:
             row.update((f"{column}_{number}", value) for number, value in enumerate(values, 1))
-    row["purchase_cost"] = plan.costs["purchase"]
+    row["total_purchase_cost"] = plan.costs["purchase"]
     return row
 
 

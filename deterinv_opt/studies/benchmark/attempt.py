@@ -33,7 +33,7 @@ MULTISTART, GRID = "multistart", "grid"
 MISSING, NOT_APPLICABLE = "missing", "not applicable"
 _GRID_POINTS = 1000
 # Our gentler settings suit starts that have been screened. From plain starts Ipopt gets its own.
-_IPOPT_DEFAULTS = {
+IPOPT_DEFAULTS = {
     "tol": 1e-8,
     "acceptable_tol": 1e-6,
     "max_iter": 3000,
@@ -73,7 +73,9 @@ def _multistart(problem: Problem, blocks: Blocks, instance: Instances) -> Solve:
     def one_item() -> tuple[Array, bool]:
         found = engine.search(session, engine.parameters(), engine.effort).found
         values = dict(zip((variable.name for variable in engine.program.variables), found.x[0], strict=True))
-        return np.array([[values[variable.name] for variable in blocks.program.variables]]), bool(np.isfinite(found.f[0]))
+        return np.array([[values[variable.name] for variable in blocks.program.variables]]), bool(
+            np.isfinite(found.f[0])
+        )
 
     return one_item
 
@@ -115,7 +117,7 @@ def _backend(entrant: Entrant, time_limit: float) -> Backend | None:
         return None
     is_ipopt = isinstance(backend, Cyipopt) or getattr(backend, "plugin", "") in ("ipopt", "bonmin")
     is_ipopt |= isinstance(backend, External) and backend.is_ipopt
-    options = {**(_IPOPT_DEFAULTS if is_ipopt else {}), **entrant.options}
+    options = {**(IPOPT_DEFAULTS if is_ipopt else {}), **entrant.options}
     return replace(backend, options=options, time_limit=time_limit, muted=False)
 
 
@@ -125,29 +127,21 @@ def _examine(blocks: Blocks, instance: Instances, x: Array, claimed: bool) -> di
     at = blocks.guided.trials(instance, x)
     sizes = blocks.guided.trials(instance, blocks.plain_starts(instance)).g_size
     f, violation = program.assess(instance, x, 1e-8 * sizes)
-    feasible = violation[0] <= TOLERANCE and bool(
-        np.all(np.abs(x - np.round(x))[:, program.integer] <= TOLERANCE)
-    )
+    feasible = violation[0] <= TOLERANCE and bool(np.all(np.abs(x - np.round(x))[:, program.integer] <= TOLERANCE))
     if feasible:
         plans = blocks.plans(instance, x)
         natural = [plan.items.demand[0] * plan.items.lifetime[0] for plan in plans]
         # An item left at a trace by the barrier has no scale on which to be wrong.
         ordered = [
-            plan
-            for plan, size in zip(plans, natural, strict=True)
-            if plan.totals["order_quantity"][0] > 1e-4 * size
+            plan for plan, size in zip(plans, natural, strict=True) if plan.totals["order_quantity"][0] > 1e-4 * size
         ]
-        feasible = all(
-            simulation_errors(plan, np.zeros(1, dtype=int))[0] <= 100 * TOLERANCE for plan in ordered
-        )
+        feasible = all(simulation_errors(plan, np.zeros(1, dtype=int))[0] <= 100 * TOLERANCE for plan in ordered)
     stationary = feasible and (program.integer.any() or is_stationary(program, at))
     value = float(program.sign * f[0]) if feasible else None
     return {"objective": value, "claimed": claimed, "stationary": bool(stationary)}
 
 
-def attempt(
-    problem: Problem, entrant: Entrant, time_limit: float, report: Callable[[dict[str, Any]], None]
-) -> None:
+def attempt(problem: Problem, entrant: Entrant, time_limit: float, report: Callable[[dict[str, Any]], None]) -> None:
     """Reports what is known after building, after solving and after examining, so a supervisor can time each."""
     backend = None if entrant.name in (MULTISTART, GRID) else _backend(entrant, time_limit)
     if backend is None and entrant.name not in (MULTISTART, GRID):
@@ -155,9 +149,7 @@ def attempt(
     started = time.perf_counter()
     blocks, instance = problem.compile()
     if backend is None:
-        started = (
-            time.perf_counter() if entrant.name == MULTISTART else started
-        )  # it builds a model of its own
+        started = time.perf_counter() if entrant.name == MULTISTART else started  # it builds a model of its own
         solve = (_multistart if entrant.name == MULTISTART else _grid)(problem, blocks, instance)
     else:
         solve = _from_the_start(backend, problem, blocks, instance)
@@ -169,6 +161,5 @@ def attempt(
     x, claimed = solve()
     report({"solve_seconds": time.perf_counter() - started})
     return report(
-        _examine(blocks, instance, x, claimed)
-        | {"claims_global": bool(backend and backend.is_global and claimed)}
+        _examine(blocks, instance, x, claimed) | {"claims_global": bool(backend and backend.is_global and claimed)}
     )

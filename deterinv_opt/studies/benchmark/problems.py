@@ -53,12 +53,10 @@ class Problem:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(
-            repr((self.name, plain(self.items), self.variant, self.limits)).encode()
-        ).hexdigest()[:16]
+        return hashlib.sha256(repr((self.name, plain(self.items), self.variant, self.limits)).encode()).hexdigest()[:16]
 
     def compile(self) -> tuple[Blocks, Instances]:
-        """The model and the seeded start that every solver gets. Where nothing can force leftovers, they are fixed at 0."""
+        """The model and the seeded start that every solver gets. Leftovers that nothing can force are fixed at 0."""
         if self.limits:
             model = catalogue_model([(item, self.variant) for item in self.items], self.limits)
             cycles = model._deterinv_catalogue.cycles
@@ -66,9 +64,7 @@ class Problem:
             model = pyo.ConcreteModel()
             cycles = [fill_block(model, self.items[0], self.variant)]
         variant = self.variant
-        if not (
-            variant.constraints or variant.pack_size or any("quantity" in name for name, _ in variant.fix)
-        ):
+        if not (variant.constraints or variant.pack_size or any("quantity" in name for name, _ in variant.fix)):
             for switch in (switch for cycle in cycles for switch in cycle.guide.switches):
                 switch.variable.fix(0)
                 switch.product.deactivate()
@@ -87,9 +83,7 @@ def _solved(item: Item, variant: Variant, certify: bool = False) -> Solution:
 def _with_optimum(problem: Problem) -> Problem:
     if problem.limits:
         best = plan(problem.items, problem.variant.policy, budget=problem.limits["budget"])
-        return replace(
-            problem, optimum=best.profit, basis="dual bound" if best.status == "optimal" else BEST_KNOWN
-        )
+        return replace(problem, optimum=best.profit, basis="dual bound" if best.status == "optimal" else BEST_KNOWN)
     solution, basis = _solved(problem.items[0], problem.variant), "closed form"
     if solution.status != "optimal" and find_backend("scip"):
         solution, basis = _solved(problem.items[0], problem.variant, certify=True), "SCIP, to 0.01%"
@@ -107,8 +101,7 @@ def _paper(_size: int, _seed: int) -> Iterator[Problem]:
 
 def _random(size: int, seed: int) -> Iterator[Problem]:
     return (
-        Problem(f"random/{number}", (item,), _INSPECTION)
-        for number, item in enumerate(random_items(size, seed), 1)
+        Problem(f"random/{number}", (item,), _INSPECTION) for number, item in enumerate(random_items(size, seed), 1)
     )
 
 
@@ -128,9 +121,7 @@ def _has_two_optima(item: Item) -> bool:
     T = (p - c) * (1 + m) / (p + k + h * (1 + m))
     one_more_unit_loses = m > T and p < (c + c_d + h * T) * (1 + m) / (1 + m - T)
     return bool(
-        one_more_unit_loses
-        and best.inspection_time is not None
-        and best.inspection_time < 0.9 * best.cycle_length
+        one_more_unit_loses and best.inspection_time is not None and best.inspection_time < 0.9 * best.cycle_length
     )
 
 
@@ -141,9 +132,7 @@ def _hard(size: int, seed: int) -> Iterator[Problem]:
     yield Problem("hard/no-dumping", (base.replace(k=60),), variant_of("inspection", order_quantity=3600))
     yield Problem("hard/huge", (base.replace(m=720, D=1e7),), _INSPECTION, scaled=False)
     yield Problem("hard/tiny", (base.replace(m=0.5, D=0.3, g=0.01),), variant_of("monitoring"), scaled=False)
-    for number, item in enumerate(
-        islice(filter(_has_two_optima, random_items(200 + 40 * size, seed + 1)), size), 1
-    ):
+    for number, item in enumerate(islice(filter(_has_two_optima, random_items(200 + 40 * size, seed + 1)), size), 1):
         yield Problem(f"hard/two-optima-{number}", (item,), _INSPECTION)
 
 
@@ -158,8 +147,7 @@ def _catalogues(sizes: Iterable[int], seed: int) -> Iterator[Problem]:
     for size in sizes:
         # Sales of like value, so that every item matters to the total.
         items = tuple(
-            item.replace(demand=1e4 / item.price / item.lifetime, name=None)
-            for item in random_items(size, seed + 3)
+            item.replace(demand=1e4 / item.price / item.lifetime, name=None) for item in random_items(size, seed + 3)
         )
         budget = float(f"{plan(items, 'inspection').usage['budget'] / 2:.4g}")
         yield Problem(f"catalogues/{size}", items, _INSPECTION, {"budget": budget})

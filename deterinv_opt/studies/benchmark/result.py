@@ -24,11 +24,7 @@ def verdict(facts: Mapping[str, Any], optimum: float, time_limit: float) -> str:
         return "false claim" if facts["claimed"] else "infeasible"
     if facts["objective"] >= optimum - TOLERANCE * abs(optimum):
         return GLOBAL
-    return (
-        "false claim"
-        if facts["claims_global"] or (facts["claimed"] and not facts["stationary"])
-        else "local only"
-    )
+    return "false claim" if facts["claims_global"] or (facts["claimed"] and not facts["stationary"]) else "local only"
 
 
 def shifted_geometric_mean(seconds: "pd.Series[float]") -> float:
@@ -65,12 +61,10 @@ class Benchmark:
         return pd.DataFrame(summaries)
 
     def profile(self) -> pd.DataFrame:
-        """Dolan–Moré: for each ratio, the share of all problems that a solver solves within that ratio of the fastest."""
+        """Dolan–Moré: the share of all problems that a solver solves within each ratio of the fastest time."""
         ran = self._ran
         solved = ran.assign(seconds=ran["solve_seconds"].where(ran["verdict"] == GLOBAL))
-        times = solved.pivot(index="problem", columns="solver", values="seconds")[
-            list(ran["solver"].unique())
-        ]
+        times = solved.pivot(index="problem", columns="solver", values="seconds")[list(ran["solver"].unique())]
         ratios = times.div(times.min(axis=1), axis=0)
         steps = np.unique(np.append(ratios.to_numpy()[ratios.notna().to_numpy()], 1.0))
         return pd.DataFrame([(ratios <= step).mean() for step in steps], index=pd.Index(steps, name="ratio"))

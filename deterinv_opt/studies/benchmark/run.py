@@ -48,9 +48,7 @@ class Journal:
             except (ValueError, KeyError, TypeError):  # cut short by an interruption; it is run again
                 continue
             if version != FORMAT_VERSION:
-                raise InputError(
-                    f"{self._path} was written by a later release. Upgrade, or choose another --output."
-                )
+                raise InputError(f"{self._path} was written by a later release. Upgrade, or choose another --output.")
             self.saved[key] = facts
 
     def add(self, key: str, problem: Problem, facts: dict[str, Any]) -> None:
@@ -72,9 +70,7 @@ class Journal:
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            raise InputError(
-                f"Cannot write {self._path}: {error.strerror}. Choose another --output."
-            ) from None
+            raise InputError(f"Cannot write {self._path}: {error.strerror}. Choose another --output.") from None
 
 
 def _entrants(solvers: Iterable[Solver] | None) -> list[Entrant]:
@@ -91,9 +87,7 @@ def _entrants(solvers: Iterable[Solver] | None) -> list[Entrant]:
     return list(entrants.values())
 
 
-def _rows(
-    problem: Problem, attempts: Mapping[str, Mapping[str, Any]], time_limit: float
-) -> Iterable[dict[str, Any]]:
+def _rows(problem: Problem, attempts: Mapping[str, Mapping[str, Any]], time_limit: float) -> Iterable[dict[str, Any]]:
     values = [facts["objective"] for facts in attempts.values() if facts.get("objective") is not None]
     optimum = max([problem.optimum, *values]) if problem.basis == BEST_KNOWN else problem.optimum
     for solver, facts in attempts.items():
@@ -133,11 +127,7 @@ def run_benchmark(
         return f"{problem.digest} {entrant.label} {time_limit!r}"
 
     pairs = list(product(problems, entrants))
-    tasks = [
-        (problem, entrant, time_limit)
-        for problem, entrant in pairs
-        if key(problem, entrant) not in journal.saved
-    ]
+    tasks = [(problem, entrant, time_limit) for problem, entrant in pairs if key(problem, entrant) not in journal.saved]
     try:
         with closing(run_tasks(supervised, tasks, **workers)) as finished:
             for position, facts in track(finished, "Benchmarking", len(tasks)):
@@ -151,13 +141,9 @@ def run_benchmark(
             problem, {entrant.label: journal.saved[key(problem, entrant)] for entrant in entrants}, time_limit
         )
     ]
-    machines = {
-        repr(machine): machine for pair in pairs if (machine := journal.saved[key(*pair)].get("machine"))
-    }
+    machines = {repr(machine): machine for pair in pairs if (machine := journal.saved[key(*pair)].get("machine"))}
     numbers = dict.fromkeys(("objective", "build_seconds", "solve_seconds", "charged_seconds"), float)
-    return Benchmark(
-        pd.DataFrame(rows).astype(numbers), time_limit, tuple(machines.values()), len(pairs) - len(tasks)
-    )
+    return Benchmark(pd.DataFrame(rows).astype(numbers), time_limit, tuple(machines.values()), len(pairs) - len(tasks))
 
 
 def benchmark(

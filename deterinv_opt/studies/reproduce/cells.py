@@ -28,9 +28,7 @@ def prints_as(value: float | None, printed: float, quantity: str) -> bool:
     if value is None:
         return False
     unit = 1.0 if isinstance(printed, int) else 0.1
-    return abs(value - printed) <= unit * (0.5 + 1e-6) or (
-        quantity == "profit" and math.floor(value) == printed
-    )
+    return abs(value - printed) <= unit * (0.5 + 1e-6) or (quantity == "profit" and math.floor(value) == printed)
 
 
 def judge(

@@ -26,9 +26,7 @@ Values = dict[str, float]
 @cache
 def printed() -> dict[str, Any]:
     package = Path(__file__).parents[2]
-    folder = (
-        package / "data" if (package / "data").is_dir() else package.parent / "data"
-    )  # a wheel, or a checkout
+    folder = package / "data" if (package / "data").is_dir() else package.parent / "data"  # a wheel, or a checkout
     return tomllib.loads((folder / "paper_tables.toml").read_text(encoding="utf-8"))
 
 
@@ -82,9 +80,7 @@ def inspection_on_grid(item: Item, orders: Array, printed_sign: bool, cycle: flo
     """With a `cycle`, only the points whose cycle length rounds to it count."""
     Q, tau = orders[:, None], _whole_days(item.lifetime)
     profit, T = inspection_profit(item, Q, tau, printed_sign=printed_sign)
-    return _best(
-        Q=Q, tau=tau, T=T, profit=profit if cycle is None else np.where(np.round(T) == cycle, profit, np.nan)
-    )
+    return _best(Q=Q, tau=tau, T=T, profit=profit if cycle is None else np.where(np.round(T) == cycle, profit, np.nan))
 
 
 def monitoring_on_grid(item: Item, cycle: float | None = None) -> Values:

@@ -124,9 +124,7 @@ def sensitivity_problems() -> Iterator[Problem]:
 def _problems() -> Iterator[Problem]:
     printed, item = paper.printed(), paper.paper_item()
     for number, policy in ((1, "basic"), (3, "inspection"), (4, "monitoring")):
-        yield _free_problem(
-            "Section 6.1", f"Model {number}", item, policy, printed["quoted"][f"model_{number}"]
-        )
+        yield _free_problem("Section 6.1", f"Model {number}", item, policy, printed["quoted"][f"model_{number}"])
     for Q, tau, T, profit in zip(*printed["table_3"].values(), strict=True):
         variant, on_grid = (
             variant_of("inspection", order_quantity=Q),
@@ -155,9 +153,7 @@ def _problems() -> Iterator[Problem]:
     for b, values in zip(printed["quoted"]["cases_of_b"], table["model_2"], strict=True):
         yield _reorder_problem("Table 4", f"Model 2, b = {b}", item.replace(b=b), values)
     grid = "whole-day τ, Q in steps of 50, and T rounding to 45 (inferred)"
-    yield at_given_cycle(
-        3, "inspection", grid, partial(paper.inspection_on_grid, orders=np.arange(50.0, 5000, 50))
-    )
+    yield at_given_cycle(3, "inspection", grid, partial(paper.inspection_on_grid, orders=np.arange(50.0, 5000, 50)))
     yield at_given_cycle(4, "monitoring", "none", paper.monitoring_on_grid)
     yield from sensitivity_problems()
 
@@ -178,9 +174,7 @@ def _cells(problem: Problem, solution: Solution) -> Iterator[Cell]:
             problem.grid,
         )
         if cell.cause == UNEXPLAINED and name == "tau" and "Q" in problem.printed:
-            own = inspection_profit(
-                problem.item, np.array(problem.printed["Q"]), np.array(value), printed_sign=True
-            )[0]
+            own = inspection_profit(problem.item, np.array(problem.printed["Q"]), np.array(value), printed_sign=True)[0]
             if prints_as(as_printed["profit"], problem.printed["profit"], "profit"):
                 evidence = f"the printed profit belongs to τ = {as_printed[name]:g}; τ = {value} would give {own:.0f}"
                 cell = replace(cell, note=f"Probably a misprint: {evidence}.")
@@ -268,11 +262,7 @@ def reproduce(*, solver: str = "ipopt") -> Reproduction:
     """Every number in the paper's Section 6 beside ours, with the computed cause of each difference."""
     settings, problems = read_settings({"solver": solver}), list(_problems())
     solutions = solve_all([(problem.item, problem.variant) for problem in problems], settings)
-    cells = [
-        cell
-        for problem, solution in zip(problems, solutions, strict=True)
-        for cell in _cells(problem, solution)
-    ]
+    cells = [cell for problem, solution in zip(problems, solutions, strict=True) for cell in _cells(problem, solution)]
     cells = sorted([*cells, *_switch_cells(settings), _lemma_2_cell(settings)], key=lambda cell: cell.table)
     passed = all(solution.check.passed for solution in solutions)
     passed &= all(cell.difference >= -0.5 for cell in cells if cell.quantity == "profit")

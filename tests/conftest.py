@@ -1,0 +1,68 @@
+import json
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+import deterinv_opt as di
+from deterinv_opt.cli import app
+
+ROOT = Path(__file__).parents[1]
+PAPER_FILE = ROOT / "data" / "paper_item.toml"
+CATALOGUE_FILE = ROOT / "data" / "catalogue.csv"
+PAPER = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, c_d=0.1, d=1, g=40)
+POLICIES = ["basic", "additional-order", "inspection", "monitoring"]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=15,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "agg"
+
+
+def close(value, rel=1e-6):
+    return pytest.approx(value, rel=rel, abs=0)
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def deterinv(*arguments):
+    """Runs the command line in this process. A traceback fails the test."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    return Ran(result.exit_code, result.stdout, result.stderr)
+
+
+@pytest.fixture
+def fresh_models():
+    """For tests that tamper with a formulation, whose compiled form must not outlive them."""
+    from deterinv_opt.solving.api import _compile
+
+    _compile.cache_clear()
+    yield
+    _compile.cache_clear()
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+    return path

@@ -1,0 +1,25 @@
+import json
+from pathlib import Path
+
+import pytest
+from conftest import close, deterinv
+
+CASES = [
+    case
+    for file in sorted((Path(__file__).parent / "reference").glob("*.json"))
+    for case in json.loads(file.read_text())
+]
+TOLERANCES = {"profit": 1e-6, "profit_per_day": 1e-6, "shadow_prices": 1e-2}
+
+
+@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_reference_case(case, solver, tmp_path):
+    file = tmp_path / "item.json"
+    file.write_text(json.dumps(case["item"]))
+    ran = deterinv("solve", file, *case["args"], "--solver", solver, "--json")
+    assert (ran.status, ran.err) == (0, "")
+    assert ran.json["check"]["passed"]
+    assert ran.json["solver"].endswith(solver)
+    for key, expected in case["expect"].items():
+        assert ran.json[key] == close(expected, TOLERANCES.get(key, 1e-3)), key

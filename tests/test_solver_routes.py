@@ -1,0 +1,140 @@
+import subprocess
+import sys
+
+import pytest
+from conftest import PAPER, PAPER_FILE, close, deterinv
+
+import deterinv_opt as di
+from deterinv_opt.solvers import registry
+
+ROUTES = ["cyipopt", "casadi-ipopt", "ipopt-executable", "pounce", "uno", "sqp", "slsqp", "bonmin"]
+
+
+@pytest.fixture
+def idaes_folder(tmp_path, monkeypatch):
+    """POUNCE, a real NL/SOL executable, in the place where IDAES puts ipopt."""
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "ipopt").symlink_to(registry._find_executable("pounce"))
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+
+
+@pytest.mark.parametrize("solver", [*ROUTES, "scip", "scip_direct"])
+def test_every_route_solves_table_2_in_silence(solver, idaes_folder, capfd):
+    best = di.solve(PAPER, "inspection", solver=solver)
+    assert (best.solver, best.status) == (solver, "optimal")
+    assert best.profit == close(30509.301)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("solver", ROUTES)
+def test_shadow_prices_have_one_sign_on_every_route(solver, idaes_folder):
+    rules = ["cap: spoiled_sold <= 250", "late: inspection_time >= 15"]
+    expected = di.solve(PAPER, "inspection", constraints=rules).shadow_prices
+    assert expected["cap"] > 0 > expected["late"]
+    assert di.solve(PAPER, "inspection", constraints=rules, solver=solver).shadow_prices == close(expected, 1e-4)
+
+
+def run_without(module, *arguments):
+    code = f"import sys; sys.modules[{module!r}] = None; from deterinv_opt.cli import main; main()"
+    return subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
+
+
+def test_without_cyipopt_the_default_is_casadis_ipopt_with_no_banner():
+    ran = run_without("cyipopt", "solve", PAPER_FILE, "--json", "--pack-size", "100")
+    assert (ran.stdout[0], ran.stdout[-2], ran.stderr) == ("{", "}", "")
+    assert '"solver": "bonmin+casadi-ipopt"' in ran.stdout
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments", "remedy"),
+    [("cyipopt", ["--solver", "cyipopt"], ".[cyipopt]"), ("pyscipopt", ["--certify"], ".[solvers]")],
+)
+def test_a_missing_solver_says_how_to_get_it(module, arguments, remedy):
+    ran = run_without(module, "solve", PAPER_FILE, *arguments)
+    assert ran.returncode == 2
+    assert remedy in ran.stderr
+
+
+def test_an_unknown_solver_gets_a_suggestion():
+    assert "Did you mean 'ipopt'" in deterinv("solve", PAPER_FILE, "--solver", "ipop").err
+
+
+def test_solvers_lists_what_is_present():
+    listed = {row["name"]: row for row in deterinv("solvers", "--json").json["solvers"]}
+    assert all(listed[name]["available"] for name in ("cyipopt", "casadi-ipopt", "bonmin", "scip"))
+    assert "idaes get-extensions" in listed["ipopt-executable"]["install"]
+
+
+@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+def test_a_solver_that_gives_up_is_not_mistaken_for_ordering_nothing(solver):
+    with pytest.raises(di.NoSolutionError) as failure:
+        di.solve(PAPER, di.Inspection(2), solver=solver, solver_options={"max_iter": 0})
+    assert failure.value.status == "failed"
+
+
+@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+def test_an_unknown_solver_option_is_refused(solver):
+    with pytest.raises(di.InputError, match="no_such"):
+        di.solve(PAPER, "basic", solver=solver, solver_options={"no_such": 1})
+
+
+@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+def test_ipopt_confirms_the_derivatives(solver, tmp_path):
+    log = tmp_path / "ipopt.log"
+    options = {
+        "derivative_test": "second-order",
+        "derivative_test_perturbation": 1e-6,
+        "point_perturbation_radius": 0.0,
+        "output_file": str(log),
+        "file_print_level": 4,
+    }
+    item = PAPER.replace(miss_rate=0.1, deterioration_curve="weibull", deterioration_rate=0.01, deterioration_shape=1.3)
+    di.solve(item, "inspection", solver=solver, solver_options=options)
+    assert "No errors detected by derivative checker" in log.read_text()
+
+
+class TestCertify:
+    def test_a_constrained_plan_is_proved(self):
+        ran = deterinv(
+            "solve",
+            PAPER_FILE,
+            "--policy",
+            "inspection",
+            "--constraint",
+            "spoiled_sold <= 250",
+            "--certify",
+            "--json",
+        )
+        assert ran.json["status"] == "optimal"
+        assert ran.json["profit"] == close(26975.6037)
+        assert ran.json["profit"] <= ran.json["bound"] <= ran.json["profit"] * 1.0001
+
+    @pytest.mark.parametrize(
+        ("policy", "options"),
+        [
+            ("monitoring", {"objective": "profit_per_day"}),
+            ("inspection", {"pack_size": 700}),
+            (di.AdditionalOrder(2), {"fix": {"order_quantity": 5000}}),
+        ],
+        ids=str,
+    )
+    def test_other_variants_are_proved(self, policy, options):
+        best = di.solve(PAPER.replace(order_cost=4000, b=3), policy, certify=True, **options)
+        assert best.status == "optimal"
+        assert 0 <= best.gap <= 1e-4
+
+    def test_a_time_out_keeps_the_plan_and_an_honest_gap(self):
+        item = PAPER.replace(deterioration_curve="weibull", deterioration_rate=0.0008, deterioration_shape=1.8)
+        best = di.solve(item, di.Inspection(4), certify=True, time_limit=0.3)
+        assert (best.status, best.profit) == (
+            "locally_optimal",
+            close(di.solve(item, di.Inspection(4)).profit),
+        )
+        assert best.bound is None or best.gap > 1e-4
+
+    def test_a_local_optimum_is_replaced_not_certified(self, monkeypatch, fresh_models):
+        monkeypatch.setattr("deterinv_opt.models.starts.inspections", lambda count: iter([(0, [0.5, 0.5])]))
+        item = di.Item(m=35.13, D=17.73, p=196.7, c=115.94, h=0.84995, k=1.2463, c_d=4.3058, miss_rate=1e-12)
+        assert di.solve(item, "inspection").profit < 8040
+        proved = di.solve(item, "inspection", certify=True)
+        assert (proved.status, proved.profit) == ("optimal", close(8049.48208))
