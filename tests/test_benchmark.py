@@ -19,7 +19,7 @@ def test_every_solver_runs_for_real():
     assert verdicts.pop("ipopt-executable") == ("global" if _find_executable("ipopt") else "missing")
     assert verdicts.pop("grid") == "not applicable"
     assert set(verdicts.values()) == {"global"}
-    assert di.benchmark(items=[PAPER], solvers=["grid"]).rows["objective"][0] == close(30509.286)
+    assert di.benchmark(items=[PAPER], solvers=["grid"], time_limit=30).rows["objective"][0] == close(30509.286)
     ran = result.rows.dropna(subset="objective")
     assert list(ran["objective"]) == close([27065.5904] * len(ran))
     assert (ran[["build_seconds", "solve_seconds"]] > 0).all(axis=None)

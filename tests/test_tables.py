@@ -126,6 +126,7 @@ def test_a_broken_formula_is_not_an_empty_cell(workbook, cell, words):
         ("m,D,p,c\n60,1,200,20,4\n", "more cells than headers"),
         ('name,m,D,p,c\n"open,60,100,20,4\nb,60,100,20,4\n', "row 2: a quote"),
         ("m,D,p\n60,100,20\n", "no column for unit_cost"),
+        ("name,m,D,p,c\na,60,100,20,4\nTotal,60,100,20,4\n", "row 3, 'Total': this looks like a row of totals"),
         ("m,D,p,c\n", "no items"),
         ("", "is empty"),
     ],
@@ -135,6 +136,12 @@ def test_nothing_is_guessed_silently(write, text, words):
     ran = deterinv("plan", write(text))
     assert (ran.status, ran.out) == (2, "")
     assert words in ran.err
+
+
+def test_one_stray_byte_does_not_garble_a_utf_8_file(write):
+    file = write(CLEAN.replace("Crème", "Crème fraîche épaissie à Noël"))
+    file.write_bytes(file.read_bytes().replace(b"007", b"0\xff7"))
+    assert "line 2: a stray byte" in deterinv("plan", file).err
 
 
 def test_flags_cover_the_rest(write):
@@ -215,7 +222,10 @@ class TestOutput:
         assert file.read_text() == self.TEXT
 
     def test_a_failed_write_leaves_the_old_file(self, write, tmp_path, monkeypatch):
-        def half_written(_workbook, path):
+        save = openpyxl.Workbook.save
+
+        def half_written(workbook, path):
+            save(workbook, path)
             path.write_text("half")
             raise OSError(28, "No space left on device")
 

@@ -203,7 +203,7 @@ def benchmark(
         list[str] | None,
         Option(metavar="NAME[,OPTION=V...]", help="A route, a Pyomo solver or an executable's path. Repeatable."),
     ] = None,
-    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each problem and solver.")] = 2.0,
+    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each problem and solver.")] = 1.0,
     output: Annotated[Path, Option(metavar="DIR", help="Where rows are saved; a run resumes from them.")] = Path(
         "deterinv-benchmark"
     ),

@@ -1,5 +1,6 @@
 """From one row's cells to an item, or to what is wrong with them."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -10,6 +11,7 @@ from ..item import NUMERIC_FIELDS, FieldError, Item
 from .headers import as_header, in_percent
 from .numbers import decimal_mark, read_number
 
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?|sum|average|summe|gesamt|totale|totaal", re.IGNORECASE)
 _NO_VALUE = frozenset(("n/a", "na", "null", "none", "-", "–", "—"))
 
 
@@ -65,6 +67,9 @@ class CellReader:
         return cell / 100 if name in self._percent and isinstance(cell, Real) else cell
 
     def item(self, cells: Sequence[Any], overrides: Mapping[str, Any]) -> tuple[Item | None, list[str]]:
+        label = next(cell for cell in cells if not is_blank(cell))
+        if isinstance(label, str) and _TOTAL.fullmatch(label.strip()):
+            return None, [f"{label.strip()!r}: this looks like a row of totals. Delete it, or rename the item."]
         fields, faults = dict(overrides), {}
         for name, at in self._columns.items():
             if not is_blank(cell := cells[at]):

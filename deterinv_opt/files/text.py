@@ -61,7 +61,13 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
         try:
             encoding = "utf-8"
             content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            patched = content.decode(errors="replace")
+            if len(patched) - len(patched.encode("ascii", "ignore")) > 4 * patched.count("\ufffd"):
+                line = content.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{path}, line {line}: a stray byte in UTF-8 text. Retype it, or give --encoding."
+                ) from None
             encoding = _code_page(content)
             warnings.append(f"{path} is not UTF-8, so it was read as {encoding}. If names look wrong, give --encoding.")
     try:

@@ -64,7 +64,7 @@ def benchmark_page(result: Benchmark) -> Page:
     headers = (
         "Solver",
         "Success",
-        *(name.capitalize().replace(" ", "\n").replace("-", "-\n") for name in VERDICTS),
+        *(name.capitalize().replace(" ", "\n") for name in VERDICTS),
         "Build\n(ms)",
         "Solve\n(ms)",
     )

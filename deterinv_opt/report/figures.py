@@ -53,7 +53,7 @@ def plot_stock(plan: Outcome, ax: Axes | None = None) -> Axes:
     for label, times, dashes in events:
         for index, time in enumerate(times):
             ax.axvline(time, color=BLACK, linestyle=dashes, linewidth=1.2, label=None if index else label)
-    ax.set(xlim=(0, plan.cycle_length or 1), ylim=(0, None))
+    ax.set(xlim=(0, plan.cycle_length or 1), ylim=(0, 1.1 * max(plan.batch_quantities) or 1))
     legend_above(ax)
     return ax
 

@@ -186,9 +186,7 @@ def comparison_page(comparison: "Comparison", variant: Variant) -> Page:
         advice += [f"Most per day: {per_day.policy}. {' '.join(steps(per_day))}"]
         advice += ["If the cycle repeats, compare per day: the cycles differ in length."]
     if variant.objective == "profit" and per_cycle is not per_day:
-        advice.append(
-            "These plans maximise profit per cycle; with an order_cost, --objective profit_per_day plans for the other."
-        )
+        advice.append("These plans maximise profit per cycle. To maximise it per day, use --objective profit_per_day.")
     headers = (
         "Policy",
         "Profit\nper cycle",

@@ -12,6 +12,8 @@ from .mapped import Mapped, column
 from .program import Instances, Program, Trials
 
 _SMALLEST_SHARE = 0.05
+TRACE = 1e-13
+"""Below this share of its natural size, a point is lost in the rounding of the model's own terms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +129,14 @@ class Guided:
         )
         return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
 
+    def level(self, natural: Array, x: Array) -> Array:
+        """How large each point is, as a share of the natural sizes."""
+        return np.max(np.abs(x) / natural, axis=1, where=self.known, initial=0)
+
     def trials(self, instances: Instances, x: Array) -> Trials:
         """Trials scaled to their own start, so that a tiny plan is solved as exactly as a large one."""
         natural = self.natural_sizes(instances, x)
-        level = np.max(np.abs(x) / natural, axis=1, where=self.known, initial=0)
-        level = np.where(level > 0, np.clip(level, 1e-100, 1), 1e-9)
+        level = self.level(natural, x)
+        level = np.where(level > 0, np.clip(level, TRACE, 1), 1e-9)
         smallest = _SMALLEST_SHARE * natural * np.where(self.known, level[:, None], 1)
         return self.program.scaled(instances, x, np.maximum(np.abs(x), smallest))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..columns import Array
 from .backend import Backend
-from .guide import Guided
+from .guide import TRACE, Guided
 from .program import FEASIBILITY, Instances, Table, Trials
 from .screening import quick_starts, thorough_starts
 
@@ -183,7 +183,8 @@ class Search:
         balances = self.guided.balances  # their terms all vanish together, leaving nothing to be relative to
         allowance[:, balances] = _BALANCE_NOISE * trials.g_size[:, balances]
         f, violation = self.program.assess(trials, x, allowance)
-        return np.where(violation <= FEASIBILITY, f, np.inf)
+        level = self.guided.level(self.guided.natural_sizes(trials, x), x)
+        return np.where((violation <= FEASIBILITY) & ((level == 0) | (level >= TRACE)), f, np.inf)
 
     def tidy(self, instances: Instances, found: Found) -> Found:
         """Put on its bound or tie each variable that the barrier held just off it, where that costs nothing."""

@@ -155,7 +155,7 @@ def benchmark(
     size: int = 4,
     catalogue_sizes: Sequence[int] | None = None,
     seed: int = 0,
-    time_limit: float = 2.0,
+    time_limit: float = 1.0,
     output: str | PathLike[str] | None = None,
     export: str | PathLike[str] | None = None,
     **options: Unpack[BenchmarkOptions],
