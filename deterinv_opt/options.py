@@ -10,6 +10,7 @@ from .item import snake_case
 from .policies import Policy, as_policy
 
 OBJECTIVES = ("profit", "profit_per_day")
+_SMALLEST, LARGEST = 1e-9, 1e18
 
 
 class ModelOptions(TypedDict, total=False):
@@ -56,13 +57,15 @@ class Settings:
 
 
 def require_number(name: str, value: Any, *, positive: bool = False) -> float:
-    """A finite number that is not negative."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < 1e300:
-        raise InputError(f"{name} must be a finite number, not {value!r:.40}.")
-    number = float(value)
+    """A number that is not negative, and within the range that solvers can work in."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) <= LARGEST:
+        raise InputError(f"{name} must be a finite number of at most {LARGEST:g}, not {value!r:.40}.")
+    number = float(value) + 0.0
     if number < 0 or (positive and number == 0):
         raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, not {number:g}.")
-    return number + 0.0
+    if 0 < number < _SMALLEST:
+        raise InputError(f"{name} is too close to 0. Give at least {_SMALLEST:g}.")
+    return number
 
 
 def _require_type(name: str, value: Any, kind: type, wanted: str) -> Any:

@@ -43,6 +43,7 @@ def test_spellings_of_one_limit(text):
         ("order_quantity < 5", 15, "<=, >= or =="),
         ("order_quantity = 5", 16, "cannot be read"),
         ("order_quantity", 1, "needs a comparison"),
+        ("30 <= cycle_length <= 20", 1, "Swap them"),
         ("price <= 5", 1, "two constants"),
         ("order_quantity <= 9 ** 9 ** 9", 24, "exponent"),
         ("order_quantity <= 2 ** cycle_length", 24, "exponent"),
@@ -121,6 +122,10 @@ def test_limits_that_leave_only_nothing(text):
     assert solve(text).order_quantity == 0
 
 
+def test_a_limit_that_leaves_no_interior():
+    assert solve("discarded <= 0").profit == close(27065.5904)
+
+
 def test_leftovers_in_several_of_many_batches():
     best = solve("batch_quantity[2] >= 3500", "batch_quantity[4] >= 3500", policy=di.AdditionalOrder(4))
     assert best.profit == close(3 * 27065.5904 + 2 * 24444.2623)
@@ -154,6 +159,9 @@ class TestConflicts:
         assert (error.proven, moves) == (False, close({"greed": 30509.301 - 30600}, 1e-4))
         assert "No feasible point found" in str(error)
         assert self.conflict("greed: profit >= 30600", certify=True)[0].proven
+
+    def test_an_inspection_past_the_lifetime(self):
+        assert self.conflict(fix={"inspection_time": 70})[1] == close({"inspection_time[1] = 70": -10})
 
     def test_an_impossible_fix_on_the_command_line(self):
         ran = deterinv("solve", PAPER_FILE, "--fix", "cycle_length=70", "--json")

@@ -54,6 +54,12 @@ def test_without_a_proof_the_status_says_so():
     assert di.solve(PAPER, di.Inspection(2)).bound is None
 
 
+def test_a_cycle_held_to_the_lifetime_can_still_skip_its_inspection():
+    item = random_items(38, seed=11)[-1]
+    fix = {"cycle_length": item.lifetime}
+    assert di.solve(item, "inspection", fix=fix).profit == close(di.solve(item, "basic", fix=fix).profit)
+
+
 def test_an_inspection_that_does_not_pay_is_said_in_words():
     best = di.solve(PAPER.replace(c_d=6), "inspection")
     assert best.inspection_times == (best.cycle_length,)

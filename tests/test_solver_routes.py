@@ -123,6 +123,10 @@ class TestCertify:
         assert best.status == "optimal"
         assert 0 <= best.gap <= 1e-4
 
+    def test_ordering_nothing_is_proved(self):
+        best = di.solve(PAPER.replace(order_cost=50000, miss_rate=0.1), "inspection", certify=True)
+        assert (best.status, best.order_quantity, best.bound) == ("optimal", 0, 0)
+
     def test_a_time_out_keeps_the_plan_and_an_honest_gap(self):
         item = PAPER.replace(deterioration_curve="weibull", deterioration_rate=0.0008, deterioration_shape=1.8)
         best = di.solve(item, di.Inspection(4), certify=True, time_limit=0.3)

@@ -18,7 +18,8 @@ from ..solvers.program import Trials
 from ..solvers.search import Found, Search
 from ..solvers.stack import Numbers, Stack, natural_point
 from .offers import Group
-from .pricing import NO_ORDER, Market, Selection, rounded
+from .pricing import NO_ORDER, Market, Selection
+from .selections import rivals, rounded
 
 CLOSE_ENOUGH = 1e-6
 # Rounding in the solver must never carry a plan over a limit, so it is given slightly smaller ones.
@@ -190,28 +191,10 @@ class JointProblem:
         return found[-1]
 
     def _selections(self, first: list[Selection], found: list[Joint]) -> Iterator[Selection]:
-        """`found` grows as these are solved, so each later one is a change to the best so far."""
+        """`found` grows as these are solved, and with it the worth of trying the later ones shrinks."""
         yield from first
-        if not found:
-            return
-        market, central = self.market, self.market.respond(self.market.best_prices)
-        idle = found[-1].selection.group == NO_ORDER
-        yield found[-1].selection.taking(np.flatnonzero(idle), market.respond(found[-1].prices).selection)
-        # A better plan can only make choices that each lose less, at the prices, than the gap.
-        regrets = [(central.value, np.arange(market.count), NO_ORDER, central.selection.x * 0)]
-        regrets += [
-            (np.where(x.any(axis=1), central.value[group.rows] - worth, np.inf), group.rows, number, x)
-            for number, (group, (worth, x)) in enumerate(zip(market.groups, central.offers, strict=True))
-        ]
-        gap = market.lowest_dual - found[-1].total
-        options = sorted(
-            (loss[k], rows[k], number, k, j)
-            for j, (loss, rows, number, _) in enumerate(regrets)
-            for k in np.flatnonzero(loss < gap)
-        )
-        for loss, row, number, k, j in options:
-            best, x = found[-1], regrets[j][3][k]
-            if best.selection.group[row] != number and loss < market.lowest_dual - best.total:
-                changed = Selection(best.selection.group.copy(), best.selection.x.copy())
-                changed.group[row], changed.x[row, : len(x)] = number, x
-                yield changed
+        if found:
+            market, best = self.market, found[-1]
+            idle = np.flatnonzero(best.selection.group == NO_ORDER)
+            yield best.selection.taking(idle, market.respond(best.prices).selection)
+            yield from rivals(market, lambda: market.lowest_dual - found[-1].total)

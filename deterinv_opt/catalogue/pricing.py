@@ -105,22 +105,3 @@ class Market:
         weights = model.ineqlin.marginals / model.ineqlin.marginals.sum()
         self.prices = weights @ np.array(tried)
         return [(weights[k], self.respond(tried[k])) for k in np.argsort(-weights) if weights[k] > 0]
-
-
-def rounded(mix: Sequence[tuple[float, Response]]) -> Selection:
-    """One selection from a mix: most items blend its responses, and those that jump are shared out by weight."""
-    lead = mix[0][1]
-    uses = np.array([response.use for _, response in mix])
-    spread = np.ptp(uses, axis=0)
-    groups = np.array([response.selection.group for _, response in mix])
-    jumping = np.any(spread > 0.05 * uses.max(axis=0), axis=1) | (np.ptp(groups, axis=0) > 0)
-    jumpers = np.flatnonzero(jumping)
-    jumps = (spread[jumpers] / np.maximum(uses.sum(axis=1).max(axis=0), 1e-300)).sum(axis=1)
-    midpoints = (np.cumsum(jumps) - jumps / 2) / max(jumps.sum(), 1e-300)
-    weights = np.cumsum([weight for weight, _ in mix])
-    sources = np.searchsorted(weights / weights[-1], midpoints)
-    blend = sum(weight * response.selection.x for weight, response in mix)
-    selection = Selection(lead.selection.group, np.where(jumping[:, None], lead.selection.x, blend))
-    for number, (_, response) in enumerate(mix[1:], 1):
-        selection = selection.taking(jumpers[sources == number], response.selection)
-    return selection

@@ -59,6 +59,8 @@ def require_destinations(flags: Mapping[str, Any]) -> None:
 def table_from(flags: Mapping[str, Any]) -> "ItemTable":
     from ..files.table import read_table
 
+    if flags["file"].suffix.lower() in ITEM_SUFFIXES:
+        raise InputError(f"{flags['file']} holds one item. Use solve or compare, or give a CSV or xlsx table.")
     table = read_table(
         flags["file"],
         columns=_fields("--column", flags["column"]),

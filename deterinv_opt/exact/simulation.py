@@ -72,7 +72,7 @@ def _advance(
     states = solve_ivp(
         change,
         (0, 1),
-        np.concatenate([stock, zero, zero, zero, zero]),
+        np.concatenate([np.nan_to_num(stock), zero, zero, zero, zero]),
         method="DOP853",
         t_eval=clock,
         first_step=0.05,

@@ -1,7 +1,6 @@
 """Constraints written as text: parsed by `ast`, held to a whitelist, and never evaluated as Python."""
 
 import ast
-import math
 import operator
 import re
 import warnings
@@ -13,6 +12,7 @@ import pyomo.environ as pyo
 
 from ..errors import InputError, NotApplicableError, suggest
 from ..item import NUMERIC_FIELDS, field_name
+from ..options import LARGEST
 
 MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 1000, 50, 10
 
@@ -87,6 +87,8 @@ class _Reader:
         varies = [pyo.is_potentially_variable(side) for side in sides]
         if varies == [False, True, False] and kinds in ([ast.LtE] * 2, [ast.GtE] * 2):
             low, middle, high = sides if kinds[0] is ast.LtE else sides[::-1]
+            if pyo.value(low) > pyo.value(high):
+                self.refuse(tree, "the lower limit is above the upper one. Swap them.")
             return [(low, middle, high)]
         relations = []
         for kind, (left, right), (left_varies, right_varies) in zip(
@@ -122,11 +124,11 @@ class _Reader:
     def _finite(self, node: ast.expr, compute: Callable[[], Any]) -> Any:
         try:
             result = compute()
-            if pyo.is_potentially_variable(result) or math.isfinite(pyo.value(result, exception=False)):
+            if pyo.is_potentially_variable(result) or -LARGEST <= pyo.value(result, exception=False) <= LARGEST:
                 return result
         except (ArithmeticError, TypeError):
             pass
-        return self.refuse(node, "this is not a finite number. Use a smaller one.")
+        return self.refuse(node, f"this is not a finite number of at most {LARGEST:g}. Use a smaller one.")
 
     def component(
         self, node: ast.expr, kinds: tuple[Any, ...] = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective)

@@ -40,12 +40,18 @@ def inspections(count: int) -> Candidates:
     inspections is a local optimum. So each number in use has its own families. A skew above 1 brings them
     early, and from there the solver meets the first peak before it can slide to the end.
     """
+
+    def plan(length: float, used: int, skew: float) -> list[float]:
+        times = [length * (number / (used + 1)) ** skew for number in range(1, used + 1)]
+        return times + [length] * (count + 1 - used)
+
     for length in _LENGTHS:
-        yield 0, [length] * (count + 1)
+        yield 0, plan(length, 0, 1)
         for used in range(1, count + 1):
             for family, skew in ((used, 1.5), (used, 1.05), (used, 0.7), (used, 0.4), (-used, 1.7)):
-                times = [length * (number / (used + 1)) ** skew for number in range(1, used + 1)]
-                yield family, times + [length] * (count + 1 - used)
+                yield family, plan(length, used, skew)
+    for used in range(count):  # for a cycle that is held to the lifetime
+        yield -count - 1 - used, plan(1, used, 1.3)
 
 
 def batches(count: int) -> Candidates:

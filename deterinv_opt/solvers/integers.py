@@ -21,10 +21,12 @@ class IntegerSearch:
         self.integer = search.program.integer
         self.best = search.nothing_found(1)
         self.deadline = time.monotonic() + branching.time_limit
+        self.timed_out = False
 
-    @property
-    def timed_out(self) -> bool:
-        return time.monotonic() > self.deadline
+    def _out_of_time(self) -> bool:
+        late = time.monotonic() > self.deadline
+        self.timed_out |= late
+        return late
 
     def run(self) -> Found:
         _, relaxed = self.search.local_optima(self.instance, Effort.FULL)
@@ -32,13 +34,13 @@ class IntegerSearch:
         for index in np.argsort(relaxed.f):
             start = relaxed[[index]]
             value, regime = float(start.f[0]), start.regime[0].tolist()
-            if value >= self.best.f[0] or self.timed_out:
+            if value >= self.best.f[0] or self._out_of_time():
                 break
             if not any(abs(value - seen) <= 1e-7 * abs(value) and regime == other for seen, other in tried):
                 tried.append((value, regime))
                 self._branch_from(start)
         # Branch and bound trusts each local solve, and on a problem that is not convex some are wrong.
-        while np.isfinite(before := self.best.f[0]) and not self.timed_out:
+        while np.isfinite(before := self.best.f[0]) and not self._out_of_time():
             self._try_neighbours()
             if self.best.f[0] >= before - 1e-9 * abs(before):
                 break
@@ -50,7 +52,9 @@ class IntegerSearch:
         pinned, _ = self.search.restrict(self.instance, start.regime)
         trial = self.search.guided.trials(pinned, start.x)  # scaled, except where that would spoil whole numbers
         trial.x_size[:, self.integer] = 1
+        started = time.monotonic()
         x, _ = backend.solve(self.search.guided, trial)
+        self.timed_out |= time.monotonic() - started >= backend.time_limit
         self._offer(np.vstack([np.nan_to_num(x), start.x]), np.repeat(start.regime, 2, axis=0))
 
     def _try_neighbours(self) -> None:

@@ -170,11 +170,13 @@ class Search:
         value = np.where(allowed, self.verified(self.guided.trials(pinned, points), points), np.inf)
         seen = np.minimum(value, np.where(allowed, start_value, np.inf))
         found = Found(np.where(converged, value, np.inf), points, regime, seen)
-        # A point far smaller than its start was solved too coarsely to pass on its own scale.
-        coarse = np.flatnonzero(converged & np.isinf(value))
-        if len(coarse) and rescales:
-            again = self.solve_from(instances[coarse], points[coarse], regime[coarse], rescales=rescales - 1)
-            found.keep_better(coarse, again)
+        # A converged point can still fail: by a trace where a limit leaves no interior, or because it is
+        # so much smaller than its start that it was solved too coarsely.
+        if len(flawed := np.flatnonzero(converged & np.isinf(value))):
+            found.keep_better(flawed, self.tidy(instances[flawed], found[flawed], mend=True))
+        if rescales and len(flawed := np.flatnonzero(converged & np.isinf(found.f))):
+            again = self.solve_from(instances[flawed], points[flawed], regime[flawed], rescales=rescales - 1)
+            found.keep_better(flawed, again)
         return found
 
     def verified(self, trials: Trials, x: Array) -> Array:
@@ -186,8 +188,11 @@ class Search:
         level = self.guided.level(self.guided.natural_sizes(trials, x), x)
         return np.where((violation <= FEASIBILITY) & ((level == 0) | (level >= TRACE)), f, np.inf)
 
-    def tidy(self, instances: Instances, found: Found) -> Found:
-        """Put on its bound or tie each variable that the barrier held just off it, where that costs nothing."""
+    def tidy(self, instances: Instances, found: Found, *, mend: bool = False) -> Found:
+        """Put on its bound or tie each variable that the barrier held just off it, where that costs nothing.
+
+        With `mend`, points that failed verification are tried too.
+        """
         trials = self.guided.trials(self.restrict(instances, found.regime)[0], found.x)
         # At a flat optimum the barrier leaves a gap of about the square root of the tolerance.
         for closeness, repair in ((1e-3, self._completed), (1e-7, self._completed), (1e-7, self._projected)):
@@ -196,11 +201,11 @@ class Search:
                 x = np.where(np.abs(x - limit) <= near, limit, x)
             for first, second in self.guided.ties:
                 x[:, first] = np.where(np.abs(x[:, first] - x[:, second]) <= near[:, first], x[:, second], x[:, first])
-            rows = np.flatnonzero(np.any(x != found.x, axis=1) & np.isfinite(found.f))
+            rows = np.flatnonzero(np.any(x != found.x, axis=1) & (mend | np.isfinite(found.f)))
             if len(rows):
                 x = repair(trials[rows], x[rows])
                 f = self.verified(trials[rows], x)
-                kept = f <= found.f[rows] + 1e-12 * trials.f_size[rows, 0]
+                kept = np.isfinite(f) & (f <= found.f[rows] + 1e-12 * trials.f_size[rows, 0])
                 found.x[rows[kept]], found.f[rows[kept]] = x[kept], f[kept]
         return found
 

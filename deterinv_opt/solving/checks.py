@@ -41,8 +41,7 @@ def check_plans(plans: Plans, method: str = "", exact: Array | None = None, boun
     profit, size = plans.totals["profit"], profit_size(plans)
     exact = np.full(len(profit), np.nan) if exact is None else exact
     errors = np.abs(profit - exact) / size
-    finite = np.isfinite(np.hstack([plans.batch_quantities, plans.durations, profit[:, None]])).all(axis=1)
-    open_rows = np.flatnonzero(np.isnan(exact) & finite)
+    open_rows = np.flatnonzero(np.isnan(exact))
     for first in range(0, len(open_rows), _SIMULATED_AT_ONCE):
         rows = open_rows[first : first + _SIMULATED_AT_ONCE]
         errors[rows] = simulation_errors(plans, rows)

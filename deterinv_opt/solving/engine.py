@@ -80,7 +80,7 @@ class Engine:
         return Plans.read(self.cycle, self.program.outputs(x, p)[0])
 
     def instances(self, p: Array) -> Instances:
-        instances = self.program.instances(p)
+        instances = self.program.instances(p.copy())
         index = self.program.x_index.get(id(self.cycle.block.cycle_length))
         if self.objective == "profit_per_day" and index is not None:
             items = self.plans(self.guided.resting_point(instances), p).items
@@ -117,7 +117,6 @@ class Engine:
         for row in np.flatnonzero(~np.isfinite(run.found.f)).tolist():
             if error := self._rescue(run, row, p[[row]]):
                 failures[row] = error
-        run.found.x[list(failures)] = 0  # so that nothing is computed from a point that is no plan
         plans = self.plans(run.found.x, run.instances.p)
         method, exact, bound = self._closed_forms(plans)
         proved = np.abs(self.program.sign * run.found.f - bound) <= TOLERANCE * profit_size(plans)
@@ -130,6 +129,7 @@ class Engine:
                     bound[row], proved[row] = self._certify(run, row, p[[row]], bound[row])
             plans = self.plans(run.found.x, run.instances.p)
 
+        exact[list(failures)] = 0  # a row with no plan has nothing to simulate
         checks = check_plans(plans, method, exact, bound if self.objective == "profit" else None)
         for row, (plan, item) in enumerate(zip(plans.rows(), items, strict=True)):
             run.results.append(
