@@ -6,6 +6,8 @@ from ..columns import Array
 from .guide import Guided
 from .program import FEASIBILITY, Instances
 
+Starts = tuple[Array, Array]
+"""The instance that each start belongs to, and the starts."""
 _CLOSE = 0.015
 """A family is in contention if it trails the best by less than this share of the gain over doing nothing."""
 
@@ -27,16 +29,16 @@ class _Screen:
         best = np.column_stack([group[ranking[:, group].argmin(axis=1)] for group in members])
         return np.take_along_axis(best, np.take_along_axis(ranking, best, 1).argsort(axis=1, kind="stable"), 1)
 
-    def starts(self, chosen: Array, kept: Array | bool = True) -> tuple[Array, Array]:
-        """The instance of each chosen start that can be evaluated, and the start."""
+    def starts(self, chosen: Array, kept: Array | bool = True) -> Starts:
+        """The chosen starts that can be evaluated."""
         places, rows = np.nonzero((kept & np.isfinite(np.take_along_axis(self.f, chosen, 1))).T)
         return rows, self.x[rows, chosen[rows, places]]
 
 
-def quick_starts(guided: Guided, instances: Instances) -> list[tuple[Array, Array]]:
-    """Each instance's favourite start; then, where families are in close contention, the challengers.
+def quick_starts(guided: Guided, instances: Instances) -> tuple[list[Starts], list[Starts]]:
+    """Each instance's favourite start; and, where families are in close contention, the challengers.
 
-    The two are kept apart because favourites converge in a few steps, and a batch is as slow as its slowest member.
+    They come in groups of a kind, because a batch is as slow as its slowest member.
     """
     families = guided.guide.families
     screen = _Screen(guided, instances, families >= 0)
@@ -45,20 +47,20 @@ def quick_starts(guided: Guided, instances: Instances) -> list[tuple[Array, Arra
     idle, lead = guided.complete(instances, np.zeros_like(instances.lbx))[1][:, None], values[:, :1]
     with np.errstate(invalid="ignore"):
         close = values - lead <= _CLOSE * np.abs(np.where(np.isfinite(idle), idle, 3 * np.abs(lead)) - lead)
-    favourites = screen.starts(chosen[:, :1])
+    favourites = [screen.starts(chosen[:, :1], standing[:, :1] == family) for family in np.unique(standing[:, 0])]
     contested = np.flatnonzero(close.sum(axis=1) > 1)
     if not len(contested):
-        return [favourites]
+        return favourites, []
     # A family with reserves challenges from there.
     rows, x = screen.starts(chosen[:, 1:], (close & ~np.isin(-standing, families[families < 0]))[:, 1:])
     reserves = _Screen(guided, instances[contested], families < 0)
     picked = reserves.champions(reserves.f)
     contending = -reserves.families[picked][:, :, None] == np.where(close, standing, 0)[contested, None]
     more_rows, more = reserves.starts(picked, contending.any(axis=2))
-    return [favourites, (np.append(rows, contested[more_rows]), np.vstack([x, more]))]
+    return favourites, [(rows, x), (contested[more_rows], more)]
 
 
-def thorough_starts(guided: Guided, instances: Instances, most: int) -> tuple[Array, Array]:
+def thorough_starts(guided: Guided, instances: Instances, most: int) -> Starts:
     """Up to `most` starts each, from every family, ranked by feasibility, by a compromise, and by chance."""
     screen = _Screen(guided, instances, np.ones(len(guided.guide.families), dtype=bool))
     f, flat = screen.f, screen.x.reshape(screen.f.size, instances.lbx.shape[1])

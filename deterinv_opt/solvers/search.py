@@ -10,7 +10,7 @@ from ..columns import Array
 from .backend import Backend
 from .guide import TRACE, Guided
 from .program import FEASIBILITY, Instances, Table, Trials
-from .screening import quick_starts, thorough_starts
+from .screening import Starts, quick_starts, thorough_starts
 
 _BALANCE_NOISE = 1e-10
 _MOST_STARTS = 48
@@ -95,24 +95,24 @@ class Search:
     def local_optima(self, instances: Instances, effort: Effort) -> tuple[Array, Found]:
         """The outcome of every start, and the instance that each belongs to."""
         regimes = self.regimes() if effort is Effort.FULL else self.regimes()[:1]
-        thorough = effort is not Effort.QUICK
         owners, outcomes = [np.zeros(0, dtype=int)], [self.nothing_found(0)]
         for regime in regimes:
             pinned, allowed = self.restrict(instances, regime)
             if not allowed.any():
                 continue
             most = max(3, 2 * _MOST_STARTS // len(regimes)) if regime.any() else _MOST_STARTS
-            if thorough or self.backend.is_global:
-                waves = [thorough_starts(self.guided, pinned[allowed], 1 if self.backend.is_global else most)]
+            near: list[Starts] = []
+            if effort is Effort.QUICK and not self.backend.is_global:
+                near, far = quick_starts(self.guided, pinned[allowed])
             else:
-                waves = quick_starts(self.guided, pinned[allowed])
+                far = [thorough_starts(self.guided, pinned[allowed], 1 if self.backend.is_global else most)]
             if self._start is not None:
-                waves.append((np.arange(allowed.sum()), self._start[allowed]))
-            for wave, (members, x) in enumerate(waves):
+                far.append((np.arange(allowed.sum()), self._start[allowed]))
+            for group, (members, x) in enumerate(near + far):
                 rows = np.flatnonzero(allowed)[members]
                 regimes_tried = np.tile(regime, (len(rows), 1))
                 outcome = self.solve_from(
-                    instances[rows], x, regimes_tried, far=thorough or wave > 0, trusted=effort is Effort.WIDE
+                    instances[rows], x, regimes_tried, far=group >= len(near), trusted=effort is Effort.WIDE
                 )
                 if _RELAXED in regime:
                     outcome = self.solve_from(instances[rows], outcome.x, far=True)
