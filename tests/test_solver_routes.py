@@ -66,9 +66,10 @@ def test_solvers_lists_what_is_present():
 
 
 @pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
-def test_a_solver_that_gives_up_is_not_mistaken_for_ordering_nothing(solver):
+@pytest.mark.parametrize("pack_size", [None, 100])
+def test_a_solver_that_gives_up_is_not_mistaken_for_ordering_nothing(solver, pack_size):
     with pytest.raises(di.NoSolutionError) as failure:
-        di.solve(PAPER, di.Inspection(2), solver=solver, solver_options={"max_iter": 0})
+        di.solve(PAPER, di.Inspection(2), solver=solver, pack_size=pack_size, solver_options={"max_iter": 0})
     assert failure.value.status == "failed"
 
 

@@ -113,7 +113,7 @@ class JointProblem:
         ):
             for part, x in zip(parts, points, strict=True):
                 values[part.rows], result.x[part.rows, : x.shape[1]] = (
-                    -part.search.verified(part.trials, x),
+                    -part.search.guided.verified(part.trials, x),
                     x,
                 )
             used = sum(part.use(x) for part, x in zip(parts, points, strict=True))

@@ -47,7 +47,9 @@ class Market:
     def __init__(self, groups: Sequence[Group], count: int, limits: Array, session: Session) -> None:
         self.groups, self.count, self.limits, self.session = groups, count, limits, session
         self.priced = np.isfinite(limits) & (limits > 0)
-        self.exact = all(group.exact for group in groups)
+        # A limit of 0 bars each offer that uses it, which could overlook an order of free batches alone.
+        several_batches = any(len(group.engine.cycle.batches) > 1 for group in groups)
+        self.exact = all(group.exact for group in groups) and not (several_batches and np.any(limits == 0))
         self.lowest_dual, self.best_prices = np.inf, np.zeros(len(limits))
         self.prices = self.best_prices
         """The prices of the mix that meets the limits, once the market has cleared."""

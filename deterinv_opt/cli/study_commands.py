@@ -192,7 +192,7 @@ def benchmark(
     ] = None,
     size: Annotated[int, Option(metavar="N", help="Problems in each seeded set.")] = 4,
     catalogue_size: Annotated[
-        list[int] | None, Option(metavar="N", help="Items in a catalogue. Repeatable. Default: 4, 16, 64.")
+        list[int] | None, Option(metavar="N", help="Items in a catalogue. Repeatable. Default: 3, 10, 30.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of the random sets.")] = 0,
     items: Annotated[Path | None, Option(metavar="FILE", help="Your own problems: an item file, or a table.")] = None,

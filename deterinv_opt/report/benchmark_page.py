@@ -61,18 +61,13 @@ def benchmark_page(result: Benchmark) -> Page:
         findings.append(
             f"{result.reused} rows were read from an earlier run. For fresh times, choose another --output."
         )
-    headers = (
-        "Solver",
-        "Success",
-        *(name.capitalize().replace(" ", "\n") for name in VERDICTS),
-        "Build\n(ms)",
-        "Solve\n(ms)",
-    )
+    failures = ("Local\nonly", "Infeasible", "False\nclaim", "Time\nout", "Crash")
+    headers = ("Solver", "Global", *failures, "Build\n(ms)", "Solve\n(ms)")
     lines = [
         (
             _label(each["solver"]),
             f"{each['success_rate']:.0%}",
-            *(str(each[name]) for name in VERDICTS),
+            *(str(each[name]) for name in VERDICTS[1:]),
             *(number(1000 * each[name], 1) for name in ("mean_build_seconds", "mean_charged_seconds")),
         )
         for each in summary
@@ -110,7 +105,7 @@ def benchmark_page(result: Benchmark) -> Page:
         "Solver benchmark",
         [
             Section("Findings", findings),
-            Section("Solvers", [Table(headers, lines, "l" + "r" * 9), *method]),
+            Section("Solvers", [Table(headers, lines, "l" + "r" * 8), *method]),
             Section(
                 "Figures",
                 [Figure("Dolan–Moré performance profile.", partial(_plot_profile, result))],

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..columns import Array
 from .mapped import Mapped, column
-from .program import Instances, Program, Trials
+from .program import FEASIBILITY, Instances, Program, Trials
 
 _SMALLEST_SHARE = 0.05
-TRACE = 1e-13
+_BALANCE_NOISE = 1e-10
+_TRACE = 1e-13
 """Below this share of its natural size, a point is lost in the rounding of the model's own terms."""
 
 
@@ -137,6 +138,15 @@ class Guided:
         """Trials scaled to their own start, so that a tiny plan is solved as exactly as a large one."""
         natural = self.natural_sizes(instances, x)
         level = self.level(natural, x)
-        level = np.where(level > 0, np.clip(level, TRACE, 1), 1e-9)
+        level = np.where(level > 0, np.clip(level, _TRACE, 1), 1e-9)
         smallest = _SMALLEST_SHARE * natural * np.where(self.known, level[:, None], 1)
         return self.program.scaled(instances, x, np.maximum(np.abs(x), smallest))
+
+    def verified(self, trials: Trials, x: Array) -> Array:
+        """The objective at each point, or infinity if it breaks a constraint."""
+        allowance = np.zeros_like(trials.g_size)
+        balances = self.balances  # their terms all vanish together, leaving nothing to be relative to
+        allowance[:, balances] = _BALANCE_NOISE * trials.g_size[:, balances]
+        f, violation = self.program.assess(trials, x, allowance)
+        level = self.level(self.natural_sizes(trials, x), x)
+        return np.where((violation <= FEASIBILITY) & ((level == 0) | (level >= _TRACE)), f, np.inf)

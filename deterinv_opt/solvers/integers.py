@@ -30,6 +30,8 @@ class IntegerSearch:
 
     def run(self) -> Found:
         _, relaxed = self.search.local_optima(self.instance, Effort.FULL)
+        if not np.isfinite(relaxed.f).any():  # tells a solver that gave up from a model with no feasible point
+            self.best.best_seen[0] = relaxed.best_seen.min(initial=np.inf)
         tried: list[tuple[float, list[int]]] = []
         for index in np.argsort(relaxed.f):
             start = relaxed[[index]]

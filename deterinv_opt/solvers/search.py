@@ -8,15 +8,14 @@ import numpy as np
 
 from ..columns import Array
 from .backend import Backend
-from .guide import TRACE, Guided
-from .program import FEASIBILITY, Instances, Table, Trials
+from .guide import Guided
+from .program import Instances, Table
 from .screening import Starts, quick_starts, thorough_starts
+from .snapping import snapped
 
-_BALANCE_NOISE = 1e-10
 _MOST_STARTS = 48
 _FAR_BATCH = 8
 _MOST_SINGLES = 21
-_LARGEST_DENSE = 500
 
 # The states of a switch.
 _ZERO, _BINDING, _RELAXED = 0, 1, 2
@@ -147,7 +146,7 @@ class Search:
         regime = self.regime_of(instances, x) if regime is None else regime
         pinned, allowed = self.restrict(instances, regime)
         trials = self.guided.trials(pinned, np.clip(x, pinned.lbx, pinned.ubx))
-        start_value = self.verified(trials, trials.x)
+        start_value = self.guided.verified(trials, trials.x)
         points, converged = trials.x.copy(), np.zeros(len(trials), dtype=bool)
 
         rows = self.program.solved_rows
@@ -167,7 +166,7 @@ class Search:
             if len(batch) > 1 and not converged[batch[0]]:
                 batches += np.array_split(batch, min(len(batch), _FAR_BATCH))
 
-        value = np.where(allowed, self.verified(self.guided.trials(pinned, points), points), np.inf)
+        value = np.where(allowed, self.guided.verified(self.guided.trials(pinned, points), points), np.inf)
         seen = np.minimum(value, np.where(allowed, start_value, np.inf))
         found = Found(np.where(converged, value, np.inf), points, regime, seen)
         # A converged point can still fail: by a trace where a limit leaves no interior, or because it is
@@ -179,50 +178,9 @@ class Search:
             found.keep_better(flawed, again)
         return found
 
-    def verified(self, trials: Trials, x: Array) -> Array:
-        """The objective at each point, or infinity if it breaks a constraint."""
-        allowance = np.zeros_like(trials.g_size)
-        balances = self.guided.balances  # their terms all vanish together, leaving nothing to be relative to
-        allowance[:, balances] = _BALANCE_NOISE * trials.g_size[:, balances]
-        f, violation = self.program.assess(trials, x, allowance)
-        level = self.guided.level(self.guided.natural_sizes(trials, x), x)
-        return np.where((violation <= FEASIBILITY) & ((level == 0) | (level >= TRACE)), f, np.inf)
-
     def tidy(self, instances: Instances, found: Found, *, mend: bool = False) -> Found:
-        """Put on its bound or tie each variable that the barrier held just off it, where that costs nothing.
-
-        With `mend`, points that failed verification are tried too.
-        """
-        trials = self.guided.trials(self.restrict(instances, found.regime)[0], found.x)
-        # At a flat optimum the barrier leaves a gap of about the square root of the tolerance.
-        for closeness, repair in ((1e-3, self._completed), (1e-7, self._completed), (1e-7, self._projected)):
-            x, near = found.x.copy(), closeness * trials.x_size
-            for limit in (trials.lbx, trials.ubx):
-                x = np.where(np.abs(x - limit) <= near, limit, x)
-            for first, second in self.guided.ties:
-                x[:, first] = np.where(np.abs(x[:, first] - x[:, second]) <= near[:, first], x[:, second], x[:, first])
-            rows = np.flatnonzero(np.any(x != found.x, axis=1) & (mend | np.isfinite(found.f)))
-            if len(rows):
-                x = repair(trials[rows], x[rows])
-                f = self.verified(trials[rows], x)
-                kept = np.isfinite(f) & (f <= found.f[rows] + 1e-12 * trials.f_size[rows, 0])
-                found.x[rows[kept]], found.f[rows[kept]] = x[kept], f[kept]
+        """With `mend`, points that failed verification are tried too."""
+        rows = np.flatnonzero(mend | np.isfinite(found.f))
+        trials = self.guided.trials(self.restrict(instances[rows], found.regime[rows])[0], found.x[rows])
+        found.x[rows], found.f[rows] = snapped(self.guided, trials, found.f[rows])
         return found
-
-    def _completed(self, trials: Trials, x: Array) -> Array:
-        return self.guided.complete(trials, x)[0]
-
-    def _projected(self, trials: Trials, x: Array) -> Array:
-        """One Newton step back onto the binding rows, moving only the variables that are off their bounds."""
-        if x.shape[1] > _LARGEST_DENSE:
-            return x
-        _, g, jacobian = self.program.linearise(x, trials.p)
-        target = np.where(np.abs(g - trials.lbg) < np.abs(g - trials.ubg), trials.lbg, trials.ubg)
-        residual = (target - g) / trials.g_size
-        binding, loose = np.abs(residual) < 1e-6, (x > trials.lbx) & (x < trials.ubx)
-        slopes = np.nan_to_num(jacobian, posinf=0, neginf=0) * (binding / trials.g_size)[:, :, None]
-        step = np.linalg.pinv(slopes * (loose * trials.x_size)[:, None]) @ np.where(binding, residual, 0)[:, :, None]
-        moved = np.clip(x + step[:, :, 0] * loose * trials.x_size, trials.lbx, trials.ubx)
-        for first, second in self.guided.ties:
-            moved[:, first] = np.where(x[:, first] == x[:, second], moved[:, second], moved[:, first])
-        return moved

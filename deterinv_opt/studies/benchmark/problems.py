@@ -34,7 +34,7 @@ from ..reproduce.tables import variant_of
 from .random_items import random_items, random_limit
 
 BEST_KNOWN = "best known"
-_CATALOGUE_SIZES = (4, 16, 64)
+_CATALOGUE_SIZES = (3, 10, 30)
 _INSPECTION = Variant(Inspection())
 
 
