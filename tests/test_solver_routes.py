@@ -34,6 +34,14 @@ def test_shadow_prices_have_one_sign_on_every_route(solver, idaes_folder):
     assert di.solve(PAPER, "inspection", constraints=rules, solver=solver).shadow_prices == close(expected, 1e-4)
 
 
+def test_a_solver_that_floods_its_output_does_not_hang():
+    options = "{'display/freq': 1, 'display/verblevel': 5, 'display/lpinfo': True}"
+    item = "di.Item(m=60, D=100, p=20, c=4, c_d=0.1)"
+    code = f"import deterinv_opt as di; di.solve({item}, 'inspection', solver='scip', solver_options={options})"
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
+    assert (ran.returncode, ran.stdout, ran.stderr) == (0, "", "")
+
+
 def run_without(module, *arguments):
     code = f"import sys; sys.modules[{module!r}] = None; from deterinv_opt.cli import main; main()"
     return subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)

@@ -2,11 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any, cast
-
-from pyomo.common.tee import capture_output
+from typing import Any
 
 from ..columns import Array
 from .guide import Guided
@@ -40,16 +37,6 @@ class Backend(ABC):
     is_global: bool = False
     batch_size: int = 1
     """How many trials it is worth solving as one NLP."""
-
-    muted: bool = True
-    """Whether to catch what the solver prints. A benchmark discards it more cheaply."""
-
-    def muting(self, needed: bool = True) -> AbstractContextManager[Any]:
-        return (
-            cast(AbstractContextManager[Any], capture_output(capture_fd=True))
-            if self.muted and needed
-            else nullcontext()
-        )
 
     def prepare(self, program: Program) -> None:  # noqa: B027
         """Do now the set-up that the first solve would otherwise do."""

@@ -12,6 +12,7 @@ from ..errors import NoSolutionError
 from .backend import IPOPT_OPTIONS, Backend
 from .guide import Guided
 from .program import Trials
+from .silence import silence
 from .stack import natural_point
 from .twin import point_of, twin
 
@@ -34,7 +35,7 @@ class External(Backend):
     def run(self, model: Any, **tuning: Any) -> Any:
         """Pyomo's results. A point, if there is one, is loaded into the model."""
         options = {**(IPOPT_OPTIONS if self.is_ipopt else {}), **tuning, **self.options}
-        with LoggingIntercept(module="pyomo", level=logging.WARNING), self.muting():
+        with LoggingIntercept(module="pyomo", level=logging.WARNING), silence():
             try:
                 results = self.solver.solve(model, options=options, load_solutions=False)
             except Exception as error:

@@ -19,6 +19,7 @@ from .interrupts import interruptible
 from .mapped import Buffered
 from .multipliers import estimate_duals
 from .program import Program, Trials
+from .silence import silence
 from .stack import Numbers, Piece, Stack, natural_point
 
 # The matrices are tiny blocks, already scaled, so MUMPS's own preparation costs more than it saves.
@@ -113,7 +114,7 @@ class Cyipopt(InProcess):
         )
         limits = (numbers.lbz, numbers.ubz, numbers.lbg, numbers.ubg)
         problem = cyipopt.Problem(len(numbers.z), len(numbers.lbg), callbacks, *limits)
-        with self.muting(needed=bool(self.options)):
+        with silence() if self.options else nullcontext():
             try:
                 for name, value in {**_IN_PROCESS_IPOPT, **tuning, **self.options}.items():
                     problem.add_option(name, value)
@@ -200,7 +201,7 @@ class CasadiPlugin(InProcess):
         given = {"lbx": numbers.lbz, "ubx": numbers.ubz, "lbg": numbers.lbg, "ubg": numbers.ubg}
         given.update(zip(("lam_x0", "lam_g0"), numbers.duals or (), strict=False))
         guard = interruptible() if self.plugin == "bonmin" else nullcontext()
-        with self.muting(needed=self.plugin != "ipopt" or bool(self.options)), guard:
+        with silence() if self.plugin != "ipopt" or self.options else nullcontext(), guard:
             try:
                 solver = self._solver(stack, tuning, integer)
                 result = solver(x0=numbers.z, p=numbers.data, **given)

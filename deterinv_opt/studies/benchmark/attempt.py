@@ -118,7 +118,7 @@ def _backend(entrant: Entrant, time_limit: float) -> Backend | None:
     is_ipopt = isinstance(backend, Cyipopt) or getattr(backend, "plugin", "") in ("ipopt", "bonmin")
     is_ipopt |= isinstance(backend, External) and backend.is_ipopt
     options = {**(IPOPT_DEFAULTS if is_ipopt else {}), **entrant.options}
-    return replace(backend, options=options, time_limit=time_limit, muted=False)
+    return replace(backend, options=options, time_limit=time_limit)
 
 
 def _examine(blocks: Blocks, instance: Instances, x: Array, claimed: bool) -> dict[str, Any]:
