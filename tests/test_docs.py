@@ -21,7 +21,6 @@ def blocks(page, language):
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
-    (tmp_path / "docs").mkdir()
     monkeypatch.chdir(tmp_path)
 
 

@@ -13,7 +13,7 @@ from ..options import Settings, Variant, read_settings, read_variant, require_kn
 from ..parallel import Workers
 from ..policies import POLICIES, Basic, Inspection, Monitoring, Policy, as_policy
 from ..solution import Solution
-from ..solvers.session import Session
+from ..solvers.driver import Driver
 from ..solving.api import LOCK
 from ..solving.checks import warn_of_failed_checks
 from ..studies.compare import best_of
@@ -64,7 +64,7 @@ def read_choices(
 
 def open_market(items: Sequence[Item], choices: Choices, limits: Mapping[str, float], settings: Settings) -> Market:
     sizes = np.array([limits.get(name, np.inf) for name in USES])
-    return Market(make_groups(items, choices), len(items), sizes, Session(settings))
+    return Market(make_groups(items, choices), len(items), sizes, Driver(settings))
 
 
 def _each_alone(table: ItemTable, choices: Choices, settings: Settings, workers: Workers) -> Plan:
@@ -91,7 +91,7 @@ def _solutions(market: Market, joint: Joint, items: Sequence[Item]) -> list[Solu
         unplaced[rows] = False  # an item with no order is listed under the first of its policies
         p[idle[members], engine.stocked] = 0
         plans = engine.plans(joint.selection.x[rows, : len(engine.program.variables)], p)
-        shares = linked_solutions(engine.cycle, plans, [items[row] for row in rows], market.session.backend.name)
+        shares = linked_solutions(engine.cycle, plans, [items[row] for row in rows], market.driver.backend.name)
         solutions.update(zip(rows.tolist(), shares, strict=True))
     return [solutions[row] for row in range(len(items))]
 

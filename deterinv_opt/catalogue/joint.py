@@ -66,7 +66,7 @@ class Joint:
 
 class JointProblem:
     def __init__(self, market: Market) -> None:
-        backend = market.session.backend
+        backend = market.driver.backend
         if not isinstance(backend, InProcess) or backend.batch_size == 1:
             raise InputError(
                 f"Shared limits need cyipopt or casadi-ipopt, not {backend.name}. "

@@ -12,8 +12,8 @@ from ..item import Item
 from ..models.catalogue import USES, priced_model
 from ..options import Variant
 from ..policies import count_of
+from ..solvers.driver import Driver
 from ..solvers.search import Effort
-from ..solvers.session import Session
 from ..solvers.stack import Piece
 from ..solving.api import by_shape
 from ..solving.engine import Engine
@@ -59,8 +59,8 @@ class Group:
         spent = items.unit_cost * batches[:, 0] + items.reorder_unit_cost * batches[:, 1:].sum(axis=1)
         return np.column_stack([spent, items.volume * batches.max(axis=1)])
 
-    def offer(self, prices: Array, session: Session) -> Offer:
-        return self._closed_form(prices) if self.exact else self._solved(prices, session)
+    def offer(self, prices: Array, driver: Driver) -> Offer:
+        return self._closed_form(prices) if self.exact else self._solved(prices, driver)
 
     def _closed_form(self, prices: Array) -> Offer:
         """The prices only raise the unit costs. Only the times of the point are filled in."""
@@ -86,10 +86,10 @@ class Group:
             x[:, index[id(cycle.inspection_times[0])]] = best.inspection_time
         return Offer(best.profit - known.order_costs(items, policy), self.use(np.arange(len(items)), batches), x)
 
-    def _solved(self, prices: Array, session: Session) -> Offer:
+    def _solved(self, prices: Array, driver: Driver) -> Offer:
         parts = []
         for members in np.array_split(np.arange(len(self.rows)), -(-len(self.rows) // _SOLVED_AT_ONCE)):
-            run = self.engine.search(session, self.priced(prices, members), Effort.QUICK)
+            run = self.engine.search(driver, self.priced(prices, members), Effort.QUICK)
             batches = self.engine.plans(run.found.x, run.instances.p).batch_quantities
             parts.append((-run.found.f, self.use(members, batches), run.found.x))
         return Offer(*map(np.concatenate, zip(*parts, strict=True)))

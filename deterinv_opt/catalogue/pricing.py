@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from ..columns import Array
 from ..progress import track
-from ..solvers.session import Session
+from ..solvers.driver import Driver
 from .offers import Group
 
 NO_ORDER = -1
@@ -44,8 +44,8 @@ class Response:
 class Market:
     """`limits` has an entry for the budget and for storage; an infinite one is absent."""
 
-    def __init__(self, groups: Sequence[Group], count: int, limits: Array, session: Session) -> None:
-        self.groups, self.count, self.limits, self.session = groups, count, limits, session
+    def __init__(self, groups: Sequence[Group], count: int, limits: Array, driver: Driver) -> None:
+        self.groups, self.count, self.limits, self.driver = groups, count, limits, driver
         self.priced = np.isfinite(limits) & (limits > 0)
         # A limit of 0 bars each offer that uses it, which could overlook an order of free batches alone.
         several_batches = any(len(group.engine.cycle.batches) > 1 for group in groups)
@@ -63,7 +63,7 @@ class Market:
         selection = Selection(np.full(self.count, NO_ORDER), np.zeros((self.count, width)))
         value, use, offers = np.zeros(self.count), np.zeros((self.count, len(prices))), []
         for number, group in enumerate(self.groups):
-            offer = group.offer(prices, self.session)
+            offer = group.offer(prices, self.driver)
             worth = np.where(offer.use[:, self.limits == 0].any(axis=1), -np.inf, offer.value)
             better = worth > value[group.rows] * (1 + 1e-9)  # a tie stays with the simpler policy
             rows = group.rows[better]

@@ -14,9 +14,9 @@ from ..models.catalogue import Catalogue, catalogue_model
 from ..options import Settings, read_settings
 from ..policies import Policy
 from ..solution import Solution
+from ..solvers.driver import Driver
 from ..solvers.program import Instances
 from ..solvers.search import Found
-from ..solvers.session import Session
 from ..solving.api import LOCK
 from ..solving.blocks import Blocks
 from ..solving.checks import warn_of_failed_checks
@@ -53,7 +53,7 @@ def build_catalogue(
 class WholeModel(Blocks):
     def __init__(self, model: Any, catalogue: Catalogue, settings: Settings) -> None:
         super().__init__(model, catalogue.cycles)
-        self.session = Session(settings)
+        self.driver = Driver(settings)
         self._stocked = [self.program.p_index[id(cycle.block.stocked)] for cycle in self.cycles]
 
     def instance(self, stocked: Array) -> Instances:
@@ -79,7 +79,7 @@ class WholeModel(Blocks):
         instance, found = min(outcomes, key=lambda outcome: outcome[1].f[0])
         if not np.isfinite(found.f[0]):
             instance = self.instance(everything)
-            rescued = self.session.diagnose(self.guided, instance, self.edits.added_rows, self.edits.fixed)
+            rescued = self.driver.diagnose(self.guided, instance, self.edits.added_rows, self.edits.fixed)
             if isinstance(rescued, DeterinvError):
                 raise rescued
             found = rescued
@@ -94,7 +94,7 @@ class WholeModel(Blocks):
 
     def _attempt(self, stocked: Array, hint: Sequence[Solution]) -> tuple[Instances, Found]:
         instance = self.instance(stocked)
-        return instance, self.session.optimise(self.guided, instance, start=self.point_of(instance, hint, least=0.01))
+        return instance, self.driver.optimise(self.guided, instance, start=self.point_of(instance, hint, least=0.01))
 
 
 def solve_catalogue(model: Any, *, solver: str = "ipopt") -> Plan:
@@ -119,8 +119,8 @@ def solve_catalogue(model: Any, *, solver: str = "ipopt") -> Plan:
     with LOCK:
         whole = WholeModel(model, catalogue, read_settings({"solver": solver}))
         instance, found = whole.solve(unedited.items)
-        reports = whole.session.report(whole.guided, instance, found, whole.edits.added_rows)
-        route = whole.session.route(whole.program)
+        reports = whole.driver.report(whole.guided, instance, found, whole.edits.added_rows)
+        route = whole.driver.route(whole.program)
         solutions = [
             next(linked_solutions(cycle, plans, [item], route))
             for cycle, plans, item in zip(catalogue.cycles, whole.plans(instance, found.x), items, strict=True)

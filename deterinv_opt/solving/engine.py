@@ -15,11 +15,11 @@ from ..models.cycle import Cycle
 from ..models.edits import survey
 from ..options import Settings
 from ..solution import AddedConstraint, Check, FrozenDict, Solution
+from ..solvers.driver import Driver
 from ..solvers.guide import Guided
 from ..solvers.program import FEASIBILITY, Instances, Program
 from ..solvers.proof import PROVED_GAP, global_bound
 from ..solvers.search import Effort, Found
-from ..solvers.session import Session
 from .checks import TOLERANCE, check_plans, profit_size
 from .notes import notes_on
 from .readout import Plans, outputs
@@ -36,7 +36,7 @@ _SHRINKS = (
 class Run:
     """The points found for a set of items, and their results. `instances` holds the parameters at each point."""
 
-    session: Session
+    driver: Driver
     instances: Instances
     found: Found
     results: list[Solution | DeterinvError] = field(default_factory=list)
@@ -99,20 +99,20 @@ class Engine:
         f = np.where(allowed, f, np.inf)
         return instances, Found(f, x, np.zeros((len(p), len(self.guided.switches)), dtype=int), f)
 
-    def search(self, session: Session, p: Array, effort: Effort) -> Run:
+    def search(self, driver: Driver, p: Array, effort: Effort) -> Run:
         """The best point for each row of parameters, which may be to order nothing."""
         instances = self.instances(p)
-        found = session.optimise(self.guided, instances, effort)
+        found = driver.optimise(self.guided, instances, effort)
         # Variables of the user's own are tried where the search left them, and at zero.
         for x in (found.x.copy(), np.zeros_like(found.x))[: 1 if self.guided.known.all() else 2]:
             idle, nothing = self.ordering_nothing(p, x)
             rival = np.where(np.isfinite(found.f), found.f, found.best_seen)
             wins = np.isfinite(nothing.f) & (nothing.f <= rival)
             instances[wins], found[wins] = idle[wins], nothing[wins]
-        return Run(session, instances, found)
+        return Run(driver, instances, found)
 
     def solve(self, items: Sequence[Item], p: Array, settings: Settings) -> Run:
-        run = self.search(Session(settings), p, self.effort)
+        run = self.search(Driver(settings), p, self.effort)
         failures: dict[int, DeterinvError] = {}
         for row in np.flatnonzero(~np.isfinite(run.found.f)).tolist():
             if error := self._rescue(run, row, p[[row]]):
@@ -143,11 +143,11 @@ class Engine:
 
     def _rescue(self, run: Run, row: int, p: Array) -> DeterinvError | None:
         """Try harder on a row with no point. Returns the reason if that fails too."""
-        again = run if self.effort is Effort.FULL else self.search(run.session, p, Effort.FULL)
+        again = run if self.effort is Effort.FULL else self.search(run.driver, p, Effort.FULL)
         if again is not run and np.isfinite(again.found.f[0]):
             run.instances[[row]], run.found[[row]] = again.instances, again.found
             return None
-        outcome = run.session.diagnose(self.guided, self.instances(p), self.edits.added_rows, self.edits.fixed)
+        outcome = run.driver.diagnose(self.guided, self.instances(p), self.edits.added_rows, self.edits.fixed)
         if isinstance(outcome, DeterinvError):
             return outcome
         run.found[[row]] = outcome
@@ -172,9 +172,9 @@ class Engine:
         instance, sign = self.instances(p), self.program.sign
         ordered = run.instances.p[row, self.stocked] == 1
         start = run.found.x[row : row + 1] if ordered else None
-        proof = global_bound(self.guided, instance, start, run.found.f[row], run.session.scip())
+        proof = global_bound(self.guided, instance, start, run.found.f[row], run.driver.scip())
         if proof.x is not None:
-            better = run.session.refine(self.guided, instance, proof.x)
+            better = run.driver.refine(self.guided, instance, proof.x)
             if better.f[0] < run.found.f[row]:
                 run.instances[[row]], run.found[[row]] = instance, better
         f = run.found.f[row]
@@ -195,13 +195,13 @@ class Engine:
         constraints: tuple[AddedConstraint, ...] = ()
         variables = {}
         if self.edits.added_rows:
-            constraints = run.session.report(self.guided, run.instances[[row]], run.found[[row]], self.edits.added_rows)
+            constraints = run.driver.report(self.guided, run.instances[[row]], run.found[[row]], self.edits.added_rows)
         if not self.guided.known.all():
             values = zip(self.program.variables, run.found.x[row].tolist(), self.guided.known, strict=True)
             variables = {variable.name: value for variable, value, is_own in values if not is_own}
             item = item.model_copy(update={name: variables[name] for name in self.cycle.fields if name in variables})
         notes = notes_on(plan, item, self.cycle.variant, self.restricted)
-        if run.session.timed_out:
+        if run.driver.timed_out:
             notes.append("The search over whole numbers reached its time limit; a better plan may exist.")
         has_bound = check.passed and not np.isnan(bound)
         if has_bound:  # rounding can put a bound a hair on the wrong side of the plan that attains it
@@ -210,7 +210,7 @@ class Engine:
             **plan,
             item=item,
             status="optimal" if proved and check.passed else "locally_optimal",
-            solver=run.session.route(self.program),
+            solver=run.driver.route(self.program),
             objective=self.objective,
             objective_value=value,
             bound=bound if has_bound else None,

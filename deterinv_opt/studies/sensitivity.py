@@ -115,7 +115,7 @@ def elasticities(item: Item, policy: Policy | str, **options: Unpack[Options]) -
     with LOCK:
         engine, run = run_shape(Shape.of(require_item(item), variant), [(item, variant)], settings)
         level = abs(unwrap(run.results[0]).objective_value) or math.nan
-        slopes = objective_slopes(engine.program, run.session.at(engine.guided, run.instances, run.found))
+        slopes = objective_slopes(engine.program, run.driver.at(engine.guided, run.instances, run.found))
     slope = {
         name: slopes[engine.program.p_index[id(engine.cycle.block.component(name))]] for name in engine.cycle.fields
     }

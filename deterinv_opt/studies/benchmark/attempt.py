@@ -18,12 +18,12 @@ from ...models.build import fill_block
 from ...options import Settings, Variant
 from ...policies import Inspection
 from ...solvers.backend import Backend
+from ...solvers.driver import Driver
 from ...solvers.external import External
 from ...solvers.in_process import Cyipopt
 from ...solvers.multipliers import is_stationary
 from ...solvers.program import Instances
 from ...solvers.registry import find_backend, why_missing
-from ...solvers.session import Session
 from ...solving.blocks import Blocks
 from ...solving.checks import TOLERANCE, simulation_errors
 from ...solving.engine import Engine
@@ -67,11 +67,11 @@ def _multistart(problem: Problem, blocks: Blocks, instance: Instances) -> Solve:
     if problem.limits:
         return whole_catalogue
     model = pyo.ConcreteModel()
-    engine, session = Engine(model, fill_block(model, problem.items[0], problem.variant)), Session(Settings())
-    session.backend.prepare(engine.program)
+    engine, driver = Engine(model, fill_block(model, problem.items[0], problem.variant)), Driver(Settings())
+    driver.backend.prepare(engine.program)
 
     def one_item() -> tuple[Array, bool]:
-        found = engine.search(session, engine.parameters(), engine.effort).found
+        found = engine.search(driver, engine.parameters(), engine.effort).found
         values = dict(zip((variable.name for variable in engine.program.variables), found.x[0], strict=True))
         return np.array([[values[variable.name] for variable in blocks.program.variables]]), bool(
             np.isfinite(found.f[0])

@@ -17,8 +17,8 @@ from ...models.build import build_model
 from ...options import Settings, Variant, read_settings
 from ...policies import as_policy
 from ...solution import Solution, plain
+from ...solvers.driver import Driver
 from ...solvers.in_process import CasadiPlugin
-from ...solvers.session import Session
 from ...solving.api import LOCK, Shape, solve_model, unwrap
 from ..sensitivity import PAPER_CHANGES
 from ..sweep import solve_many
@@ -233,9 +233,9 @@ def _lemma_2_cell(settings: Settings) -> Cell:
 def _evaluations(item: Item) -> tuple[int, int]:
     """How many points the screening tries, and how often Ipopt then evaluates the profit or a derivative of it."""
     with LOCK:
-        engine, session = Shape.of(item, variant_of("inspection")).engine(), Session(Settings("casadi-ipopt"))
-        engine.search(session, engine.parameters(Columns.of([item])), engine.effort)
-    return int(np.sum(engine.guided.guide.families >= 0)), cast(CasadiPlugin, session.backend).evaluations
+        engine, driver = Shape.of(item, variant_of("inspection")).engine(), Driver(Settings("casadi-ipopt"))
+        engine.search(driver, engine.parameters(Columns.of([item])), engine.effort)
+    return int(np.sum(engine.guided.guide.families >= 0)), cast(CasadiPlugin, driver.backend).evaluations
 
 
 def _baselines(settings: Settings) -> Iterator[Baseline]:

@@ -22,7 +22,7 @@ from .registry import require_backend
 from .search import Effort, Found, Search
 
 
-class Session:
+class Driver:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.backend = require_backend(settings)
