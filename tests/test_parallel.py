@@ -150,6 +150,21 @@ def test_ctrl_c_leaves_no_process(arguments, processes, tmp_path):
     wait_until(lambda: not any(map(alive, started)), seconds=10)
 
 
+def test_ctrl_c_is_not_lost_when_a_solver_swallows_it(monkeypatch):
+    def swallowing(self, guided, trials):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return trials.x, False
+
+    monkeypatch.setattr("deterinv_opt.solvers.in_process.InProcess.solve", swallowing)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            di.solve(PAPER, "basic")
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 def test_progress_shows_on_a_terminal_only():
     code = (
         "import time; from deterinv_opt.progress import track; [time.sleep(0.3) for _ in track(range(3), 'Working', 3)]"

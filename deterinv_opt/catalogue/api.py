@@ -14,7 +14,7 @@ from ..parallel import Workers
 from ..policies import POLICIES, Basic, Inspection, Monitoring, Policy, as_policy
 from ..solution import Solution
 from ..solvers.driver import Driver
-from ..solving.api import LOCK
+from ..solving.api import solving
 from ..solving.checks import warn_of_failed_checks
 from ..studies.compare import best_of
 from ..studies.sweep import solve_many
@@ -97,7 +97,7 @@ def _solutions(market: Market, joint: Joint, items: Sequence[Item]) -> list[Solu
 
 
 def plan_together(table: ItemTable, choices: Choices, limits: Mapping[str, float], settings: Settings) -> Plan:
-    with LOCK:
+    with solving():
         market = open_market(table.items, choices, limits, settings)
         joint = JointProblem(market).best()
         solutions = _solutions(market, joint, table.items)

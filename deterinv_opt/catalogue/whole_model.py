@@ -17,7 +17,7 @@ from ..solution import Solution
 from ..solvers.driver import Driver
 from ..solvers.program import Instances
 from ..solvers.search import Found
-from ..solving.api import LOCK
+from ..solving.api import solving
 from ..solving.blocks import Blocks
 from ..solving.checks import warn_of_failed_checks
 from .api import plan_together, read_choices, read_limits
@@ -116,7 +116,7 @@ def solve_catalogue(model: Any, *, solver: str = "ipopt") -> Plan:
     limits = {name: pyo.value(model.component(f"{name}_limit")) for name in catalogue.limits if name in intact}
     table = as_table(items)
     unedited = plan_together(table, [[cycle.variant] for cycle in catalogue.cycles], limits, Settings())
-    with LOCK:
+    with solving():
         whole = WholeModel(model, catalogue, read_settings({"solver": solver}))
         instance, found = whole.solve(unedited.items)
         reports = whole.driver.report(whole.guided, instance, found, whole.edits.added_rows)

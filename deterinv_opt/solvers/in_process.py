@@ -15,7 +15,7 @@ from ..columns import Array
 from ..errors import InputError
 from .backend import IPOPT_OPTIONS, Backend
 from .guide import Guided
-from .interrupts import interruptible
+from .interrupts import stop_if_interrupted, taking_back_from_bonmin
 from .mapped import Buffered
 from .multipliers import estimate_duals
 from .program import Program, Trials
@@ -130,6 +130,7 @@ class Cyipopt(InProcess):
                 np.maximum(-on_bounds, 0).tolist(),
                 np.maximum(on_bounds, 0).tolist(),
             )
+        stop_if_interrupted()
         return Answer(z, info["status"] in (0, 1), info["mult_g"])
 
 
@@ -200,20 +201,18 @@ class CasadiPlugin(InProcess):
     def run(self, stack: Stack, numbers: Numbers, tuning: Mapping[str, Any], integer: Any = None) -> Answer:
         given = {"lbx": numbers.lbz, "ubx": numbers.ubz, "lbg": numbers.lbg, "ubg": numbers.ubg}
         given.update(zip(("lam_x0", "lam_g0"), numbers.duals or (), strict=False))
-        guard = interruptible() if self.plugin == "bonmin" else nullcontext()
+        guard = taking_back_from_bonmin() if self.plugin == "bonmin" else nullcontext()
         with silence() if self.plugin != "ipopt" or self.options else nullcontext(), guard:
             try:
                 solver = self._solver(stack, tuning, integer)
                 result = solver(x0=numbers.z, p=numbers.data, **given)
             except RuntimeError as error:
-                if "KeyboardInterrupt" in str(error):
-                    raise KeyboardInterrupt from None
+                stop_if_interrupted()
                 if self.options and "option" in str(error).lower():
                     raise _refused(self.name, self.options) from None
                 return Answer(numbers.z, False, np.zeros(len(numbers.lbg)))
+        stop_if_interrupted()
         stats = solver.stats()
-        if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
-            raise KeyboardInterrupt
         self.evaluations += sum(stats.get(f"n_call_nlp_{name}", 0) for name in ("f", "grad_f", "hess_l"))
         return Answer(result["x"].full().ravel(), bool(stats["success"]), result["lam_g"].full().ravel())
 

@@ -2,7 +2,8 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Unpack
@@ -20,14 +21,22 @@ from ..models.periods import grading
 from ..options import Options, Settings, SolverOptions, Variant, read_options, read_settings, require_known
 from ..policies import MAX_COUNT, Basic, Inspection, Policy
 from ..solution import Solution
+from ..solvers.interrupts import interruptible
 from .checks import warn_of_failed_checks
 from .engine import Engine, Run
 
 Result = Solution | DeterinvError
 
 # Compiled models and their buffers are shared, and Ipopt's linear solver is not safe across threads.
-LOCK = threading.RLock()
+_LOCK = threading.RLock()
 _OPTIONAL = tuple(name for name in NUMERIC_FIELDS if Item.model_fields[name].default is None)
+
+
+@contextmanager
+def solving() -> Iterator[None]:
+    """Surrounds all work on compiled models."""
+    with _LOCK, interruptible():
+        yield
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,7 @@ def run_shape(shape: Shape, cases: Sequence[tuple[Item, Variant]], settings: Set
 def solve_cases(cases: Sequence[tuple[Item, Variant]], settings: Settings) -> list[Result]:
     """A Solution for each item and variant, or the reason that it has none."""
     results: dict[int, Result] = {}
-    with LOCK:
+    with solving():
         for shape, rows in by_shape(cases).items():
             group = [cases[row] for row in rows]
             solved: Sequence[Result]
@@ -158,7 +167,7 @@ def solve_model(model: Any, **options: Unpack[SolverOptions]) -> Solution:
     cycle = cycle_of(model)
     if cycle is None:
         raise InputError("solve_model needs a model from build_model. For a catalogue, use solve_catalogue.")
-    with LOCK:
+    with solving():
         engine = Engine(model, cycle)
         run = engine.solve([cycle.current_item()], engine.parameters(), read_settings(options))
     solution = unwrap(run.results[0])

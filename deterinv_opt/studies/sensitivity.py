@@ -18,7 +18,7 @@ from ..policies import Basic, Inspection, Monitoring, Policy
 from ..progress import track
 from ..solution import Solution
 from ..solvers.multipliers import objective_slopes
-from ..solving.api import LOCK, Result, Shape, run_shape, solve_cases, unwrap
+from ..solving.api import Result, Shape, run_shape, solve_cases, solving, unwrap
 from .compare import best_of, read_policies
 from .sweep import SweepOptions, results_table, solve_many, split_workers
 
@@ -112,7 +112,7 @@ def elasticities(item: Item, policy: Policy | str, **options: Unpack[Options]) -
     if variant.policy == Inspection("auto"):
         count = len(unwrap(solve_cases([(item, variant)], settings)[0]).inspection_times)
         variant = replace(variant, policy=Inspection(count) if count else Basic())
-    with LOCK:
+    with solving():
         engine, run = run_shape(Shape.of(require_item(item), variant), [(item, variant)], settings)
         level = abs(unwrap(run.results[0]).objective_value) or math.nan
         slopes = objective_slopes(engine.program, run.driver.at(engine.guided, run.instances, run.found))

@@ -19,7 +19,7 @@ from ...policies import as_policy
 from ...solution import Solution, plain
 from ...solvers.driver import Driver
 from ...solvers.in_process import CasadiPlugin
-from ...solving.api import LOCK, Shape, solve_model, unwrap
+from ...solving.api import Shape, solve_model, solving, unwrap
 from ..sensitivity import PAPER_CHANGES
 from ..sweep import solve_many
 from . import paper
@@ -232,7 +232,7 @@ def _lemma_2_cell(settings: Settings) -> Cell:
 
 def _evaluations(item: Item) -> tuple[int, int]:
     """How many points the screening tries, and how often Ipopt then evaluates the profit or a derivative of it."""
-    with LOCK:
+    with solving():
         engine, driver = Shape.of(item, variant_of("inspection")).engine(), Driver(Settings("casadi-ipopt"))
         engine.search(driver, engine.parameters(Columns.of([item])), engine.effort)
     return int(np.sum(engine.guided.guide.families >= 0)), cast(CasadiPlugin, driver.backend).evaluations
