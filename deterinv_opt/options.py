@@ -68,6 +68,11 @@ def require_number(name: str, value: Any, *, positive: bool = False) -> float:
     return number
 
 
+def require_whole(name: str, value: object, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+
+
 def _require_type(name: str, value: Any, kind: type, wanted: str) -> Any:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {wanted}, not {value!r:.40}.")

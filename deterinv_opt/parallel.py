@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any, TypedDict, TypeVar
 
 from .errors import DeterinvError, InputError
+from .options import require_whole
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -50,8 +51,7 @@ def run_tasks(
     executor: Executor | None = None,
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each task's position and outcome, as it finishes."""
-    if isinstance(jobs, bool) or not isinstance(jobs, int) or not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
+    require_whole("jobs", jobs, 1, MAX_JOBS)
     if executor is not None and jobs > 1:
         raise InputError("Give jobs, or an executor or scheduler, but not both.")
     if executor is None and min(jobs, len(tasks)) <= 1:

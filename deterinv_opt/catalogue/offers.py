@@ -8,6 +8,7 @@ import numpy as np
 
 from ..columns import Array, Columns
 from ..exact import known
+from ..exact.propositions import units_sold
 from ..item import Item
 from ..models.catalogue import USES, priced_model
 from ..options import Variant
@@ -79,7 +80,7 @@ class Group:
         if best.reorder_time is not None:
             each = (best.cycle_length - best.reorder_time) / count_of(policy)
             durations = np.column_stack([best.reorder_time, *[each] * later])
-            batches = items.demand[:, None] * durations * (1 - durations / (2 * items.lifetime[:, None]))
+            batches = units_sold(items.lifetime[:, None], items.demand[:, None], durations)
         x, index = np.zeros((len(items), len(self.engine.program.variables))), self.engine.program.x_index
         x[:, [index[id(variable)] for variable in cycle.durations]] = durations
         if best.inspection_time is not None:

@@ -1,5 +1,6 @@
 """What has been done to a model since it was built, which decides what can be proved about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
 from ..errors import InputError
-from ..solvers.program import Row
+from ..solvers.program import Program, Row
 from .cycle import Cycle, cycle_of
 
 _UNDERSTOOD = (
@@ -39,6 +40,11 @@ class Edits:
     """Sound, with the item's own objective and parameters: the unrestricted optimum bounds it."""
     narrowed: bool
     """It has added constraints, tighter bounds or whole numbers."""
+
+    def compile(self, outputs: Sequence[Any], *, switches: bool = True) -> Program:
+        """Without `switches`, each rule against early dumping is a row like any other."""
+        maximise, rows = self.objective.sense == pyo.maximize, self.own_rows + self.added_rows
+        return Program(self.objective, maximise, rows, outputs, self.implied if switches else ())
 
 
 def _label(constraint: Any) -> str:

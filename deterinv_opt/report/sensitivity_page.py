@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..options import Variant
 from ..solution import Solution
+from ..solving.notes import before_the_end
 from .item_pages import check_words, drawing, inputs, steps, title
 from .page import Alarm, Figure, Page, Part, Section, Table, number
 
@@ -29,7 +30,7 @@ def _change_rows(table: pd.DataFrame, objective: str) -> Iterator[list[str]]:
             yield [*cells, row["status"], "", "", "", ""]
             continue
         moved = "-" if math.isnan(row["objective_change"]) else f"{row['objective_change']:+.1%}"
-        events = ", ".join(number(row[name]) for name in times if row[name] < row["cycle_length"] * (1 - 1e-6)) or "-"
+        events = ", ".join(map(number, before_the_end([row[name] for name in times], row["cycle_length"]))) or "-"
         yield [
             *cells,
             number(row[objective]),

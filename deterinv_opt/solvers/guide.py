@@ -142,6 +142,12 @@ class Guided:
         smallest = _SMALLEST_SHARE * natural * np.where(self.known, level[:, None], 1)
         return self.program.scaled(instances, x, np.maximum(np.abs(x), smallest))
 
+    def whole_number_trials(self, instances: Instances, x: Array) -> Trials:
+        """Trials for a solver that keeps integers, which scaling would spoil."""
+        trials = self.trials(instances, x)
+        trials.x_size[:, self.program.integer] = 1
+        return trials
+
     def verified(self, trials: Trials, x: Array) -> Array:
         """The objective at each point, or infinity if it breaks a constraint."""
         allowance = np.zeros_like(trials.g_size)

@@ -52,8 +52,7 @@ class IntegerSearch:
         # The time is shared, so that a regime with no whole-number plan cannot use it all.
         backend = replace(self.branching, time_limit=self.branching.time_limit / 4)
         pinned, _ = self.search.restrict(self.instance, start.regime)
-        trial = self.search.guided.trials(pinned, start.x)  # scaled, except where that would spoil whole numbers
-        trial.x_size[:, self.integer] = 1
+        trial = self.search.guided.whole_number_trials(pinned, start.x)
         started = time.monotonic()
         x, _ = backend.solve(self.search.guided, trial)
         self.timed_out |= time.monotonic() - started >= backend.time_limit

@@ -32,9 +32,7 @@ def _whole_problem(guided: Guided, instance: Instances, x: Array | None) -> Tria
         return None
     if x is None:
         x = guided.natural_sizes(instance, guided.resting_point(instance)) / 2
-    trial = guided.trials(instance, np.clip(x, instance.lbx, instance.ubx))
-    trial.x_size[:, guided.program.integer] = 1
-    return trial
+    return guided.whole_number_trials(instance, np.clip(x, instance.lbx, instance.ubx))
 
 
 def intervals_refute(guided: Guided, instance: Instances) -> bool:

@@ -5,14 +5,13 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ..columns import Array
 from ..models.cycle import Cycle
 from ..models.edits import survey
 from ..solution import Outcome
 from ..solvers.guide import Guide, Guided
-from ..solvers.program import Instances, Program
+from ..solvers.program import Instances
 from .readout import Plans, outputs
 
 Starts = Sequence[tuple[float, float]]
@@ -38,16 +37,10 @@ class Blocks:
 
     def __init__(self, model: Any, cycles: Sequence[Cycle], *, switches: bool = True, starts: Starts = _SPREAD) -> None:
         self.model, self.cycles, self.edits = model, cycles, survey(model, list(cycles))
-        edits, shown = self.edits, [outputs(cycle) for cycle in cycles]
+        shown = [outputs(cycle) for cycle in cycles]
         self._ends = np.cumsum([len(each) for each in shown])
         others = [part for cycle in cycles for part in (cycle.block.stocked, *cycle.variables)]
-        self.program = Program(
-            edits.objective,
-            edits.objective.sense == pyo.maximize,
-            edits.own_rows + edits.added_rows,
-            [*(output for each in shown for output in each), *others],
-            edits.implied if switches else (),
-        )
+        self.program = self.edits.compile([*(output for each in shown for output in each), *others], switches=switches)
         self.guided = Guided(self.program, _merged_guide(cycles, starts))
 
     def plain_starts(self, instance: Instances) -> Array:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ..columns import Array, Columns
 from ..errors import DeterinvError, InputError
@@ -17,7 +16,7 @@ from ..options import Settings
 from ..solution import AddedConstraint, Check, FrozenDict, Solution
 from ..solvers.driver import Driver
 from ..solvers.guide import Guided
-from ..solvers.program import FEASIBILITY, Instances, Program
+from ..solvers.program import FEASIBILITY, Instances
 from ..solvers.proof import PROVED_GAP, global_bound
 from ..solvers.search import Effort, Found
 from .checks import TOLERANCE, check_plans, profit_size
@@ -46,13 +45,7 @@ class Engine:
     def __init__(self, model: Any, cycle: Cycle) -> None:
         self.cycle, self.edits = cycle, survey(model, [cycle])
         edits, block = self.edits, cycle.block
-        self.program = Program(
-            edits.objective,
-            edits.objective.sense == pyo.maximize,
-            edits.own_rows + edits.added_rows,
-            [*outputs(cycle), block.stocked, *cycle.variables],
-            edits.implied,
-        )
+        self.program = edits.compile([*outputs(cycle), block.stocked, *cycle.variables])
         self.guided = Guided(self.program, cycle.guide if edits.sound else replace(cycle.guide, lifts=[]))
         self.objective = edits.objective.name
         self.restricted = edits.narrowed or bool(edits.fixed)

@@ -101,8 +101,7 @@ def _from_the_start(backend: Backend, problem: Problem, blocks: Blocks, instance
     if blocks.program.integer.any() and not backend.keeps_integers:
         return None
     blocks.guided.guide.lifts.clear()  # a global solver gets the same model as the rest
-    trial = blocks.guided.trials(instance, blocks.plain_starts(instance))
-    trial.x_size[:, blocks.program.integer] = 1
+    trial = blocks.guided.whole_number_trials(instance, blocks.plain_starts(instance))
     if not problem.scaled:
         trial.x_size[:] = trial.g_size[:] = trial.f_size[:] = 1
     backend.prepare(blocks.program)

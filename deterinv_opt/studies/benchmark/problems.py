@@ -21,7 +21,7 @@ from ...files.table import as_table
 from ...item import Item
 from ...models.build import fill_block
 from ...models.catalogue import catalogue_model
-from ...options import ModelOptions, Settings, Variant, read_variant, require_known
+from ...options import ModelOptions, Settings, Variant, read_variant, require_known, require_whole
 from ...policies import POLICIES, Inspection, Policy, as_policy, count_of
 from ...progress import track
 from ...solution import Solution, plain
@@ -153,11 +153,6 @@ def _catalogues(sizes: Iterable[int], seed: int) -> Iterator[Problem]:
         yield Problem(f"catalogues/{size}", items, _INSPECTION, {"budget": budget})
 
 
-def _require_whole(name: str, value: object, least: int, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
-
-
 def choose_problems(
     sets: Iterable[str] | None = None,
     *,
@@ -170,10 +165,10 @@ def choose_problems(
 ) -> list[Problem]:
     """The named sets, and the user's items. With neither, every set."""
     require_known(options, ModelOptions)
-    _require_whole("size", size, 1, 10_000)
-    _require_whole("seed", seed, 0, 2**32)
+    require_whole("size", size, 1, 10_000)
+    require_whole("seed", seed, 0, 2**32)
     for count in catalogue_sizes or ():
-        _require_whole("A catalogue's size", count, 1, 100_000)
+        require_whole("A catalogue's size", count, 1, 100_000)
     makers: dict[str, Callable[[int, int], Iterator[Problem]]] = {
         "paper": _paper,
         "random": _random,
