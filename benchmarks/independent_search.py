@@ -1,30 +1,28 @@
 """A global search that shares no code with the package: splined integrals and differential evolution."""
 
+from __future__ import annotations
+
 import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import differential_evolution
 
-import deterinv_opt as di
+if TYPE_CHECKING:
+    from edited.case import Fields
+
+    import deterinv_opt as di
 
 
 class Integrals:
     """Running integrals of the curves, splined in u = (t/m)^(1/5), in which Weibull curves are smooth."""
 
-    def __init__(self, item: di.Item) -> None:
+    def __init__(self, item: di.Item | Fields) -> None:
         self.item, m = item, item.lifetime
         self.u = np.linspace(0, 1, 30001)
         t = m * self.u**5
-        demand = (
-            item.demand
-            * {
-                "linear": 1 - t / m,
-                "constant": 1 + 0 * t,
-                "exponential": np.exp(-(item.demand_decay or 0) * t),
-            }[item.demand_curve]
-        )
-        survival = self.survival(t)
+        demand, survival = self.demand(t), self.survival(t)
         self.sold, self.good = self.running(demand), self.running(demand * survival)
         self.aged, self.needed = self.running(t * demand), self.running(demand / survival)
         self.lived = self.running(survival)
@@ -35,6 +33,12 @@ class Integrals:
         spline = CubicSpline(self.u, rate * 5 * m * self.u**4).antiderivative()
         return lambda t: spline((t / m) ** 0.2)
 
+    def demand(self, t):
+        item = self.item
+        if item.demand_curve == "linear":
+            return item.demand * (1 - t / item.lifetime)
+        return item.demand * np.exp(-(item.demand_decay if item.demand_curve == "exponential" else 0) * t)
+
     def survival(self, t):
         item = self.item
         if item.deterioration_curve == "max_lifetime":
@@ -44,7 +48,7 @@ class Integrals:
         )
 
 
-def _batch(curves: Integrals, policy: str, inspections: list, end, left) -> dict:
+def batch_totals(curves: Integrals, policy: str, inspections: list, end, left) -> dict:
     """Works back from what is left at the end to the order."""
     item = curves.item
     if policy == "monitoring":
@@ -78,7 +82,7 @@ def _totals(curves: Integrals, policy: str, count: int, z) -> dict:
     entries = z[: count + 1] if policy == "additional-order" else z[:1]
     ends, lefts = m * np.minimum(entries, 1) ** 2, np.maximum(entries - 1, 0) ** 2 * 100 * item.demand * m
     inspections = list(np.sort(np.minimum(z[1:], 1), axis=0) * ends[0]) if policy == "inspection" else []
-    batches = [_batch(curves, policy, inspections, end, left) for end, left in zip(ends, lefts, strict=True)]
+    batches = [batch_totals(curves, policy, inspections, end, left) for end, left in zip(ends, lefts, strict=True)]
     total = {key: sum(batch[key] for batch in batches) for key in batches[0]}
     purchase = item.unit_cost * batches[0]["order"] + item.reorder_unit_cost * sum(
         batch["order"] for batch in batches[1:]

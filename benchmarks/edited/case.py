@@ -1,0 +1,243 @@
+"""An edited model, and what came of solving it, as plain data."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Literal, Self, TypeVar
+
+
+@dataclass(frozen=True)
+class Fields:
+    """An item, under the package's names."""
+
+    lifetime: float
+    demand: float
+    price: float
+    unit_cost: float
+    reorder_unit_cost: float
+    holding_cost: float = 0
+    penalty: float = 0
+    inspection_cost: float = 0
+    monitoring_unit_cost: float = 0
+    monitoring_daily_cost: float = 0
+    monitoring_holding_cost: float = 0
+    order_cost: float = 0
+    false_reject_rate: float = 0
+    miss_rate: float = 0
+    demand_curve: str = "linear"
+    demand_decay: float | None = None
+    deterioration_curve: str = "max_lifetime"
+    deterioration_rate: float | None = None
+    deterioration_shape: float | None = None
+
+    def __str__(self) -> str:
+        return ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in fields(self) if getattr(self, f.name))
+
+
+@dataclass(frozen=True)
+class Limit:
+    """low <= quantity <= high. It is `written` as a constraint, or fixed by the option `fix` or by `Var.fix`."""
+
+    label: str
+    quantity: str
+    low: float | None
+    high: float | None
+    written: Literal["text", "pyomo", "fix", "Var.fix"]
+
+    @property
+    def fixed(self) -> bool:
+        return self.written in ("fix", "Var.fix")
+
+    @property
+    def relation(self) -> str:
+        if self.low == self.high:
+            return f"{self.quantity} == {self.low!r}"
+        if self.high is None:
+            return f"{self.quantity} >= {self.low!r}"
+        return ("" if self.low is None else f"{self.low!r} <= ") + f"{self.quantity} <= {self.high!r}"
+
+    def moved(self, by: float) -> Self:
+        """Of a range, only the end that the move loosens is moved."""
+        if self.low is None or self.high is None or self.low == self.high:
+            low, high = (None if end is None else end + by for end in (self.low, self.high))
+            return replace(self, low=low, high=high)
+        return replace(self, low=self.low + min(by, 0), high=self.high + max(by, 0))
+
+    def __str__(self) -> str:
+        return f"{self.label}: {self.relation} ({self.written})"
+
+
+@dataclass(frozen=True)
+class Charge:
+    """An edit whose cost, once its own Vars are at their best, is a function of one quantity."""
+
+    quantity: str
+
+
+@dataclass(frozen=True)
+class Shortfall(Charge):
+    """What is missing from `level` is bought outside, as the Var `short`."""
+
+    level: float
+    price: float
+
+
+@dataclass(frozen=True)
+class Lorries(Charge):
+    """The integer Var `lorries`."""
+
+    capacity: float
+    price: float
+    most: int | None
+
+
+@dataclass(frozen=True)
+class MinimumOrder(Charge):
+    """Nothing, or from `least` to `most`, by the Binary `ordering`."""
+
+    least: float
+    most: float
+
+
+@dataclass(frozen=True)
+class Step(Charge):
+    """A fee above `level`, or if negative a rebate from it on. The level is on the cheap side, so optima exist."""
+
+    level: float
+    fee: float
+
+
+@dataclass(frozen=True)
+class Kink(Charge):
+    """`price` times abs(x - level), max(x - level, 0) or min(x, level)."""
+
+    form: Literal["abs", "max", "min"]
+    level: float
+    price: float
+
+
+@dataclass(frozen=True)
+class Ceiling(Charge):
+    """`price` times ceil(x / size)."""
+
+    size: float
+    price: float
+
+
+@dataclass(frozen=True)
+class Power(Charge):
+    """`price` times x ** exponent."""
+
+    exponent: float
+    price: float
+
+
+@dataclass(frozen=True)
+class Tariff(Charge):
+    """A `pyo.Piecewise` for the Var `fee`. The last point also bounds the quantity."""
+
+    points: tuple[float, ...]
+    fees: tuple[float, ...]
+    form: str
+
+
+@dataclass(frozen=True)
+class Decision:
+    """An edit that makes fields of the item depend on one more decision, which runs from `low` to `high`."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Pricing(Decision):
+    """The price, with demand = intercept - slope * price."""
+
+    intercept: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class Preservation(Decision):
+    """The Var `spending`, each `scale` of which cuts the deterioration rate by a factor of e."""
+
+    scale: float
+
+
+Edit = TypeVar("Edit", bound=Charge | Decision)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`count` is of inspections or additional orders. No kind of edit occurs twice."""
+
+    item: Fields
+    policy: str
+    count: int = 0
+    objective: str = "profit"
+    limits: tuple[Limit, ...] = ()
+    edits: tuple[Charge | Decision, ...] = ()
+    pack_size: float | None = None
+    whole_days: bool = False
+    certify: bool = False
+
+    @property
+    def batches(self) -> int:
+        return 1 + self.count * (self.policy == "additional-order")
+
+    @property
+    def inspections(self) -> int:
+        return self.count * (self.policy == "inspection")
+
+    def edits_of(self, kind: type[Edit]) -> list[Edit]:
+        return [edit for edit in self.edits if isinstance(edit, kind)]
+
+    def restricted(self, limit: Limit) -> Self:
+        return replace(self, limits=(*self.limits, limit))
+
+    def summary(self) -> str:
+        """One line."""
+        item = self.item
+        words = [
+            self.policy + (f"({self.count})" if self.count else ""),
+            self.objective,
+            f"m={item.lifetime:g}",
+            f"{item.demand_curve}/{item.deterioration_curve}{item.deterioration_shape or ''}",
+            *(limit.relation.replace("==", "fixed at") if limit.fixed else limit.relation for limit in self.limits),
+            *(type(edit).__name__ + (f":{edit.form}" if hasattr(edit, "form") else "") for edit in self.edits),
+            *(name for name in ("pack_size", "whole_days", "certify") if getattr(self, name)),
+        ]
+        return ", ".join(words)
+
+    def __str__(self) -> str:
+        options = f"pack_size={self.pack_size}, whole_days={self.whole_days}, certify={self.certify}"
+        lines = [f"{self.policy}, count={self.count}, objective={self.objective}, {options}", f"Item({self.item})"]
+        return "\n".join([*lines, *map(str, self.limits), *map(str, self.edits)])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`turnover` is revenue plus costs, in the objective's unit. `variables` include the fields that were decided."""
+
+    value: float
+    profit: float
+    turnover: float
+    cycle_length: float
+    batch_quantities: tuple[float, ...]
+    inspection_times: tuple[float, ...]
+    reorder_times: tuple[float, ...]
+    variables: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one call of the package came to. A refusal is any `DeterinvError` other than an `InfeasibleError`."""
+
+    ending: Literal["plan", "infeasible", "refusal", "exception", "crash", "hang"]
+    message: str = ""
+    seconds: float | None = None
+    plan: Plan | None = None
+    status: str | None = None
+    bound: float | None = None
+    check_passed: bool | None = None
+    notes: tuple[str, ...] = ()
+    proven: bool = False
+    conflicts: tuple[str, ...] = ()
