@@ -17,7 +17,7 @@ from deterinv_opt.catalogue.api import open_market
 from deterinv_opt.catalogue.joint import JointProblem
 from deterinv_opt.catalogue.pricing import Selection
 from deterinv_opt.columns import Columns
-from deterinv_opt.exact.known import free_optimum
+from deterinv_opt.exact.known import closed_forms
 from deterinv_opt.options import Settings, Variant
 from deterinv_opt.studies.benchmark.attempt import IPOPT_DEFAULTS
 from deterinv_opt.studies.benchmark.random_items import random_items
@@ -39,7 +39,7 @@ def plain_nlp(items: list[di.Item], budget: float) -> dict:
 def measure(method: str, count: int) -> dict:
     items = random_items(count, seed=2021)
     columns = Columns.of(items)
-    budget = float(np.sum(columns.unit_cost * free_optimum(columns, di.Inspection()).order_quantity)) / 2
+    budget = float(np.sum(columns.unit_cost * closed_forms(columns, di.Inspection()).free_optimum().order_quantity)) / 2
     di.plan(items[:3], "inspection", budget=1)  # loads the libraries
     started = time.perf_counter()
     if method == "plain":

@@ -13,8 +13,8 @@ import pyomo.environ as pyo
 from report import finish, measured
 
 import deterinv_opt as di
-from deterinv_opt.solvers.registry import find_backend
-from deterinv_opt.solving.api import _compile
+from deterinv_opt.backends.registry import find_backend
+from deterinv_opt.solving.shapes import _compile
 from deterinv_opt.studies.benchmark.random_items import random_items
 
 

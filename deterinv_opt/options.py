@@ -53,7 +53,13 @@ class Settings:
     solver: str = "ipopt"
     solver_options: dict[str, Any] = field(default_factory=dict)
     certify: bool = False
-    time_limit: float = 60.0
+    time_limit: float | None = None
+    """Seconds for a search or a proof, if the user set any."""
+
+    @property
+    def seconds(self) -> float:
+        """The longest that any one search or proof may take."""
+        return self.time_limit or 60.0
 
 
 def require_number(name: str, value: Any, *, positive: bool = False) -> float:
@@ -105,11 +111,12 @@ def read_variant(policy: Policy | str, options: Mapping[str, Any]) -> Variant:
 
 
 def read_settings(options: Mapping[str, Any]) -> Settings:
+    limit = options.get("time_limit")
     return Settings(
         _require_type("solver", options.get("solver", Settings.solver), str, "a solver's name"),
         dict(_require_type("solver_options", options.get("solver_options") or {}, Mapping, "a table")),
         _require_type("certify", options.get("certify", False), bool, "true or false"),
-        require_number("time_limit", options.get("time_limit", Settings.time_limit), positive=True),
+        None if limit is None else require_number("time_limit", limit, positive=True),
     )
 
 

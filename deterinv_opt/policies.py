@@ -12,8 +12,28 @@ MAX_COUNT = 20
 
 @dataclass(frozen=True)
 class Policy:
+    """What the rest of the package needs to know of a policy. The defaults are those of one unscreened order."""
+
     name: ClassVar[str]
     required_costs: ClassVar[tuple[str, ...]] = ()
+    optional_fields: ClassVar[tuple[str, ...]] = ("holding_cost", "penalty")
+    """The fields that it reads besides its required costs and those that every policy reads."""
+    monitored: ClassVar[bool] = False
+    """Whether each unit is removed as it spoils."""
+    standing_advice: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def batches(self) -> int:
+        return 1
+
+    @property
+    def inspections(self) -> int:
+        return 0
+
+    @property
+    def chooses_count(self) -> bool:
+        """Whether it stands for a model with each number of inspections, and not for one model."""
+        return False
 
     def missing_costs(self, item: Item) -> list[str]:
         return [field for field in self.required_costs if getattr(item, field) is None]
@@ -36,10 +56,15 @@ class AdditionalOrder(Policy):
     """`count` fresh batches follow the first, each when the one before it ends (Model 2)."""
 
     name = "additional-order"
+    optional_fields = (*Policy.optional_fields, "reorder_unit_cost")
     count: int = 1
 
     def __post_init__(self) -> None:
         _require_count(self.count, "")
+
+    @property
+    def batches(self) -> int:
+        return int(self.count) + 1
 
 
 @dataclass(frozen=True)
@@ -48,11 +73,22 @@ class Inspection(Policy):
 
     name = "inspection"
     required_costs = ("inspection_cost",)
+    optional_fields = (*Policy.optional_fields, "false_reject_rate", "miss_rate")
     count: int | Literal["auto"] = 1
 
     def __post_init__(self) -> None:
         if self.count != "auto":
             _require_count(self.count, ", or auto")
+
+    @property
+    def inspections(self) -> int:
+        if self.count == "auto":
+            raise InputError("One model has one number of inspections. Give count as a number here, not auto.")
+        return int(self.count)
+
+    @property
+    def chooses_count(self) -> bool:
+        return self.count == "auto"
 
 
 @dataclass(frozen=True)
@@ -61,6 +97,9 @@ class Monitoring(Policy):
 
     name = "monitoring"
     required_costs = ("monitoring_unit_cost", "monitoring_daily_cost")
+    optional_fields = ("monitoring_holding_cost",)
+    monitored = True
+    standing_advice = ("Monitor the stock, and remove each unit as it spoils.",)
 
 
 POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Basic, AdditionalOrder, Inspection, Monitoring)}
@@ -88,11 +127,3 @@ def as_policy(policy: Policy | str, count: int | str | None = None) -> Policy:
 
 def has_count(name: str) -> bool:
     return hasattr(POLICIES.get(name), "count")
-
-
-def count_of(policy: Policy) -> int:
-    """The number of inspections or additional orders."""
-    count = getattr(policy, "count", 0)
-    if count == "auto":
-        raise InputError("One model has one number of inspections. Give count as a number here, not auto.")
-    return int(count)

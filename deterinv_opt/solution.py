@@ -1,105 +1,19 @@
 """What a solve returns."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
-from typing import Any, NoReturn
+from dataclasses import dataclass
 
-from .item import Item
+from .outcome import AddedConstraint, Check, FrozenDict, Outcome, Solved
 
-FORMAT_VERSION = 1
-COSTS = ("purchase", "holding", "penalty", "inspection", "monitoring", "ordering", "extra")
-
-
-class FrozenDict(dict[str, float]):
-    """A read-only dictionary that, unlike `MappingProxyType`, can be pickled and written as JSON."""
-
-    def _refuse(self, *_args: Any, **_kwargs: Any) -> NoReturn:
-        raise TypeError("A result cannot be changed. Copy it with dict() first.")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
+# Pickled results name these classes by this module.
+__all__ = ["AddedConstraint", "Check", "FrozenDict", "Outcome", "Solution"]
 
 
 @dataclass(frozen=True)
-class Check:
-    """The comparison with a closed form or a simulation, neither of which uses Pyomo."""
-
-    method: str
-    relative_error: float
-    passed: bool
-
-
-@dataclass(frozen=True)
-class AddedConstraint:
-    """How one of the user's constraints stands at the solution."""
-
-    name: str
-    binds: bool
-    slack: float
-    shadow_price: float
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A plan for one cycle, and what comes of it."""
-
-    policy: str
-    profit: float
-    profit_per_day: float
-    order_quantity: float
-    cycle_length: float
-    inspection_times: tuple[float, ...]
-    reorder_times: tuple[float, ...]
-    batch_quantities: tuple[float, ...]
-    good_sold: float
-    spoiled_sold: float
-    discarded: float
-    revenue: float
-    costs: Mapping[str, float]
-    item: Item = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `--json` prints it."""
-        return {entry.name: plain(getattr(self, entry.name)) for entry in fields(self)}
-
-
-@dataclass(frozen=True)
-class Solution(Outcome):
-    """The best plan found, with what has been proved about it."""
-
-    status: str
-    """`optimal` when a closed form or a bound proves it; otherwise `locally_optimal`."""
-    solver: str
-    objective: str
-    objective_value: float
-    bound: float | None
-    """No plan has a better objective than this. None when no bound is known."""
-    gap: float | None
-    check: Check
-    shadow_prices: Mapping[str, float]
-    constraints: tuple[AddedConstraint, ...]
-    variables: Mapping[str, float]
-    """Values of the Vars that the user added, and of parameters made decisions."""
-    notes: tuple[str, ...]
+class Solution(Solved):
+    """The best plan found, with what has been proved about it. It displays in a notebook."""
 
     def _repr_html_(self) -> str:
-        from .report.html import notebook_html
+        from .pages.html import fragment
+        from .pages.solution_page import solution_page
 
-        return notebook_html(self)
-
-
-def plain(value: Any) -> Any:
-    """A result's field as JSON types."""
-    if isinstance(value, Item):
-        return {name: getattr(given, "__name__", given) for name, given in value if given is not None}
-    if hasattr(value, "to_dict"):
-        return value.to_dict()
-    if is_dataclass(value) and not isinstance(value, type):
-        return asdict(value)
-    if isinstance(value, Mapping):
-        return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, tuple):
-        return [plain(entry) for entry in value]
-    return value
+        return fragment(solution_page(self))

@@ -8,7 +8,7 @@ import pytest
 from conftest import PAPER, PAPER_FILE, ROOT, close, deterinv
 
 import deterinv_opt as di
-from deterinv_opt.solvers.registry import ROUTES, _find_executable
+from deterinv_opt.backends.registry import ROUTES, _find_executable
 from deterinv_opt.studies.benchmark.result import Benchmark, shifted_geometric_mean, verdict
 
 

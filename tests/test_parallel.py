@@ -151,12 +151,12 @@ def test_ctrl_c_leaves_no_process(arguments, processes, tmp_path):
 
 
 def test_ctrl_c_is_not_lost_when_a_solver_swallows_it(monkeypatch):
-    def swallowing(self, guided, trials):
+    def swallowing(self, program, trials, duals):
         with suppress(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
         return trials.x, False
 
-    monkeypatch.setattr("deterinv_opt.solvers.in_process.InProcess.solve", swallowing)
+    monkeypatch.setattr("deterinv_opt.backends.compiled.OnCompiled.solve", swallowing)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

@@ -5,7 +5,7 @@ import pytest
 from conftest import PAPER, PAPER_FILE, close, deterinv
 
 import deterinv_opt as di
-from deterinv_opt.solvers import registry
+from deterinv_opt.backends import registry
 
 ROUTES = ["cyipopt", "casadi-ipopt", "ipopt-executable", "pounce", "uno", "sqp", "slsqp", "bonmin"]
 

@@ -13,11 +13,10 @@ from ..options import Settings, Variant, read_settings, read_variant, require_kn
 from ..parallel import Workers
 from ..policies import POLICIES, Basic, Inspection, Monitoring, Policy, as_policy
 from ..solution import Solution
-from ..solvers.driver import Driver
-from ..solving.api import solving
 from ..solving.checks import warn_of_failed_checks
-from ..studies.compare import best_of
-from ..studies.sweep import solve_many
+from ..solving.driver import Driver
+from ..solving.many import best_of, solve_many
+from ..solving.shapes import solving
 from .joint import Joint, JointProblem
 from .offers import make_groups
 from .pricing import NO_ORDER, Market
@@ -89,7 +88,7 @@ def _solutions(market: Market, joint: Joint, items: Sequence[Item]) -> list[Solu
         members = np.flatnonzero(idle | (joint.selection.group[group.rows] == number))
         rows, p = group.rows[members], group.p[members]
         unplaced[rows] = False  # an item with no order is listed under the first of its policies
-        p[idle[members], engine.stocked] = 0
+        p[idle[members], engine.program.p_index[id(engine.cycle.block.stocked)]] = 0
         plans = engine.plans(joint.selection.x[rows, : len(engine.program.variables)], p)
         shares = linked_solutions(engine.cycle, plans, [items[row] for row in rows], market.driver.backend.name)
         solutions.update(zip(rows.tolist(), shares, strict=True))

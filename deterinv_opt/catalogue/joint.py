@@ -1,22 +1,24 @@
 """The catalogue as one NLP, for a given choice of policies: each model is compiled once and mapped over its rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
+from ..backends.compiled import OnCompiled, Tuning, warm_start
+from ..backends.failure import SolverFailed
 from ..columns import Array
+from ..compiler.stack import Numbers, Stack, natural_point
+from ..compiler.tables import Trials
 from ..errors import InputError, NoSolutionError
 from ..models.catalogue import USES
 from ..progress import track
-from ..solvers.in_process import InProcess, warm_start
-from ..solvers.multipliers import estimate_duals
-from ..solvers.program import Trials
-from ..solvers.search import Found, Search
-from ..solvers.stack import Numbers, Stack, natural_point
+from ..search.guide import Guided
+from ..search.local import Local
+from ..search.multipliers import estimate_duals
+from ..search.snapping import snapped
 from .offers import Group
 from .pricing import NO_ORDER, Market, Selection
 from .selections import rivals, rounded
@@ -37,7 +39,6 @@ class Part:
 
     group: Group
     members: Array
-    search: Search
     trials: Trials
 
     def __getitem__(self, kept: Array) -> "Part":
@@ -46,6 +47,10 @@ class Part:
     @property
     def rows(self) -> Array:
         return self.group.rows[self.members]
+
+    @property
+    def guided(self) -> Guided:
+        return self.group.engine.guided
 
     def use(self, x: Array) -> Array:
         return self.group.use(self.members, self.group.engine.plans(x, self.trials.p).batch_quantities).sum(axis=0)
@@ -67,7 +72,7 @@ class Joint:
 class JointProblem:
     def __init__(self, market: Market) -> None:
         backend = market.driver.backend
-        if not isinstance(backend, InProcess) or backend.batch_size == 1:
+        if not isinstance(backend, OnCompiled) or backend.batch_size == 1:
             raise InputError(
                 f"Shared limits need cyipopt or casadi-ipopt, not {backend.name}. "
                 "For another solver, use build_catalogue and solve_catalogue in Python."
@@ -81,13 +86,12 @@ class JointProblem:
         for number, group in enumerate(self.market.groups):
             members = np.flatnonzero(selection.group[group.rows] == number)
             if len(members):
-                search, program = Search(group.engine.guided, self.backend), group.engine.program
-                pinned, _ = search.restrict(program.instances(group.p[members]), search.regimes()[0])
-                x, _ = search.guided.complete(pinned, selection.x[group.rows[members], : len(program.variables)])
-                parts.append(Part(group, members, search, search.guided.trials(pinned, x)))
+                guided, instances = group.engine.guided, group.ordering(group.p[members])
+                x, _ = guided.complete(instances, selection.x[group.rows[members], : instances.lbx.shape[1]])
+                parts.append(Part(group, members, guided.trials(instances, x)))
         return parts
 
-    def solve(self, selection: Selection, tuning: Mapping[str, Any] | None = None) -> Joint | None:
+    def solve(self, selection: Selection, tuning: Tuning | None = None) -> Joint | None:
         """With no `tuning`, Ipopt starts warm, from the multipliers that go with the market's prices."""
         market, parts = self.market, self.parts(selection)
         result = Selection(selection.group.copy(), np.zeros_like(selection.x))
@@ -113,7 +117,7 @@ class JointProblem:
         ):
             for part, x in zip(parts, points, strict=True):
                 values[part.rows], result.x[part.rows, : x.shape[1]] = (
-                    -part.search.guided.verified(part.trials, x),
+                    -part.guided.verified(part.trials, x),
                     x,
                 )
             used = sum(part.use(x) for part, x in zip(parts, points, strict=True))
@@ -125,9 +129,7 @@ class JointProblem:
                 return Joint(result, values, np.where(used < market.limits * (1 - 1e-5), 0, prices))
         return None
 
-    def together(
-        self, parts: list[Part], room: Array, tuning: Mapping[str, Any] | None
-    ) -> tuple[list[Array], Array] | None:
+    def together(self, parts: list[Part], room: Array, tuning: Tuning | None) -> tuple[list[Array], Array] | None:
         """One Ipopt solve over the parts, within `room`. Returns their points and the limits' multipliers."""
         market, limits = self.market, room[self.market.priced]
         sizes = np.concatenate([part.trials.f_size for part in parts])
@@ -137,7 +139,11 @@ class JointProblem:
         numbers = Numbers.of(groups, limits.tolist())
         if tuning is None:
             at_prices = (
-                estimate_duals(part.search.guided, replace(trials, p=part.group.priced(market.prices, part.members)))
+                estimate_duals(
+                    part.guided.program,
+                    replace(trials, p=part.group.priced(market.prices, part.members)),
+                    part.guided.is_derived,
+                )
                 for part, trials in zip(parts, scaled, strict=True)
             )
             on_bounds, on_rows = (
@@ -145,7 +151,10 @@ class JointProblem:
             )
             numbers.duals = on_bounds, np.append(on_rows, market.prices[market.priced] * limits / size)
         stack = Stack([(piece, len(trials)) for piece, trials in groups])
-        answer = self.backend.run(stack, numbers, tuning or _FROM_THE_PRICES)
+        try:
+            answer = self.backend.run(stack, numbers, tuning or _FROM_THE_PRICES)
+        except SolverFailed:
+            return None
         if not answer.converged:
             return None
         prices = np.zeros(len(room))
@@ -156,15 +165,13 @@ class JointProblem:
         return [natural_point(part.trials, z) for part, z in zip(parts, pieces, strict=False)], prices
 
     def _at_market_prices(self, part: Part) -> Array:
-        priced = part.group.engine.program.instances(part.group.priced(self.market.prices, part.members))
-        found = part.search.tidy(priced, part.search.solve_from(priced, part.trials.x))
-        return np.where(np.isfinite(found.f)[:, None], found.x, np.nan)
+        priced = part.group.ordering(part.group.priced(self.market.prices, part.members))
+        points = Local(part.guided, self.backend).solve(priced, part.trials.x)
+        return np.where(np.isfinite(points.f)[:, None], self._tidied(part, points.x, self.market.prices), np.nan)
 
     def _tidied(self, part: Part, x: Array, prices: Array) -> Array:
-        program = part.group.engine.program
-        priced = program.instances(part.group.priced(prices, part.members))
-        f = program.assess(priced, x)[0]
-        return part.search.tidy(priced, Found(f, x.copy(), part.search.nothing_found(len(x)).regime, f.copy())).x
+        priced = part.group.ordering(part.group.priced(prices, part.members))
+        return snapped(part.guided, part.guided.trials(priced, x), part.guided.program.assess(priced, x)[0])[0]
 
     def best(self) -> Joint:
         """Solve for the selection that the prices suggest, and then for its rivals while a gap remains."""

@@ -7,17 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ..columns import Array, Columns
-from ..exact import known
+from ..compiler.stack import Piece
+from ..compiler.tables import Instances
+from ..exact.known import closed_forms
 from ..exact.propositions import units_sold
 from ..item import Item
 from ..models.catalogue import USES, priced_model
 from ..options import Variant
-from ..policies import count_of
-from ..solvers.driver import Driver
-from ..solvers.search import Effort
-from ..solvers.stack import Piece
-from ..solving.api import by_shape
+from ..solving.driver import Driver
 from ..solving.engine import Engine
+from ..solving.shapes import by_shape
 
 _SOLVED_AT_ONCE = 500
 
@@ -54,6 +53,10 @@ class Group:
         p[:, [self.engine.program.p_index[id(price)] for price in block.limit_price.values()]] = prices
         return p
 
+    def ordering(self, p: Array) -> Instances:
+        """The items as a solver gets them when each is ordered."""
+        return self.engine.guided.cases.ready(p, self.engine.usual_case)[0]
+
     def use(self, members: Array, batches: Array) -> Array:
         """The budget and the storage that these batches take."""
         items = self.items[members]
@@ -72,26 +75,25 @@ class Group:
         if later:  # any split of the rent among the batches gives a bound; the one that evens them is exact
             first_rent = np.clip((later * (later_cost - first_cost) + rent) / (later + 1), 0, rent)
             later_cost = later_cost + (rent - first_rent) / later
-        best = known.free_optimum(
-            items.replace(unit_cost=first_cost + first_rent, reorder_unit_cost=later_cost), policy
-        )
+        known = closed_forms(items.replace(unit_cost=first_cost + first_rent, reorder_unit_cost=later_cost), policy)
+        best = known.free_optimum()
 
         durations, batches = best.cycle_length[:, None], best.order_quantity[:, None]
         if best.reorder_time is not None:
-            each = (best.cycle_length - best.reorder_time) / count_of(policy)
+            each = (best.cycle_length - best.reorder_time) / later
             durations = np.column_stack([best.reorder_time, *[each] * later])
             batches = units_sold(items.lifetime[:, None], items.demand[:, None], durations)
         x, index = np.zeros((len(items), len(self.engine.program.variables))), self.engine.program.x_index
         x[:, [index[id(variable)] for variable in cycle.durations]] = durations
         if best.inspection_time is not None:
             x[:, index[id(cycle.inspection_times[0])]] = best.inspection_time
-        return Offer(best.profit - known.order_costs(items, policy), self.use(np.arange(len(items)), batches), x)
+        return Offer(best.profit - known.order_costs, self.use(np.arange(len(items)), batches), x)
 
     def _solved(self, prices: Array, driver: Driver) -> Offer:
         parts = []
         for members in np.array_split(np.arange(len(self.rows)), -(-len(self.rows) // _SOLVED_AT_ONCE)):
-            run = self.engine.search(driver, self.priced(prices, members), Effort.QUICK)
-            batches = self.engine.plans(run.found.x, run.instances.p).batch_quantities
+            run = self.engine.search(driver, self.priced(prices, members))
+            batches = self.engine.plans(run.found.x, run.found.p).batch_quantities
             parts.append((-run.found.f, self.use(members, batches), run.found.x))
         return Offer(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -104,7 +106,7 @@ def make_groups(items: Sequence[Item], choices: Sequence[Sequence[Variant]]) -> 
     for shape, places in by_shape((items[row], choices[row][rank]) for rank, row in ranked).items():
         members, engine = np.sort(rows[places]), Engine(*priced_model(shape.example, shape.variant))
         columns = Columns(everything[members].values, shape.example.demand_curve, shape.example.deterioration_curve)
-        exact = known.has_closed_form(columns, shape.variant.policy) & (shape.variant.objective == "profit")
+        exact = closed_forms(columns, shape.variant.policy).covered() & (shape.variant.objective == "profit")
         for kind in (True, False):
             if (part := exact == kind).any():
                 groups.append(Group(members[part], columns[part], engine, kind))

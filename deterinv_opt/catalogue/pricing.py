@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from ..columns import Array
 from ..progress import track
-from ..solvers.driver import Driver
+from ..solving.driver import Driver
 from .offers import Group
 
 NO_ORDER = -1

@@ -12,12 +12,13 @@ from ..files.output import write_table
 from ..files.table import ItemTable
 from ..item import Item
 from ..models.cycle import Cycle
-from ..solution import FrozenDict, Solution, plain
+from ..outcome import FrozenDict, plain
+from ..solution import Solution
 from ..solving.checks import TOLERANCE, check_plans
 from ..solving.engine import relative_gap
-from ..solving.notes import notes_on
+from ..solving.notes import on_plan
 from ..solving.readout import Plans
-from ..studies.sweep import results_table
+from ..solving.table import results_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +88,7 @@ def linked_solutions(cycle: Cycle, plans: Plans, items: Sequence[Item], solver: 
             shadow_prices=_NOTHING,
             constraints=(),
             variables=_NOTHING,
-            notes=tuple(notes_on(plan, item, cycle.variant, restricted=True)),
+            notes=tuple(on_plan(plan, item, restricted=True)),
         )
 
 

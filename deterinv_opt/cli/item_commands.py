@@ -15,7 +15,7 @@ def init(
     """Write a commented item file to edit. It never overwrites."""
     from ..files.item_file import TEMPLATE
     from ..files.output import require_writable, write_text
-    from ..report.page import harmless
+    from ..pages.page import harmless
 
     with outcome():
         require_writable(file, (".toml",))
@@ -26,19 +26,20 @@ def init(
 @with_flags("file", "policy", *ITEM_FLAGS, "certify", "json", "report", "output")
 def solve(**given: Any) -> None:
     """Find the most profitable plan for one item under one policy."""
-    from ..report.item_pages import solution_page
+    from ..pages.solution_page import solution_page
+    from ..report.item_pages import figures_of
     from ..solving.api import solve
     from .request import read_request
 
     def table() -> Any:
-        from ..studies.sweep import results_table
+        from ..solving.table import results_table
 
         return results_table([{"name": request.item.name, "policy": solution.policy}], [solution])
 
     with outcome(given["json"]):
         request = read_request(given)
         solution = solve(request.item, request.policy, **request.options)
-        respond(given, lambda: solution_page(solution, request.variant), solution.to_dict, table)
+        respond(given, lambda: solution_page(solution, request.variant, figures_of(solution)), solution.to_dict, table)
 
 
 @with_flags("file", *ITEM_FLAGS, "certify", "json", "report", "output")
@@ -82,10 +83,10 @@ def evaluate(**given: Any) -> None:
 @with_flags("json")
 def solvers(**given: Any) -> None:
     """List the solvers that are present, and how to get the rest."""
+    from ..backends.registry import ROUTES, find_backend, require_backend
     from ..options import Settings
-    from ..report.page import Page, Section, Table
+    from ..pages.page import Page, Section, Table
     from ..report.terminal import show
-    from ..solvers.registry import ROUTES, find_backend, require_backend
 
     with outcome(given["json"]):
         default, present = (

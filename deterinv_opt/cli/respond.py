@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from ..errors import CheckWarning, DeterinvError, InfeasibleError, InputError
-from ..report.page import Page, harmless
+from ..pages.page import Page, harmless
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +26,7 @@ def warn(*messages: str) -> None:
 
 
 def print_json(data: Mapping[str, Any]) -> None:
-    from ..solution import FORMAT_VERSION
+    from ..outcome import FORMAT_VERSION
 
     print(json.dumps({**data, "format_version": FORMAT_VERSION}, indent=2, allow_nan=False))
 

@@ -11,8 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize.elementwise import find_root
 
 from ..columns import Array, Columns
-from ..policies import Monitoring, Policy
-from .known import order_costs
+from ..policies import Policy
 from .rates import clock_power, demand_rate, deterioration_rate
 
 _ACCURACY = 1e-11
@@ -137,7 +136,7 @@ def simulate(
 
     `quantities` and `durations` have a column for each batch, and `inspection_times` one for each inspection.
     """
-    monitored = isinstance(policy, Monitoring)
+    monitored = policy.monitored
     ends = [None] * quantities.shape[1] if durations is None else list(durations.T)
     batches = [
         _run_batch(items, monitored, quantity, inspection_times, end, samples)
@@ -160,6 +159,6 @@ def simulate(
         "monitoring": (
             items.monitoring_unit_cost * ordered + items.monitoring_daily_cost * durations[:, 0] if monitored else zero
         ),
-        "ordering": np.where(ordered > 0, order_costs(items, policy), 0),
+        "ordering": np.where(ordered > 0, policy.batches * items.order_cost, 0),
     }
     return Simulation(batches, durations, good_sold, spoiled_sold, items.price * good_sold, costs)

@@ -12,8 +12,8 @@ from typing import Any
 from ..errors import InputError
 from ..item import FieldError, Item, by_field_name, field_name, snake_case
 from ..options import ModelOptions, read_variant
+from ..outcome import FORMAT_VERSION
 from ..policies import Basic, Policy, as_policy
-from ..solution import FORMAT_VERSION
 from .text import decode, read_bytes
 
 ITEM_SUFFIXES = (".toml", ".json")

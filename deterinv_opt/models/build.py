@@ -1,16 +1,18 @@
 """From an item and a policy to a Pyomo model."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import pyomo.environ as pyo
 
+from ..aliases import Block
 from ..errors import InputError, suggest
 from ..item import NUMERIC_FIELDS, Item, field_name
 from ..options import ModelOptions, Variant, read_variant, require_known, require_number
 from ..policies import Policy
 from . import additional_order, basic, inspection, monitoring
 from .constraint_text import add_constraints, find_decision
-from .cycle import Cycle, Decisions
+from .cycle import Cycle
+from .frame import Decisions, Frame
 
 _FORMULATIONS = {
     "basic": basic.formulate,
@@ -27,15 +29,15 @@ def require_item(item: object) -> Item:
 
 
 def fill_block(
-    block: Any, item: Item, variant: Variant, decide: Decisions | None = None, *, shared: bool = False
+    block: Block, item: Item, variant: Variant, decide: Decisions | None = None, *, shared: bool = False
 ) -> Cycle:
     """`shared` adds what a catalogue needs to know: the storage that the item takes."""
     variant.policy.require_costs(item)
-    cycle = Cycle(block, item, variant, decide or {})
-    _FORMULATIONS[variant.policy.name](cycle)
+    frame = Frame(block, item, variant, decide or {})
+    _FORMULATIONS[variant.policy.name](frame)
     if shared:
-        cycle.measure_storage()
-    cycle.finish()
+        frame.measure_storage()
+    cycle = frame.finish()
     add_constraints(block, variant.constraints)
     for name, value in variant.fix:
         find_decision(block, name).fix(value, skip_validation=True)
@@ -44,7 +46,7 @@ def fill_block(
 
 def build_model(
     item: Item, policy: Policy | str, *, decide: Decisions | None = None, **options: Unpack[ModelOptions]
-) -> Any:
+) -> Block:
     """An ordinary ConcreteModel in days, units and money, to edit and then pass to `solve_model`.
 
     Each of the item's fields is a mutable Param of the same name. `decide` turns some into Vars, within

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
 
+from ..aliases import Block
 from ..item import Item
 from ..options import Variant
 from .build import fill_block
 from .cycle import Cycle
+from .record import open_record, remember
 
 USES = {"budget": "purchase_cost", "storage": "storage_used"}
 """Each shared limit, with the component of an item's Block that counts against it."""
@@ -17,39 +18,42 @@ USES = {"budget": "purchase_cost", "storage": "storage_used"}
 
 @dataclass(frozen=True)
 class Catalogue:
-    """The record of what a catalogue model was built with."""
+    """What a catalogue model was built with."""
 
-    cycles: list[Cycle]
     objective: str
     limits: tuple[str, ...]
-    as_built: list[tuple[Any, Any]]
 
 
-def _fill(block: Any, item: Item, variant: Variant) -> Cycle:
+def _fill(block: Block, item: Item, variant: Variant) -> Cycle:
     cycle = fill_block(block, item, variant, shared=True)
     block.component(variant.objective).deactivate()
     return cycle
 
 
-def catalogue_model(cases: Sequence[tuple[Item, Variant]], limits: Mapping[str, float]) -> Any:
+def catalogue_model(cases: Sequence[tuple[Item, Variant]], limits: Mapping[str, float]) -> Block:
     """A Block for each item, indexed by name if all have their own, and otherwise by position from 0."""
     names = [item.name for item, _ in cases]
     model, objective = pyo.ConcreteModel(name="catalogue"), cases[0][1].objective
     model.item = pyo.Block(names if all(names) and len(set(names)) == len(names) else range(len(names)))
     blocks = list(model.item.values())
-    cycles = [_fill(block, *case) for block, case in zip(blocks, cases, strict=True)]
+    for block, case in zip(blocks, cases, strict=True):
+        _fill(block, *case)
     total = pyo.Objective(expr=sum(block.component(objective) for block in blocks), sense=pyo.maximize)
     model.add_component(objective, total)
     for name, limit in limits.items():
         model.add_component(f"{name}_limit", pyo.Param(initialize=limit, mutable=True))
         used = sum(block.component(USES[name]) for block in blocks)
         model.add_component(name, pyo.Constraint(expr=used <= model.component(f"{name}_limit")))
-    as_built = [(part, part.expr) for part in (total, *map(model.component, limits))]
-    model._deterinv_catalogue = Catalogue(cycles, objective, tuple(limits), as_built)
+    open_record(model, Catalogue(objective, tuple(limits)))
+    remember(model, [total, *map(model.component, limits)])
     return model
 
 
-def priced_model(item: Item, variant: Variant) -> tuple[Any, Cycle]:
+def cycles_of(model: Block) -> list[Cycle]:
+    return [Cycle(block) for block in model.item.values()]
+
+
+def priced_model(item: Item, variant: Variant) -> tuple[Block, Cycle]:
     """One item that pays a price for what it uses of each shared limit."""
     model = pyo.ConcreteModel()
     cycle = _fill(model, item, variant)

@@ -6,24 +6,25 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import pyomo.environ as pyo
 
+from ..aliases import Block, Expression, Var
 from ..errors import InputError, NotApplicableError, suggest
 from ..item import NUMERIC_FIELDS, field_name
 from ..options import LARGEST
 
 MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 1000, 50, 10
 
-_ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
+_ARITHMETIC: dict[type, Callable[[Expression, Expression], Expression]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
 }
-_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+_COMPARISONS: dict[type, Callable[[Expression, Expression], Expression]] = {
     ast.LtE: operator.le,
     ast.GtE: operator.ge,
     ast.Eq: operator.eq,
@@ -44,7 +45,7 @@ _OF_SOME_POLICIES = (
 class _Reader:
     """Reads the part of `text` from `offset` on, over the components of one Block."""
 
-    def __init__(self, block: Any, kind: str, text: str, offset: int = 0) -> None:
+    def __init__(self, block: Block, kind: str, text: str, offset: int = 0) -> None:
         self.block, self.kind, self.text = block, kind, text
         source = re.sub(r"\s", " ", text[offset:])
         self.source = source.lstrip()
@@ -70,7 +71,7 @@ class _Reader:
                 self.refuse(place, f"it is nested more than {MAX_DEPTH} deep. Simplify it.")
             self.refuse(place, "this cannot be read. Write it like 'cap: order_quantity <= 2500', with <=, >= or ==.")
 
-    def relations(self) -> list[Any]:
+    def relations(self) -> list[Expression]:
         """One Pyomo relation for a comparison or a range, and one for each link of any other chain."""
         tree = self.parse()
         if not isinstance(tree, ast.Compare):
@@ -101,7 +102,7 @@ class _Reader:
             relations.append(_COMPARISONS[kind](left, right))
         return relations
 
-    def value(self, node: ast.expr, depth: int = 0) -> Any:
+    def value(self, node: ast.expr, depth: int = 0) -> Expression:
         if depth > MAX_DEPTH:
             self.refuse(node, f"it is nested more than {MAX_DEPTH} deep. Simplify it.")
         match node:
@@ -121,7 +122,7 @@ class _Reader:
                 return self._finite(node, lambda: _ARITHMETIC[type(node.op)](left, right))
         return self.refuse(node, "only numbers, names, indices, brackets and + - * / ** are allowed here.")
 
-    def _finite(self, node: ast.expr, compute: Callable[[], Any]) -> Any:
+    def _finite(self, node: ast.expr, compute: Callable[[], Expression]) -> Expression:
         try:
             result = compute()
             if pyo.is_potentially_variable(result) or -LARGEST <= pyo.value(result, exception=False) <= LARGEST:
@@ -131,8 +132,8 @@ class _Reader:
         return self.refuse(node, f"this is not a finite number of at most {LARGEST:g}. Use a smaller one.")
 
     def component(
-        self, node: ast.expr, kinds: tuple[Any, ...] = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective)
-    ) -> Any:
+        self, node: ast.expr, kinds: tuple[type, ...] = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective)
+    ) -> Expression:
         base = node.value if isinstance(node, ast.Subscript) else node
         if not isinstance(base, ast.Name):
             self.refuse(node, "a name is needed here, such as order_quantity or inspection_time[1].")
@@ -158,7 +159,7 @@ class _Reader:
         return found[index]
 
 
-def add_constraints(block: Any, texts: Sequence[str]) -> None:
+def add_constraints(block: Block, texts: Sequence[str]) -> None:
     """Put the constraints in `block.added`, under their labels."""
     block.added = pyo.Constraint(pyo.Any)
     for number, text in enumerate(texts, 1):
@@ -172,7 +173,7 @@ def add_constraints(block: Any, texts: Sequence[str]) -> None:
             block.added[name] = relation
 
 
-def find_decision(block: Any, text: str) -> Any:
+def find_decision(block: Block, text: str) -> Var:
     """The Var that a name such as `inspection_time[2]` stands for."""
     reader = _Reader(block, "Fixed decision", text)
     return reader.component(reader.parse(), (pyo.Var,))

@@ -5,12 +5,12 @@ Every policy is written in these few terms, which is how any curve combines with
 
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.polynomial import legendre
 
+from ..aliases import Block, Expression
 from ..columns import Array
 from ..curves import is_paper, with_item_argument
 from ..errors import InputError
@@ -41,11 +41,18 @@ class Period:
     `name` turns a term that lies between 0 and a limit into a named Expression.
     """
 
-    def __init__(self, block: Any, item: Item, start: Any, end: Any, name: Callable[[Any, Any], Any]) -> None:
+    def __init__(
+        self,
+        block: Block,
+        item: Item,
+        start: Expression,
+        end: Expression,
+        name: Callable[[Expression, Expression], Expression],
+    ) -> None:
         self._block, self._item, self._start, self._end, self._name = block, item, start, end, name
         self.length = end if isinstance(start, int) else name(end - start, block.lifetime)
 
-    def _own_curve(self, field: str, age: Any) -> Any:
+    def _own_curve(self, field: str, age: Expression) -> Expression:
         try:
             return with_item_argument(getattr(self._item, field))(age, self._block)
         except Exception as error:
@@ -54,7 +61,7 @@ class Period:
                 "and Pyomo's functions (pyo.exp, pyo.log), not math, NumPy, min, max or if."
             ) from error
 
-    def _demand(self, age: Any) -> Any:
+    def _demand(self, age: Expression) -> Expression:
         block, curve = self._block, self._item.demand_curve
         if curve == "linear":
             return block.demand * (1 - age / block.lifetime)
@@ -62,7 +69,7 @@ class Period:
             return block.demand * pyo.exp(-block.demand_decay * age)
         return block.demand if curve == "constant" else self._own_curve("demand_curve", age)
 
-    def _survival(self, age: Any) -> Any:
+    def _survival(self, age: Expression) -> Expression:
         """S(age) / S(start)."""
         block, curve, start = self._block, self._item.deterioration_curve, self._start
         if curve == "max_lifetime":
@@ -75,7 +82,7 @@ class Period:
             return pyo.exp(block.deterioration_rate * (before - now))
         return self._own_curve("deterioration_curve", age) / self._own_curve("deterioration_curve", start)
 
-    def _place(self, u: float) -> tuple[Any, Any]:
+    def _place(self, u: float) -> tuple[Expression, Expression]:
         """The age at the node u, and d(age)/du."""
         if self._item.deterioration_curve == "max_lifetime" and not callable(self._item.demand_curve):
             # 1/S has a pole one day past the lifetime, which even steps in log(1 + m − t) remove.
@@ -87,7 +94,7 @@ class Period:
         return (1 - u**power) * self._start + u**power * self._end, power * u ** (power - 1) * self.length
 
     @cached_property
-    def _nodes(self) -> list[tuple[Any, Any, Any, Any]]:
+    def _nodes(self) -> list[tuple[Expression, Expression, Expression, Expression]]:
         """The age, d(age)/du, units demanded and survival at each node."""
         nodes, weights, _ = _gauss_rule()
         places = [self._place(u) for u in nodes]
@@ -97,36 +104,36 @@ class Period:
         ]
 
     @cached_property
-    def survival(self) -> Any:
+    def survival(self) -> Expression:
         """S(end) / S(start)."""
         return self._survival(self._end)
 
     @cached_property
-    def sold(self) -> Any:
+    def sold(self) -> Expression:
         """∫ λ."""
         return sum(units for _, _, units, _ in self._nodes)
 
     @cached_property
-    def sold_good(self) -> Any:
+    def sold_good(self) -> Expression:
         """∫ λ S / S(start): the good units sold from unscreened stock that starts all good."""
         return sum(units * survival for _, _, units, survival in self._nodes)
 
     @cached_property
-    def unit_days(self) -> Any:
+    def unit_days(self) -> Expression:
         """∫ (t − start) λ: how long the units sold have waited, in total."""
         return sum((age - self._start) * units for age, _, units, _ in self._nodes)
 
     @cached_property
-    def needed_if_monitored(self) -> Any:
+    def needed_if_monitored(self) -> Expression:
         """∫ λ / S: the order that meets demand when spoiled units are removed at once."""
         return sum(units / survival for _, _, units, survival in self._nodes)
 
-    def unit_days_if_monitored(self, surplus: Any) -> Any:
+    def unit_days_if_monitored(self, surplus: Expression) -> Expression:
         """∫ I for monitored stock, of which `surplus` units were ordered beyond need."""
         _, weights, running = _gauss_rule()
         lived = [slope * survival for _, slope, _, survival in self._nodes]
 
-        def days(row: list[float]) -> Any:
+        def days(row: list[float]) -> Expression:
             return sum(weight * term for weight, term in zip(row, lived, strict=True))
 
         return surplus * days(weights) + sum(
@@ -139,36 +146,36 @@ class PaperPeriod(Period):
     """The same integrals in closed form, for λ = D(1 − t/m) and S = 1 − t/(1 + m)."""
 
     @cached_property
-    def _spoiled_share(self) -> Any:
+    def _spoiled_share(self) -> Expression:
         share = self.length / (1 + self._block.lifetime - self._start)
         return share if isinstance(self._start, int) else self._name(share, 1)
 
     @cached_property
-    def _moment(self) -> Any:
+    def _moment(self) -> Expression:
         return self.length * (self._demand(self._start) / 6 + self._demand(self._end) / 3)
 
     @cached_property
-    def survival(self) -> Any:
+    def survival(self) -> Expression:
         return 1 - self._spoiled_share
 
     @cached_property
-    def sold(self) -> Any:
+    def sold(self) -> Expression:
         return self.length * (self._demand(self._start) + self._demand(self._end)) / 2
 
     @cached_property
-    def sold_good(self) -> Any:
+    def sold_good(self) -> Expression:
         return self.sold - self._spoiled_share * self._moment
 
     @cached_property
-    def unit_days(self) -> Any:
+    def unit_days(self) -> Expression:
         return self.length * self._moment
 
     @cached_property
-    def needed_if_monitored(self) -> Any:
+    def needed_if_monitored(self) -> Expression:
         m, T = self._block.lifetime, self._end
         return (1 + m) / m * self._block.demand * (T + pyo.log(1 - T / (1 + m)))  # Eq. 27
 
-    def unit_days_if_monitored(self, surplus: Any) -> Any:
+    def unit_days_if_monitored(self, surplus: Expression) -> Expression:
         of_units_sold = (1 + self._block.lifetime) * (self.needed_if_monitored - self.sold_good) / 2
         return of_units_sold + surplus * self._end * (1 + self.survival) / 2
 

@@ -1,1 +1,1 @@
-"""Results for people: pages, shown on a terminal or as HTML, and figures."""
+"""The figures, the pages of the studies, and how a page is shown or saved."""

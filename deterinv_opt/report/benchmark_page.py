@@ -4,10 +4,10 @@ from functools import partial
 from itertools import cycle
 from typing import Any
 
+from ..pages.page import Figure, Page, Part, Section, Table, number
 from ..studies.benchmark.attempt import MISSING, MULTISTART
 from ..studies.benchmark.problems import BEST_KNOWN
 from ..studies.benchmark.result import SHIFT_SECONDS, VERDICTS, Benchmark
-from .page import Figure, Page, Part, Section, Table, number
 
 
 def _label(solver: str) -> str:

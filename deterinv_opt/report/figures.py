@@ -10,11 +10,11 @@ from matplotlib.patches import Patch
 from ..columns import Columns
 from ..errors import InputError
 from ..exact.simulation import simulate
+from ..outcome import Outcome, useful_inspections
+from ..pages.page import number
 from ..policies import Inspection
-from ..solution import Outcome, Solution
+from ..solution import Solution
 from ..solving.evaluate import stock_over_time
-from ..solving.notes import useful_inspections
-from .page import number
 from .style import (
     BLACK,
     BLUE,

@@ -1,17 +1,14 @@
-"""Shows a page as one self-contained HTML file, or in a notebook."""
+"""Writes a page as one self-contained HTML file, and a figure as an image."""
 
 import base64
 import io
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from ..environment import versions
 from ..files.output import replacing, write_text
-from ..solution import Solution
-from .item_pages import solution_page
-from .page import Figure, Page, Section, Table, harmless
+from ..pages.html import document
+from ..pages.page import Figure, Page, Section, Table
 
 
 def _rendered(figure: Figure, target: Any, format: str) -> None:
@@ -34,21 +31,6 @@ def _image(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _render(template: str, page: Page) -> str:
-    environment = Environment(
-        loader=PackageLoader(__package__ or ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        finalize=lambda value: harmless(value) if type(value) is str else value,
-    )
-    return environment.get_template(template).render(page=page, image=_image, kind=lambda part: type(part).__name__)
-
-
 def write_report(path: Path, page: Page) -> None:
     software = Section("Versions", [Table(("Software", "Version"), list(versions().items()), "ll")])
-    write_text(path, _render("report.html", Page(page.title, [*(s for s in page.sections if s.in_report), software])))
-
-
-def notebook_html(solution: Solution) -> str:
-    page = solution_page(solution)
-    return _render("sections.html", Page(page.title, [section for section in page.sections if section.on_terminal]))
+    write_text(path, document(Page(page.title, [*(s for s in page.sections if s.in_report), software]), _image))

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 from ..item import Item
 from ..options import Settings
+from ..pages.page import Figure
 from ..solution import Solution
 from ..studies.reproduce.paper import paper_item, printed
 from ..studies.reproduce.tables import Reproduction, solve_all, variant_of
 from ..studies.sensitivity import PAPER_CHANGES
-from .page import Figure
 from .style import BLACK, BLUE, OBJECTIVE_LABELS, PALETTE, VERMILION, legend_above, prepared
 
 _PROFIT = OBJECTIVE_LABELS["profit"]

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from ..pages.page import Alarm, Figure, Page, Part, Section, Table, number
+from ..pages.solution_page import inputs
 from ..studies.reproduce.cells import Cell
 from ..studies.reproduce.tables import Reproduction
-from .item_pages import inputs
-from .page import Alarm, Figure, Page, Part, Section, Table, number
 
 
 def _row(cell: Cell, evidence: bool) -> list[str]:

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from ..catalogue.result import Plan
+from ..pages.page import Alarm, Figure, Page, Part, Section, Table, gap_words, number
+from ..pages.solution_page import actions
 from ..solution import Solution
-from .item_pages import actions
-from .page import Alarm, Figure, Page, Part, Section, Table, gap_words, number
 
 _ON_TERMINAL, _IN_REPORT, _IN_FIGURE = 60, 2000, 15
 

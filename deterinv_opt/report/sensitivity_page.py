@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from ..options import Variant
+from ..outcome import before_the_end
+from ..pages.page import Alarm, Figure, Page, Part, Section, Table, number
+from ..pages.solution_page import check_words, inputs, steps, title
 from ..solution import Solution
-from ..solving.notes import before_the_end
-from .item_pages import check_words, drawing, inputs, steps, title
-from .page import Alarm, Figure, Page, Part, Section, Table, number
+from .item_pages import drawing
 
 _MAP_LETTERS = {
     "basic": "b",

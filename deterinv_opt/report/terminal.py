@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from .page import Alarm, Page, Table, harmless
+from ..pages.page import Alarm, Page, Table, harmless
 
 
 def _table(table: Table) -> RichTable:

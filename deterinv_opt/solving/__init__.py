@@ -1,1 +1,1 @@
-"""From a model to a checked Solution: the one place where models/, solvers/ and exact/ meet."""
+"""From a model to a checked Solution: where the search, the proofs and exact/ meet."""

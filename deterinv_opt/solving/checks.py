@@ -7,7 +7,8 @@ import numpy as np
 
 from ..columns import Array
 from ..errors import CheckWarning
-from ..solution import Check, Solution
+from ..outcome import Check
+from ..solution import Solution
 from .readout import Plans
 
 TOLERANCE = 1e-6

@@ -1,209 +1,198 @@
 """One compiled model, solved and checked for any number of items."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
+from ..aliases import Block, Param, Var
+from ..cases.statement import ORDERED, SELLS_OUT, Statement, in_cases
 from ..columns import Array, Columns
-from ..errors import DeterinvError, InputError
-from ..exact import known
+from ..compiler.case_list import Cases
+from ..errors import DeterinvError, NoSolutionError
+from ..exact.known import closed_forms
 from ..item import Item
 from ..models.cycle import Cycle
 from ..models.edits import survey
 from ..options import Settings
-from ..solution import AddedConstraint, Check, FrozenDict, Solution
-from ..solvers.driver import Driver
-from ..solvers.guide import Guided
-from ..solvers.program import FEASIBILITY, Instances
-from ..solvers.proof import PROVED_GAP, global_bound
-from ..solvers.search import Effort, Found
+from ..outcome import AddedConstraint, Check, FrozenDict
+from ..proof.scip_bound import PROVED_GAP
+from ..search.candidates import candidates
+from ..search.found import Caveat, Found
+from ..search.guide import Guided
+from ..search.hints import hints_for
+from ..search.optimiser import Effort, Optimiser
+from ..search.prices import shadow_prices
+from ..search.vanishing import cycle_vanishes
+from ..solution import Solution
+from . import notes
 from .checks import TOLERANCE, check_plans, profit_size
-from .notes import notes_on
-from .readout import Plans, outputs
+from .driver import Driver
+from .failure import shrinks
+from .readout import Plan, Plans, outputs
 
-# Without an order cost, profit per day is singular at a cycle of 0, so the search stops at this share of m.
-_SHORTEST_CYCLE = 1e-5
-_SHRINKS = (
-    "With no order_cost, profit per day keeps rising as the cycle shrinks to zero, so there is no best cycle. "
-    "Set order_cost, or bound the cycle from below, for example with 'cycle_length >= 7'."
-)
+_TRIAL_STARTS = 9
 
 
 @dataclass
 class Run:
-    """The points found for a set of items, and their results. `instances` holds the parameters at each point."""
+    """The points found for a set of items, what is known of them, and their results."""
 
-    driver: Driver
-    instances: Instances
+    optimiser: Optimiser
     found: Found
+    failures: dict[int, DeterinvError] = field(default_factory=dict)
+    remarks: dict[int, list[str]] = field(default_factory=dict)
     results: list[Solution | DeterinvError] = field(default_factory=list)
 
 
 class Engine:
-    def __init__(self, model: Any, cycle: Cycle) -> None:
+    def __init__(self, model: Block, cycle: Cycle) -> None:
         self.cycle, self.edits = cycle, survey(model, [cycle])
-        edits, block = self.edits, cycle.block
-        self.program = edits.compile([*outputs(cycle), block.stocked, *cycle.variables])
-        self.guided = Guided(self.program, cycle.guide if edits.sound else replace(cycle.guide, lifts=[]))
-        self.objective = edits.objective.name
+        edits = self.edits
+        self._hints = hints_for([cycle], [candidates(cycle.variant.policy)], edits.unchanged)
+        self.guided = Guided(in_cases([cycle], edits, [*outputs(cycle), *cycle.variables]), self._hints)
+        self.program, self.objective = self.guided.program, edits.objective.name
         self.restricted = edits.narrowed or bool(edits.fixed)
-        self.effort = Effort.QUICK
-        if self.restricted or not edits.only_restricted:
-            # Only a rule about quantities can make it worth ordering more than is sold.
-            only_times = all(variable.parent_component().doc == "days" for variable in edits.fixed)
-            self.effort = Effort.WIDE if edits.only_restricted and only_times and not edits.narrowed else Effort.FULL
-        self.stocked = self.program.p_index[id(block.stocked)]
+        self.effort = Effort.FULL
+        if edits.only_restricted and not edits.narrowed:
+            fixed_units = {unit for variable, unit in cycle.units if variable.fixed}
+            self.effort = Effort.QUICK if not fixed_units else Effort.WIDE if fixed_units == {"days"} else Effort.FULL
 
-    def parameters(self, items: Columns | None = None, values: Sequence[tuple[Any, Array]] = ()) -> Array:
+    @property
+    def usual_case(self) -> Cases:
+        """An order is placed, and every batch sells out."""
+        return self.guided.cases.only([ORDERED, *[SELLS_OUT] * len(self.program.statement.ends)])
+
+    def parameters(self, items: Columns | None = None, values: Sequence[tuple[Param | Var, Array]] = ()) -> Array:
         """The model's parameters as they stand, or a row for each item. `values` sets further ones."""
         p = np.repeat(self.program.current_parameters(), 1 if items is None else len(items), axis=0)
         if items is not None:
-            values = [
-                *((self.cycle.block.component(name), items.values[name]) for name in self.cycle.fields),
-                *values,
-            ]
+            values = [*((self.cycle.block.component(name), items.values[name]) for name in self.cycle.fields), *values]
         for parameter, column in values:
             p[:, self.program.p_index[id(parameter)]] = column
-        p[:, self.stocked] = 1
         return p
 
     def plans(self, x: Array, p: Array) -> Plans:
         return Plans.read(self.cycle, self.program.outputs(x, p)[0])
 
-    def instances(self, p: Array) -> Instances:
-        instances = self.program.instances(p.copy())
-        index = self.program.x_index.get(id(self.cycle.block.cycle_length))
-        if self.objective == "profit_per_day" and index is not None:
-            items = self.plans(self.guided.resting_point(instances), p).items
-            shortest = np.where(items.order_cost == 0, _SHORTEST_CYCLE * items.lifetime, 0)
-            instances.lbx[:, index] = np.maximum(instances.lbx[:, index], shortest)
-        return instances
-
-    def ordering_nothing(self, p: Array, x: Array) -> tuple[Instances, Found]:
-        """The point with no stock and no order cost. Its `f` is infinite where the constraints forbid it."""
-        instances = self.program.instances(np.where(np.arange(p.shape[1]) == self.stocked, 0, p))
-        x = np.where(self.guided.known, 0, np.clip(x, instances.lbx, instances.ubx))
-        f, violation = self.program.assess(instances, x)
-        allowed = violation <= FEASIBILITY
-        if self.edits.fixed:
-            allowed &= self.plans(x, instances.p).totals["order_quantity"] == 0
-        f = np.where(allowed, f, np.inf)
-        return instances, Found(f, x, np.zeros((len(p), len(self.guided.switches)), dtype=int), f)
-
-    def search(self, driver: Driver, p: Array, effort: Effort) -> Run:
+    def search(self, driver: Driver, p: Array, *, on_trial: bool = False) -> Run:
         """The best point for each row of parameters, which may be to order nothing."""
-        instances = self.instances(p)
-        found = driver.optimise(self.guided, instances, effort)
-        # Variables of the user's own are tried where the search left them, and at zero.
-        for x in (found.x.copy(), np.zeros_like(found.x))[: 1 if self.guided.known.all() else 2]:
-            idle, nothing = self.ordering_nothing(p, x)
-            rival = np.where(np.isfinite(found.f), found.f, found.best_seen)
-            wins = np.isfinite(nothing.f) & (nothing.f <= rival)
-            instances[wins], found[wins] = idle[wins], nothing[wins]
-        return Run(driver, instances, found)
+        optimiser = driver.optimiser(self.guided, [self.cycle])
+        if on_trial:
+            optimiser.most_starts = _TRIAL_STARTS
+        return Run(optimiser, optimiser.best(p, self.effort))
 
-    def solve(self, items: Sequence[Item], p: Array, settings: Settings) -> Run:
-        run = self.search(Driver(settings), p, self.effort)
-        failures: dict[int, DeterinvError] = {}
-        for row in np.flatnonzero(~np.isfinite(run.found.f)).tolist():
-            if error := self._rescue(run, row, p[[row]]):
-                failures[row] = error
-        plans = self.plans(run.found.x, run.instances.p)
+    def solve(self, items: Sequence[Item], p: Array, settings: Settings, *, on_trial: bool = False) -> Run:
+        """A model that is only `on_trial`, as one of several, gets fewer starts, and no diagnosis if it has no plan."""
+        driver = Driver(settings)
+        run = self.search(driver, p, on_trial=on_trial)
+        self._find_failures(driver, run, p, on_trial)
+        plans = self.plans(run.found.x, run.found.p)
         method, exact, bound = self._closed_forms(plans)
         proved = np.abs(self.program.sign * run.found.f - bound) <= TOLERANCE * profit_size(plans)
-        if self.objective == "profit_per_day":
-            for row in np.flatnonzero(self._shrinks(plans) & np.isfinite(run.found.f)).tolist():
-                failures[row] = InputError(_SHRINKS)
         if settings.certify:
             for row in np.flatnonzero(~proved).tolist():
-                if row not in failures:
-                    bound[row], proved[row] = self._certify(run, row, p[[row]], bound[row])
-            plans = self.plans(run.found.x, run.instances.p)
+                if row not in run.failures:
+                    bound[row], proved[row] = self._certify(driver, run, row, p[[row]], bound[row])
+            plans = self.plans(run.found.x, run.found.p)
 
-        exact[list(failures)] = 0  # a row with no plan has nothing to simulate
+        exact[list(run.failures)] = 0  # a row with no plan has nothing to simulate
         checks = check_plans(plans, method, exact, bound if self.objective == "profit" else None)
+        if self.cycle.variant.pack_size and self.cycle.variant.whole_days and not on_trial:
+            self._explain_whole_days(driver, run, p, plans)
         for row, (plan, item) in enumerate(zip(plans.rows(), items, strict=True)):
-            run.results.append(
-                failures.get(row) or self._solution(run, row, plan, item, checks[row], bound[row], proved[row])
-            )
+            failure = run.failures.get(row)
+            run.results.append(failure or self._solution(run, row, plan, item, checks[row], bound[row], proved[row]))
         return run
 
-    def _shrinks(self, plans: Plans) -> Array:
-        share = plans.totals["cycle_length"] / plans.items.lifetime
-        return (plans.items.order_cost == 0) & (share > 0) & (share < 2 * _SHORTEST_CYCLE)
-
-    def _rescue(self, run: Run, row: int, p: Array) -> DeterinvError | None:
-        """Try harder on a row with no point. Returns the reason if that fails too."""
-        again = run if self.effort is Effort.FULL else self.search(run.driver, p, Effort.FULL)
-        if again is not run and np.isfinite(again.found.f[0]):
-            run.instances[[row]], run.found[[row]] = again.instances, again.found
-            return None
-        outcome = run.driver.diagnose(self.guided, self.instances(p), self.edits.added_rows, self.edits.fixed)
-        if isinstance(outcome, DeterinvError):
-            return outcome
-        run.found[[row]] = outcome
-        return None
+    def _find_failures(self, driver: Driver, run: Run, p: Array, on_trial: bool) -> None:
+        optimiser, found = run.optimiser, run.found
+        for row in np.flatnonzero(np.isinf(found.f)).tolist():
+            outcome = (
+                NoSolutionError() if on_trial else driver.diagnose(optimiser, p[[row]], found[[row]], self.edits.fixed)
+            )
+            if isinstance(outcome, Found):
+                found[[row]] = outcome
+            else:
+                run.failures[row] = outcome
+        vanishing = cycle_vanishes(optimiser, self.cycle, found)
+        doubtful = vanishing | (found.caveats != 0) | bool(optimiser.local.last_failure)
+        for row in np.flatnonzero(doubtful & np.isfinite(found.f)).tolist():
+            if error := shrinks() if vanishing[row] else driver.failure(optimiser, found[[row]]):
+                run.failures[row] = error
 
     def _closed_forms(self, plans: Plans) -> tuple[str, Array, Array]:
         """The closed form's name, this model's optimum, and a bound on it. Unknown values are NaN."""
         unknown, edits = np.full(len(plans.items), np.nan), self.edits
         if not edits.only_restricted:
             return "", unknown, unknown.copy()
-        bound = known.best_profit(plans.items, plans.policy, self.objective)
-        method, exact = known.METHODS[plans.policy.name], unknown
+        known = closed_forms(plans.items, plans.policy)
+        bound, method, exact = known.best_profit(self.objective), known.method, unknown
         if self.objective == "profit" and not edits.fixed:
-            exact = np.where(known.has_closed_form(plans.items, plans.policy), bound, np.nan)
+            exact = np.where(known.covered(), bound, np.nan)
         elif self.objective == "profit" and all(variable.name in plans.totals for variable in edits.fixed):
             fixed = {variable.name: plans.totals[variable.name] for variable in edits.fixed}
-            method, exact = known.best_fixed_profit(plans.items, plans.policy, fixed) or (method, unknown)
+            method, exact = known.best_fixed_profit(fixed) or (method, unknown)
         return method, unknown if edits.narrowed else exact, np.where(np.isnan(exact), bound, exact)
 
-    def _certify(self, run: Run, row: int, p: Array, known_bound: float) -> tuple[float, bool]:
-        """SCIP's bound, and whether it proves the plan. A better plan that SCIP finds is polished and kept."""
-        instance, sign = self.instances(p), self.program.sign
-        ordered = run.instances.p[row, self.stocked] == 1
-        start = run.found.x[row : row + 1] if ordered else None
-        proof = global_bound(self.guided, instance, start, run.found.f[row], run.driver.scip())
-        if proof.x is not None:
-            better = run.driver.refine(self.guided, instance, proof.x)
-            if better.f[0] < run.found.f[row]:
-                run.instances[[row]], run.found[[row]] = instance, better
+    def _certify(self, driver: Driver, run: Run, row: int, p: Array, known_bound: float) -> tuple[float, bool]:
+        """SCIP's bound, and whether it proves the plan. A better plan that SCIP finds is kept."""
+        proof, sign = driver.certify(run.optimiser, p, run.found[[row]]), self.program.sign
+        caveats = run.found.caveats[row] & ~Caveat.AT_A_STRICT_LIMIT
+        run.found[[row]] = replace(proof.best, caveats=proof.best.caveats | caveats)
         f = run.found.f[row]
         lowest = min(np.fmax(proof.value, sign * known_bound), f)
-        return (sign * lowest if np.isfinite(lowest) else np.nan), bool(f - lowest <= PROVED_GAP * abs(f))
+        proved = bool(f - lowest <= PROVED_GAP * abs(f))
+        if not proved:
+            run.remarks.setdefault(row, []).append(notes.no_proof(proof.obstacle))
+        return (sign * lowest if np.isfinite(lowest) else np.nan), proved
+
+    @cached_property
+    def _with_any_days(self) -> Guided:
+        days = [variable for variable, unit in self.cycle.units if unit == "days"]
+        statement: Statement = replace(self.program.statement, continuous=days)
+        return Guided(statement, self._hints)
+
+    def _explain_whole_days(self, driver: Driver, run: Run, p: Array, plans: Plans) -> None:
+        """Where a plan wastes stock or orders nothing, see whether packs alone would have."""
+        for row in np.flatnonzero(plans.wastes | (plans.totals["order_quantity"] == 0)).tolist():
+            if row not in run.failures:
+                free = run.optimiser.applied_to(self._with_any_days).search(
+                    p[[row]], most_starts=_TRIAL_STARTS, share=0.3
+                )
+                alone = Plans.read(self.cycle, self._with_any_days.program.outputs(free.x, free.p)[0])
+                if free.f[0] < run.found.f[row] and alone.totals["order_quantity"][0]:
+                    earns, ordered = self.program.sign * free.f[0], bool(plans.totals["order_quantity"][row])
+                    if not (ordered and alone.wastes[0]):
+                        run.remarks.setdefault(row, []).append(notes.forced_by_days(ordered, self.objective, earns))
 
     def _solution(
-        self,
-        run: Run,
-        row: int,
-        plan: Mapping[str, Any],
-        item: Item,
-        check: Check,
-        bound: float,
-        proved: bool,
+        self, run: Run, row: int, plan: Plan, item: Item, check: Check, bound: float, proved: bool
     ) -> Solution:
-        value = float(self.program.sign * run.found.f[row]) + 0.0
+        sign, found = self.program.sign, run.found
+        value, variables = float(sign * found.f[row]) + 0.0, {}
         constraints: tuple[AddedConstraint, ...] = ()
-        variables = {}
-        if self.edits.added_rows:
-            constraints = run.driver.report(self.guided, run.instances[[row]], run.found[[row]], self.edits.added_rows)
-        if not self.guided.known.all():
-            values = zip(self.program.variables, run.found.x[row].tolist(), self.guided.known, strict=True)
-            variables = {variable.name: value for variable, value, is_own in values if not is_own}
+        if not self.guided.own.all():
+            values = zip(self.program.variables, found.x[row].tolist(), self.guided.own, strict=True)
+            helpers = self.program.statement.helpers
+            variables = {v.name: value + 0.0 for v, value, own in values if not own and v.model() is not helpers}
             item = item.model_copy(update={name: variables[name] for name in self.cycle.fields if name in variables})
-        notes = notes_on(plan, item, self.cycle.variant, self.restricted)
-        if run.driver.timed_out:
-            notes.append("The search over whole numbers reached its time limit; a better plan may exist.")
+        proved = proved and check.passed
+        remarks = [*notes.on_plan(plan, item, self.restricted), *run.remarks.get(row, ()), *self._on_curves]
+        if found.caveats[row]:
+            remarks += notes.on_search(Caveat(int(found.caveats[row])), proved, run.optimiser)
+        if self.edits.added:
+            prices = shadow_prices(run.optimiser, found[[row]])
+            constraints, remarks = prices.constraints, remarks + notes.on_prices(prices.abrupt)
         has_bound = check.passed and not np.isnan(bound)
         if has_bound:  # rounding can put a bound a hair on the wrong side of the plan that attains it
-            bound = self.program.sign * min(self.program.sign * float(bound), self.program.sign * value) + 0.0
+            bound = sign * min(sign * float(bound), sign * value) + 0.0
         return Solution(
             **plan,
             item=item,
-            status="optimal" if proved and check.passed else "locally_optimal",
-            solver=run.driver.route(self.program),
+            status="optimal" if proved else "locally_optimal",
+            solver=run.optimiser.route,
             objective=self.objective,
             objective_value=value,
             bound=bound if has_bound else None,
@@ -212,8 +201,12 @@ class Engine:
             shadow_prices=FrozenDict({added.name: added.shadow_price for added in constraints}),
             constraints=constraints,
             variables=FrozenDict(variables),
-            notes=tuple(notes),
+            notes=tuple(remarks),
         )
+
+    @cached_property
+    def _on_curves(self) -> list[str]:
+        return notes.on_curves(self.cycle)
 
 
 def relative_gap(value: float, bound: float) -> float:

@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pyomo.environ as pyo
 
+from ..aliases import Constraint, Var
 from ..columns import Array, Columns
 from ..errors import InputError
 from ..item import Item
 from ..models.build import fill_block, require_item
 from ..models.cycle import Cycle
+from ..models.periods import period_kind
 from ..options import Options, read_options
+from ..outcome import COSTS, FrozenDict, Outcome, plain
 from ..policies import Policy, as_policy
-from ..solution import COSTS, FrozenDict, Outcome, Solution, plain
-from .api import solve_cases, unwrap
+from ..solution import Solution
+from .api import solve_jobs, unwrap
 from .checks import TOLERANCE, warn_of_failed_checks
 
 if TYPE_CHECKING:
@@ -38,18 +41,18 @@ class Evaluation:
         return {name: plain(value) for name, value in vars(self).items()}
 
 
-def _given(variables: list[Any]) -> Array | None:
+def _given(variables: list[Var]) -> Array | None:
     return np.array([[v.value for v in variables]], dtype=float) if all(v.fixed for v in variables) else None
 
 
 def _read_plan(cycle: Cycle) -> tuple[Array | None, Array, Array | None]:
     """The batch quantities or else the batches' durations, and the inspection times."""
     ends = [*cycle.reorder_times, cycle.block.cycle_length]
-    quantities, times, inspections = _given(cycle.batches), _given(ends), _given(cycle.inspection_times)
-    stated = [*cycle.inspection_times, *(cycle.batches if quantities is not None else ends)]
+    quantities, times, inspections = _given(cycle.quantities), _given(ends), _given(cycle.inspection_times)
+    stated = [*cycle.inspection_times, *(cycle.quantities if quantities is not None else ends)]
     extra = [v for v in cycle.variables if v.fixed and not any(v is other for other in stated)]
     if inspections is None or (quantities is None and times is None) or extra:
-        ways = (", ".join(v.name for v in [*group, *cycle.inspection_times]) for group in (cycle.batches, ends))
+        ways = (", ".join(v.name for v in [*group, *cycle.inspection_times]) for group in (cycle.quantities, ends))
         raise InputError("To state the plan, fix exactly these decisions: {}. Or else these: {}.".format(*ways))
     durations = None if quantities is not None or times is None else np.diff(times, prepend=0)
     last = cycle.item.lifetime if durations is None else durations[0, 0]
@@ -70,7 +73,7 @@ def _run_plan(cycle: Cycle) -> tuple[Array, Array, "Simulation"]:
     if (
         quantities is None
     ):  # what is left at the end is linear in the order, so two runs give the order that leaves nothing
-        probe = np.full((1, len(cycle.batches)), cycle.item.demand * cycle.item.lifetime)
+        probe = np.full((1, len(cycle.quantities)), cycle.item.demand * cycle.item.lifetime)
         short, ample = (simulate(items, policy, q, inspections, durations).final_stock for q in (0 * probe, probe))
         with np.errstate(all="ignore"):
             quantities = probe * short / (short - ample) + 0.0
@@ -87,30 +90,31 @@ def _broken_rules(cycle: Cycle, plan: Outcome, run: "Simulation") -> tuple[str, 
     """Put the simulated plan into the model, and see which of the user's rules fail there."""
     block, variant = cycle.block, cycle.variant
     unsold = np.maximum(run.final_stock[0], 0)
-    if variant.policy.name == "monitoring":
-        unsold /= max(pyo.value(cycle.period(0, plan.cycle_length).survival), 1e-300)
+    if variant.policy.monitored:  # the surplus is counted as it was ordered, before any of it spoiled
+        selling = period_kind(cycle.item)(block, cycle.item, 0, plan.cycle_length, lambda term, _: term)
+        unsold /= max(pyo.value(selling.survival), 1e-300)
     values = [
         ([block.order_quantity, block.cycle_length], [plan.order_quantity, plan.cycle_length]),
-        (cycle.batches, plan.batch_quantities),
+        (cycle.quantities, plan.batch_quantities),
         (cycle.durations, run.durations[0]),
         (cycle.reorder_times, plan.reorder_times),
-        ([switch.variable for switch in cycle.guide.switches], unsold),
-        (getattr(block, "inspected", {}).values(), [path.stock[0, -1] for path in run.batches[0][:-1]]),
-        (getattr(block, "packs", {}).values(), np.array(plan.batch_quantities) / (variant.pack_size or 1)),
+        ([batch.unsold for batch in cycle.batches], unsold),
+        (cycle.parts("inspected"), [path.stock[0, -1] for path in run.batches[0][:-1]]),
+        (cycle.parts("packs"), np.array(plan.batch_quantities) / (variant.pack_size or 1)),
     ]
     for variables, numbers in values:
         for variable, number in zip(variables, numbers, strict=False):
             variable.set_value(float(number), skip_validation=True)
     block.stocked = int(plan.order_quantity > 0)
 
-    def breaks(row: Any) -> bool:
+    def breaks(row: Constraint) -> bool:
         try:
             return bool(row.slack() < -TOLERANCE * max(1, abs(row())))
         except (ArithmeticError, ValueError):
             return True
 
-    fractional = (v for v in cycle.variables if v.is_integer() and abs(v.value - round(v.value)) > TOLERANCE)
-    rules = ("pack_size" if v.parent_component().local_name == "packs" else "whole_days" for v in fractional)
+    fractional = (unit for v, unit in cycle.units if v.is_integer() and abs(v.value - round(v.value)) > TOLERANCE)
+    rules = ("pack_size" if unit == "packs" else "whole_days" for unit in fractional)
     return (*(label for label, row in block.added.items() if breaks(row)), *dict.fromkeys(rules))
 
 
@@ -142,7 +146,7 @@ def evaluate(item: Item, policy: Policy | str, **options: Unpack[Options]) -> Ev
         costs=FrozenDict({name: float(run.costs.get(name, [0])[0]) for name in COSTS}),
         item=item,
     )
-    results = solve_cases([(item, replace(variant, fix=()))], settings)
+    results = solve_jobs([(item, replace(variant, fix=()))], settings)
     warn_of_failed_checks(results)
     optimum = unwrap(results[0])
     shortfall = optimum.objective_value - getattr(plan, variant.objective)

@@ -1,24 +1,35 @@
 """What a plan's numbers do not say by themselves."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+
+from ..cases.steps import Steps
+from ..curves import CURVES, with_item_argument
 from ..item import Item, unused_curve_parameters
-from ..options import Variant
-from ..solution import Outcome
+from ..models.cycle import Cycle
+from ..outcome import before_the_end
+from ..pages.page import number
+from ..search.found import Caveat
+from ..search.optimiser import Optimiser
+from .readout import Plan
+
+_DOUBTS = {
+    Caveat.OUT_OF_TIME: "The search reached its time limit, so a better plan may exist. --time-limit raises it.",
+    Caveat.TOO_MANY_STEPS: (
+        "The steps and kinks combine in too many ways to try each, so a better plan may exist. "
+        "No change to just one of them improves this one."
+    ),
+    Caveat.TOO_MANY_DAYS: (
+        "There are too many whole days to try every plan that sells out exactly, so a better plan may exist. "
+        "Only those with fewer inspections in use were tried."
+    ),
+    Caveat.UNCONVERGED: "The solver did not converge at this plan. It meets every limit, but a better plan may exist.",
+}
 
 
-def before_the_end(times: Sequence[float], end: float) -> list[float]:
-    """An inspection at the very end of the cycle can change nothing."""
-    return [time for time in times if time < end * (1 - 1e-6)]
-
-
-def useful_inspections(plan: Outcome) -> list[float]:
-    """The inspections that the user should carry out."""
-    return before_the_end(plan.inspection_times, plan.cycle_length)
-
-
-def notes_on(plan: Mapping[str, Any], item: Item, variant: Variant, restricted: bool) -> list[str]:
+def on_plan(plan: Plan, item: Item, restricted: bool) -> list[str]:
     notes = [f"{name} is set, but the item's curves do not use it." for name in unused_curve_parameters(item)]
     if plan["order_quantity"] == 0:
         within = " within these limits" if restricted else ""
@@ -36,11 +47,47 @@ def notes_on(plan: Mapping[str, Any], item: Item, variant: Variant, restricted: 
         )
     elif idle:
         notes.append(f"Only {count - idle} of the {count} inspections pay: skip the rest.")
-    if empty := [str(number) for number, units in enumerate(plan["batch_quantities"], 1) if units == 0]:
+    if empty := [str(batch) for batch, units in enumerate(plan["batch_quantities"], 1) if units == 0]:
         notes.append(f"These batches do not pay and are left empty: {', '.join(empty)}.")
-    if variant.pack_size and variant.whole_days:
-        notes.append(
-            "Whole packs rarely sell out on a whole day, so asking for both can force a batch to run to its "
-            "lifetime. To free the cycle's end, drop whole days and fix the inspection days instead."
-        )
     return notes
+
+
+def on_search(caveats: Caveat, proved: bool, optimiser: Optimiser) -> list[str]:
+    notes = [] if proved else [words for caveat, words in _DOUBTS.items() if caveat in caveats]
+    if Caveat.AT_A_STRICT_LIMIT in caveats:
+        notes.append("The plan lies just beside a step whose own value is worse, so do not round it onto the step.")
+    if Caveat.SOLVER_FAILED in caveats:
+        first, _, second = optimiser.route.partition("+")
+        notes.append(f"{first} stopped: {optimiser.local.last_failure}. The search went on with {second} alone.")
+    return notes
+
+
+def on_prices(abrupt: Sequence[str]) -> list[str]:
+    return [
+        f"Any increase in {name!r} changes the plan by a jump, or leaves none. Its shadow price is for a decrease."
+        for name in abrupt
+    ]
+
+
+def on_curves(cycle: Cycle) -> list[str]:
+    notes = []
+    for name in CURVES:
+        if callable(curve := getattr(cycle.item, name)):
+            age, steps = pyo.Var(), Steps(ComponentSet())
+            age.construct()
+            steps(with_item_argument(curve)(age, cycle.block), name)
+            if steps.choices or len(steps.helpers.rounded):
+                notes.append(f"{name} has a step or a kink, so its integrals are not exact. The check says how far.")
+    return notes
+
+
+def no_proof(obstacle: str) -> str:
+    return f"There is no proof: {obstacle or 'the bound that SCIP gave leaves a gap'}."
+
+
+def forced_by_days(ordered: bool, objective: str, otherwise: float) -> str:
+    outcome = "stock is left over" if ordered else "nothing is ordered"
+    return (
+        f"Whole packs rarely sell out on a whole day, and that is why {outcome}: without whole days the "
+        f"{objective.replace('_', ' ')} is {number(otherwise)}. Drop whole days, and fix any inspection days instead."
+    )

@@ -6,30 +6,34 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Expression
 from ..columns import Array, Columns
 from ..item import NUMERIC_FIELDS
 from ..models.cycle import TOTALS, Cycle
+from ..outcome import COSTS, FrozenDict
 from ..policies import Policy
-from ..solution import COSTS, FrozenDict
+
+Plan = dict[str, Any]
+"""The fields of an `Outcome` other than its item."""
 
 
-def _groups(cycle: Cycle) -> dict[str, Sequence[Any]]:
-    replaced = cycle.block.component("profit")
-    totals = cycle.totals if replaced is None else cycle.totals | {"profit": replaced}
+def _groups(cycle: Cycle) -> dict[str, Sequence[Expression]]:
+    totals = cycle.totals
     return {
         "totals": [totals[name] for name in TOTALS],
         "costs": [totals[name] for name in COSTS],
         "inspection_times": cycle.inspection_times,
         "reorder_times": cycle.reorder_times,
-        "batch_quantities": cycle.batches,
+        "batch_quantities": cycle.quantities,
+        "unsold": [batch.unsold for batch in cycle.batches],
         "durations": cycle.durations,
         "fields": [cycle.block.component(name) for name in cycle.fields],
     }
 
 
-def outputs(cycle: Cycle) -> list[Any]:
+def outputs(cycle: Cycle) -> list[Expression]:
     """The expressions whose values `Plans.read` needs."""
-    return [expression for group in _groups(cycle).values() for expression in group]
+    return [expression for group in _groups(cycle).values() for expression in group] + [cycle.block.stocked]
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Plans:
     inspection_times: Array
     reorder_times: Array
     batch_quantities: Array
+    unsold: Array
     durations: Array
 
     @classmethod
@@ -70,8 +75,12 @@ class Plans:
         days = self.totals["cycle_length"]
         return self.totals["profit"] / np.where(days > 0, days, np.inf) + 0.0
 
-    def rows(self) -> Iterator[dict[str, Any]]:
-        """For each plan, the fields of an `Outcome` other than its item."""
+    @property
+    def wastes(self) -> Array:
+        """Whether a batch is left with stock at its lifetime."""
+        return self.unsold.sum(axis=1) > 1e-6 * self.totals["order_quantity"]
+
+    def rows(self) -> Iterator[Plan]:
         totals = self.totals | {"profit_per_day": self.profit_per_day}
         for name in ("spoiled_sold", "discarded"):  # differences, which rounding can leave a hair from 0
             totals[name] = np.where(np.abs(totals[name]) < 1e-12 * totals["order_quantity"], 0.0, totals[name])

@@ -8,20 +8,15 @@ from ..errors import InputError, NotApplicableError
 from ..item import Item
 from ..models.build import require_item
 from ..options import Options, read_options
+from ..outcome import plain
 from ..policies import POLICIES, Policy, as_policy
-from ..solution import Solution, plain
-from ..solving.api import Result
-from .sweep import results_table, solve_many
+from ..solution import Solution
+from ..solving.many import best_of, solve_many
+from ..solving.shapes import Result
+from ..solving.table import results_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def best_of(solutions: Iterable[Solution], measure: str) -> Solution:
-    """The first solution that no later one beats by more than rounding, so a tie goes to the simpler policy."""
-    listed = list(solutions)
-    top = max(getattr(solution, measure) for solution in listed)
-    return next(solution for solution in listed if getattr(solution, measure) >= top - 1e-8 * abs(top))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from numbers import Real
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 
@@ -14,23 +14,20 @@ from ..errors import InputError, NotApplicableError, suggest
 from ..item import NUMERIC_FIELDS, Item, field_name
 from ..models.build import require_item
 from ..options import Options, Settings, Variant, read_options
+from ..parallel import Workers
 from ..policies import Basic, Inspection, Monitoring, Policy
 from ..progress import track
+from ..search.multipliers import objective_slopes
+from ..search.prices import at_solution
 from ..solution import Solution
-from ..solvers.multipliers import objective_slopes
-from ..solving.api import Result, Shape, run_shape, solve_cases, solving, unwrap
-from .compare import best_of, read_policies
-from .sweep import SweepOptions, results_table, solve_many, split_workers
+from ..solving.api import solve_jobs, unwrap
+from ..solving.many import SweepOptions, best_of, solve_many, split_workers
+from ..solving.shapes import Result, Shape, run_shape, solving
+from ..solving.table import results_table
+from .compare import read_policies
 
 PAPER_CHANGES = (-0.3, -0.15, 0.15, 0.3)
 _COMMON = ("lifetime", "demand", "price", "unit_cost", "order_cost")
-_UNSCREENED = ("holding_cost", "penalty")
-_READ_BY = {
-    "basic": _UNSCREENED,
-    "additional-order": (*_UNSCREENED, "reorder_unit_cost"),
-    "inspection": (*_UNSCREENED, "inspection_cost", "false_reject_rate", "miss_rate"),
-    "monitoring": ("monitoring_unit_cost", "monitoring_daily_cost", "monitoring_holding_cost"),
-}
 
 
 def numeric_field(key: str) -> str:
@@ -47,7 +44,7 @@ def _parameters(item: Item, variant: Variant, wanted: Iterable[str] | None) -> l
         if unset := [name for name in names if not getattr(item, name)]:
             raise InputError(f"{unset[0]} is 0 or missing, so a percentage cannot change it. Give it a value first.")
         return names
-    read = {*_COMMON, *_READ_BY[variant.policy.name]}
+    read = {*_COMMON, *variant.policy.required_costs, *variant.policy.optional_fields}
     for field, known in CURVES.items():
         read.update(known.get(getattr(item, field), ()))
     read.update(name for name in NUMERIC_FIELDS if any(name in text for text in variant.constraints))
@@ -55,7 +52,7 @@ def _parameters(item: Item, variant: Variant, wanted: Iterable[str] | None) -> l
 
 
 def _solve_changed(
-    item: Item, changes: Sequence[tuple[Mapping[str, float], Variant]], settings: Settings, workers: Any
+    item: Item, changes: Sequence[tuple[Mapping[str, float], Variant]], settings: Settings, workers: Workers
 ) -> list[Result]:
     """A change that makes the item itself invalid is a result too."""
     items: list[Item | InputError] = []
@@ -109,13 +106,13 @@ def elasticities(item: Item, policy: Policy | str, **options: Unpack[Options]) -
     """
     variant, settings = read_options(policy, options)
     settings = replace(settings, certify=False)
-    if variant.policy == Inspection("auto"):
-        count = len(unwrap(solve_cases([(item, variant)], settings)[0]).inspection_times)
+    if variant.policy.chooses_count:
+        count = len(unwrap(solve_jobs([(item, variant)], settings)[0]).inspection_times)
         variant = replace(variant, policy=Inspection(count) if count else Basic())
     with solving():
         engine, run = run_shape(Shape.of(require_item(item), variant), [(item, variant)], settings)
         level = abs(unwrap(run.results[0]).objective_value) or math.nan
-        slopes = objective_slopes(engine.program, run.driver.at(engine.guided, run.instances, run.found))
+        slopes = objective_slopes(engine.program, at_solution(engine.guided, run.found))
     slope = {
         name: slopes[engine.program.p_index[id(engine.cycle.block.component(name))]] for name in engine.cycle.fields
     }
@@ -177,7 +174,7 @@ def _highest_winning_cost(
     item: Item, variant: Variant, cost: str, basic: Solution, settings: Settings
 ) -> tuple[float, str]:
     def solved(value: float) -> Result:
-        return solve_cases([(item.replace(**{cost: value}), variant)], replace(settings, certify=False))[0]
+        return solve_jobs([(item.replace(**{cost: value}), variant)], replace(settings, certify=False))[0]
 
     def wins(result: Result) -> bool:
         margin = 1e-10 * abs(basic.objective_value)

@@ -1,7 +1,7 @@
 """One solver on one problem, and an independent look at the point that it returns."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 from typing import Any
@@ -9,23 +9,21 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ...backends.backend import Backend
+from ...backends.registry import find_backend, why_missing
 from ...catalogue.api import plan
 from ...columns import Array, Columns
+from ...compiler.tables import Instances
 from ...environment import hardware, versions
 from ...exact.grid_search import six_step_search
-from ...exact.known import has_closed_form
+from ...exact.known import closed_forms
 from ...models.build import fill_block
 from ...options import Settings, Variant
 from ...policies import Inspection
-from ...solvers.backend import Backend
-from ...solvers.driver import Driver
-from ...solvers.external import External
-from ...solvers.in_process import Cyipopt
-from ...solvers.multipliers import is_stationary
-from ...solvers.program import Instances
-from ...solvers.registry import find_backend, why_missing
+from ...search.multipliers import is_stationary
 from ...solving.blocks import Blocks
 from ...solving.checks import TOLERANCE, simulation_errors
+from ...solving.driver import Driver
 from ...solving.engine import Engine
 from .problems import Problem
 
@@ -43,6 +41,7 @@ IPOPT_DEFAULTS = {
     **dict.fromkeys(("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 0.01),
 }
 
+Facts = dict[str, Any]
 Solve = Callable[[], tuple[Array, bool]]
 """Runs the solver. Returns its point, and whether it claims success."""
 
@@ -50,8 +49,8 @@ Solve = Callable[[], tuple[Array, bool]]
 @dataclass(frozen=True)
 class Entrant:
     name: str
-    options: Mapping[str, Any] = field(default_factory=dict)
-    plugin: Any = None
+    options: Mapping[str, object] = field(default_factory=dict)
+    plugin: type | None = None
     """The class behind a solver that the user registered with Pyomo, which a fresh process would lack."""
 
     @property
@@ -71,7 +70,7 @@ def _multistart(problem: Problem, blocks: Blocks, instance: Instances) -> Solve:
     driver.backend.prepare(engine.program)
 
     def one_item() -> tuple[Array, bool]:
-        found = engine.search(driver, engine.parameters(), engine.effort).found
+        found = engine.search(driver, engine.parameters()).found
         values = dict(zip((variable.name for variable in engine.program.variables), found.x[0], strict=True))
         return np.array([[values[variable.name] for variable in blocks.program.variables]]), bool(
             np.isfinite(found.f[0])
@@ -85,7 +84,7 @@ def _grid(problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None
     if (
         problem.limits
         or problem.variant != Variant(Inspection())
-        or not has_closed_form(Columns.of([item]), Inspection())[0]
+        or not closed_forms(Columns.of([item]), Inspection()).covered()[0]
     ):
         return None
 
@@ -100,12 +99,11 @@ def _grid(problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None
 def _from_the_start(backend: Backend, problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None:
     if blocks.program.integer.any() and not backend.keeps_integers:
         return None
-    blocks.guided.guide.lifts.clear()  # a global solver gets the same model as the rest
     trial = blocks.guided.whole_number_trials(instance, blocks.plain_starts(instance))
     if not problem.scaled:
         trial.x_size[:] = trial.g_size[:] = trial.f_size[:] = 1
     backend.prepare(blocks.program)
-    return lambda: backend.solve(blocks.guided, trial)
+    return lambda: backend.solve(blocks.program, trial)
 
 
 def _backend(entrant: Entrant, time_limit: float) -> Backend | None:
@@ -114,13 +112,11 @@ def _backend(entrant: Entrant, time_limit: float) -> Backend | None:
     backend = find_backend(entrant.name)
     if backend is None:
         return None
-    is_ipopt = isinstance(backend, Cyipopt) or getattr(backend, "plugin", "") in ("ipopt", "bonmin")
-    is_ipopt |= isinstance(backend, External) and backend.is_ipopt
-    options = {**(IPOPT_DEFAULTS if is_ipopt else {}), **entrant.options}
+    options = {**(IPOPT_DEFAULTS if backend.is_ipopt else {}), **entrant.options}
     return replace(backend, options=options, time_limit=time_limit)
 
 
-def _examine(blocks: Blocks, instance: Instances, x: Array, claimed: bool) -> dict[str, Any]:
+def _examine(blocks: Blocks, instance: Instances, x: Array, claimed: bool) -> Facts:
     """Feasibility is judged by the model's rows, and by simulating the plan."""
     program, x = blocks.program, np.nan_to_num(x)
     at = blocks.guided.trials(instance, x)
@@ -128,7 +124,7 @@ def _examine(blocks: Blocks, instance: Instances, x: Array, claimed: bool) -> di
     f, violation = program.assess(instance, x, 1e-8 * sizes)
     feasible = violation[0] <= TOLERANCE and bool(np.all(np.abs(x - np.round(x))[:, program.integer] <= TOLERANCE))
     if feasible:
-        plans = blocks.plans(instance, x)
+        plans = blocks.plans(instance.p, x)
         natural = [plan.items.demand[0] * plan.items.lifetime[0] for plan in plans]
         # An item left at a trace by the barrier has no scale on which to be wrong.
         ordered = [
@@ -140,11 +136,12 @@ def _examine(blocks: Blocks, instance: Instances, x: Array, claimed: bool) -> di
     return {"objective": value, "claimed": claimed, "stationary": bool(stationary)}
 
 
-def attempt(problem: Problem, entrant: Entrant, time_limit: float, report: Callable[[dict[str, Any]], None]) -> None:
-    """Reports what is known after building, after solving and after examining, so a supervisor can time each."""
+def attempt(problem: Problem, entrant: Entrant, time_limit: float) -> Iterator[Facts]:
+    """Yields what is known after building, after solving and after examining, so a supervisor can time each."""
     backend = None if entrant.name in (MULTISTART, GRID) else _backend(entrant, time_limit)
     if backend is None and entrant.name not in (MULTISTART, GRID):
-        return report({"verdict": MISSING, "message": why_missing(entrant.name)})
+        yield {"verdict": MISSING, "message": why_missing(entrant.name)}
+        return
     started = time.perf_counter()
     blocks, instance = problem.compile()
     if backend is None:
@@ -153,12 +150,11 @@ def attempt(problem: Problem, entrant: Entrant, time_limit: float, report: Calla
     else:
         solve = _from_the_start(backend, problem, blocks, instance)
     if solve is None:
-        return report({"verdict": NOT_APPLICABLE})
+        yield {"verdict": NOT_APPLICABLE}
+        return
     built = time.perf_counter()
-    report({"build_seconds": built - started, "machine": hardware() | versions()})
+    yield {"build_seconds": built - started, "machine": hardware() | versions()}
     started = time.perf_counter()
     x, claimed = solve()
-    report({"solve_seconds": time.perf_counter() - started})
-    return report(
-        _examine(blocks, instance, x, claimed) | {"claims_global": bool(backend and backend.is_global and claimed)}
-    )
+    yield {"solve_seconds": time.perf_counter() - started}
+    yield _examine(blocks, instance, x, claimed) | {"claims_global": bool(backend and backend.is_global and claimed)}

@@ -14,20 +14,20 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from ...catalogue.api import plan
+from ...compiler.tables import Instances
 from ...errors import InputError, suggest
 from ...exact.inspection import inspection_optimum
 from ...files.output import make_folder, write_table, write_text
 from ...files.table import as_table
 from ...item import Item
 from ...models.build import fill_block
-from ...models.catalogue import catalogue_model
+from ...models.catalogue import catalogue_model, cycles_of
 from ...options import ModelOptions, Settings, Variant, read_variant, require_known, require_whole
-from ...policies import POLICIES, Inspection, Policy, as_policy, count_of
+from ...outcome import plain
+from ...policies import POLICIES, Inspection, Policy, as_policy
 from ...progress import track
-from ...solution import Solution, plain
-from ...solvers.program import Instances
-from ...solvers.registry import find_backend
-from ...solving.api import solve_cases, unwrap
+from ...solution import Solution
+from ...solving.api import solve_jobs, unwrap
 from ...solving.blocks import Blocks
 from ..reproduce.paper import paper_item
 from ..reproduce.tables import variant_of
@@ -59,25 +59,24 @@ class Problem:
         """The model and the seeded start that every solver gets. Leftovers that nothing can force are fixed at 0."""
         if self.limits:
             model = catalogue_model([(item, self.variant) for item in self.items], self.limits)
-            cycles = model._deterinv_catalogue.cycles
+            cycles = cycles_of(model)
         else:
             model = pyo.ConcreteModel()
             cycles = [fill_block(model, self.items[0], self.variant)]
         variant = self.variant
         if not (variant.constraints or variant.pack_size or any("quantity" in name for name, _ in variant.fix)):
-            for switch in (switch for cycle in cycles for switch in cycle.guide.switches):
-                switch.variable.fix(0)
-                switch.product.deactivate()
+            for batch in (batch for cycle in cycles for batch in cycle.batches):
+                batch.unsold.fix(0)
+                batch.no_early_dumping.deactivate()
         random = np.random.default_rng(int(self.digest, 16))
         start = (random.uniform(0.05, 0.95), float(np.exp(random.uniform(-2.5, 1))))
-        blocks = Blocks(model, cycles, switches=False, starts=[start])
-        instance = blocks.program.instances(blocks.program.current_parameters())
-        blocks.program.tighten(instance)
-        return blocks, instance
+        blocks = Blocks(model, cycles, cases=False, starts=[start])
+        cases = blocks.guided.cases
+        return blocks, cases.ready(blocks.program.current_parameters(), cases.everything)[0]
 
 
 def _solved(item: Item, variant: Variant, certify: bool = False) -> Solution:
-    return unwrap(solve_cases([(item, variant)], Settings(certify=certify, time_limit=5))[0])
+    return unwrap(solve_jobs([(item, variant)], Settings(certify=certify, time_limit=5))[0])
 
 
 def _with_optimum(problem: Problem) -> Problem:
@@ -85,7 +84,7 @@ def _with_optimum(problem: Problem) -> Problem:
         best = plan(problem.items, problem.variant.policy, budget=problem.limits["budget"])
         return replace(problem, optimum=best.profit, basis="dual bound" if best.status == "optimal" else BEST_KNOWN)
     solution, basis = _solved(problem.items[0], problem.variant), "closed form"
-    if solution.status != "optimal" and find_backend("scip"):
+    if solution.status != "optimal":
         solution, basis = _solved(problem.items[0], problem.variant, certify=True), "SCIP, to 0.01%"
     return replace(
         problem, optimum=solution.objective_value, basis=basis if solution.status == "optimal" else BEST_KNOWN
@@ -183,7 +182,7 @@ def choose_problems(
     problems = [problem for name in names for problem in makers[name](size, seed)]
     if items is not None:
         variant = read_variant(as_policy(policy), options)
-        count_of(variant.policy)
+        _ = variant.policy.inspections  # refuses "auto"
         for number, item in enumerate(as_table(items).require_valid().items, 1):
             name = f"own/{number} {item.name or ''}".strip()
             if not _solved(item, variant).order_quantity:

@@ -12,19 +12,20 @@ from typing import Any, Unpack
 import pandas as pd
 import pyomo.environ as pyo
 
+from ...backends.isolation import end_workers
+from ...backends.registry import ROUTES
 from ...errors import InputError
 from ...files.output import make_folder
 from ...options import ModelOptions, require_number
+from ...outcome import FORMAT_VERSION
 from ...parallel import Workers, run_tasks
 from ...policies import Policy
 from ...progress import track
-from ...solution import FORMAT_VERSION
-from ...solvers.registry import ROUTES
-from ..sweep import split_workers
+from ...solving.many import split_workers
 from .attempt import GRID, MISSING, MULTISTART, NOT_APPLICABLE, Entrant
 from .problems import BEST_KNOWN, Problem, choose_problems, export_problems
 from .result import GLOBAL, Benchmark, verdict
-from .supervisor import end_workers, supervised
+from .supervisor import supervised
 
 Solver = str | tuple[str, Mapping[str, Any]]
 

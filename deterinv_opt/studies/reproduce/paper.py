@@ -17,7 +17,7 @@ from ...exact.propositions import (
     units_sold,
 )
 from ...item import Item
-from ...solution import Outcome
+from ...outcome import Outcome
 
 Values = dict[str, float]
 """A plan under the paper's symbols."""

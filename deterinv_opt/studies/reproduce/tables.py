@@ -10,18 +10,20 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from ...backends.compiled import OnCompiled
 from ...columns import Columns
 from ...exact.grid_search import inspection_profit, six_step_search
 from ...item import SYMBOLS, Item
 from ...models.build import build_model
 from ...options import Settings, Variant, read_settings
+from ...outcome import plain
 from ...policies import as_policy
-from ...solution import Solution, plain
-from ...solvers.driver import Driver
-from ...solvers.in_process import CasadiPlugin
-from ...solving.api import Shape, solve_model, solving, unwrap
+from ...solution import Solution
+from ...solving.api import solve_model, unwrap
+from ...solving.driver import Driver
+from ...solving.many import solve_many
+from ...solving.shapes import Shape, solving
 from ..sensitivity import PAPER_CHANGES
-from ..sweep import solve_many
 from . import paper
 from .cells import CAUSES, UNEXPLAINED, Cell, judge, prints_as
 from .paper import Values
@@ -234,8 +236,8 @@ def _evaluations(item: Item) -> tuple[int, int]:
     """How many points the screening tries, and how often Ipopt then evaluates the profit or a derivative of it."""
     with solving():
         engine, driver = Shape.of(item, variant_of("inspection")).engine(), Driver(Settings("casadi-ipopt"))
-        engine.search(driver, engine.parameters(Columns.of([item])), engine.effort)
-    return int(np.sum(engine.guided.guide.families >= 0)), cast(CasadiPlugin, driver.backend).evaluations
+        engine.search(driver, engine.parameters(Columns.of([item])))
+    return int(np.sum(engine.guided.hints.families >= 0)), cast(OnCompiled, driver.backend).evaluations
 
 
 def _baselines(settings: Settings) -> Iterator[Baseline]:

@@ -1,0 +1,1 @@
+"""The solvers, each behind one interface: trials in, points out."""

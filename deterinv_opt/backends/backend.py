@@ -1,0 +1,52 @@
+"""What every solver route offers, and the options that the Ipopt routes share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..columns import Array
+from ..compiler.program import Program
+from ..compiler.tables import Trials
+
+Duals = tuple[Array, Array]
+"""Scaled multipliers of the variables' bounds and of the solved rows, positive at an upper limit."""
+IPOPT_OPTIONS: dict[str, object] = {
+    "print_level": 0,
+    "sb": "yes",  # no banner
+    "tol": 1e-10,
+    "acceptable_tol": 1e-8,
+    "max_iter": 300,
+    "bound_relax_factor": 0.0,  # the default crosses bounds, where logarithms and powers fail
+    "nlp_scaling_method": "none",  # trials arrive scaled
+    # A weak barrier and a gentle push keep each start in the basin that it was chosen for.
+    "mu_init": 1e-6,
+    "bound_push": 1e-5,
+    "bound_frac": 1e-5,
+    "slack_bound_push": 1e-5,
+    "slack_bound_frac": 1e-5,
+    "bound_mult_init_val": 1e-3,
+}
+
+
+@dataclass
+class Backend(ABC):
+    name: str
+    options: Mapping[str, object] = field(default_factory=dict)
+    """The user's options, which override ours."""
+    time_limit: float = 60.0
+    keeps_integers: bool = False
+    is_global: bool = False
+    is_ipopt: bool = False
+    """Whether it takes Ipopt's options."""
+    batch_size: int = 1
+    """How many trials it is worth solving as one NLP."""
+
+    def prepare(self, program: Program) -> None:  # noqa: B027
+        """Do now the set-up that the first solve would otherwise do."""
+
+    @abstractmethod
+    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, bool]:
+        """A point for each trial, and whether the solver claims success. The caller verifies both.
+
+        `duals` is a guess that starts a batch. Raises `SolverFailed` if there is no point at all.
+        """

@@ -1,0 +1,45 @@
+"""Ipopt through cyipopt."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from ..columns import Array
+from ..compiler.stack import Numbers, Stack
+from .compiled import LINKED_IPOPT, Answer, OnCompiled, Tuning, buffers
+from .failure import SolverFailed
+
+_SOLVED, _INVALID_OPTION = (0, 1), -12
+
+
+class Cyipopt(OnCompiled):
+    def run_here(self, stack: Stack, numbers: Numbers, tuning: Tuning, integer: Array | None) -> Answer:
+        import cyipopt
+
+        call, data = buffers(stack), numbers.data
+        if "patterns" not in stack.solvers:
+            patterns = (function.sparsity_out(0).get_triplet() for function in (stack.jacobian, stack.hessian))
+            stack.solvers["patterns"] = [tuple(np.array(part, dtype=np.int32) for part in p) for p in patterns]
+        jacobian_pattern, upper_triangle = stack.solvers["patterns"]
+        callbacks = SimpleNamespace(
+            objective=lambda z: call["objective"](z, data)[0][0],
+            gradient=lambda z: call["gradient"](z, data)[0],
+            constraints=lambda z: call["rows"](z, data)[0],
+            jacobian=lambda z: call["jacobian"](z, data)[0],
+            hessian=lambda z, on_rows, weight: call["hessian"](z, data, weight, on_rows)[0],
+            jacobianstructure=lambda: jacobian_pattern,
+            hessianstructure=lambda: upper_triangle[::-1],
+        )
+        limits = (numbers.lbz, numbers.ubz, numbers.lbg, numbers.ubg)
+        problem = cyipopt.Problem(len(numbers.z), len(numbers.lbg), callbacks, *limits)
+        for name, value in {**LINKED_IPOPT, **tuning, **self.options}.items():
+            problem.add_option(name, value)
+        if numbers.duals is None:
+            z, info = problem.solve(numbers.z)
+        else:
+            on_bounds, on_rows = numbers.duals
+            on_lower, on_upper = np.maximum(-on_bounds, 0), np.maximum(on_bounds, 0)
+            z, info = problem.solve(numbers.z, on_rows.tolist(), on_lower.tolist(), on_upper.tolist())
+        if info["status"] == _INVALID_OPTION:
+            raise SolverFailed("an option is invalid")
+        return Answer(z, info["status"] in _SOLVED, info["mult_g"])

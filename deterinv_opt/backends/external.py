@@ -1,0 +1,82 @@
+"""Solvers reached through Pyomo: executables that read NL files, and any other by name."""
+
+import logging
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.opt.solver import SystemCallSolver
+
+from ..aliases import Block
+from ..columns import Array
+from ..compiler.program import Program
+from ..compiler.stack import natural_point
+from ..compiler.tables import Trials
+from ..compiler.twin import point_of, twin
+from .backend import IPOPT_OPTIONS, Backend, Duals
+from .failure import SolverFailed
+from .isolation import isolated
+
+PyomoSolver = Any
+
+
+@contextmanager
+def through_pyomo() -> Iterator[None]:
+    """Keeps this thread's complaints out of Pyomo's log, and turns its errors, of whatever kind, into ours."""
+    thread, names = threading.get_ident(), list(logging.root.manager.loggerDict)
+    loggers = [logging.getLogger(name) for name in names if name.partition(".")[0] == "pyomo"]
+
+    def of_other_threads(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    for logger in loggers:
+        logger.addFilter(of_other_threads)
+    try:
+        yield
+    except SolverFailed:
+        raise
+    except Exception as error:
+        raise SolverFailed(str(error).strip().split("\n")[0] or type(error).__name__) from error
+    finally:
+        for logger in loggers:
+            logger.removeFilter(of_other_threads)
+
+
+def pyomo_solver(name: str, executable: str | None = None) -> PyomoSolver | None:
+    """Pyomo's solver of that name, or None if it cannot run here."""
+    try:
+        with through_pyomo():
+            solver = pyo.SolverFactory(name, **({"executable": executable} if executable else {}))
+            return solver if solver.available(exception_flag=False) else None
+    except SolverFailed:
+        return None
+
+
+def _run(solver: PyomoSolver | str, model: Block, options: Mapping[str, object]) -> tuple[Array, bool]:
+    solver = pyo.SolverFactory(solver) if isinstance(solver, str) else solver
+    results = solver.solve(model, options=dict(options), load_solutions=False)
+    if results.solver.status == pyo.SolverStatus.error:
+        raise SolverFailed(str(results.solver.message).replace("\\x3a", ":"))
+    if len(results.solution):
+        model.solutions.load_from(results)
+    return point_of(model), bool(pyo.check_optimal_termination(results))
+
+
+@dataclass
+class External(Backend):
+    solver: PyomoSolver = None
+
+    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, bool]:
+        options = {**(IPOPT_OPTIONS if self.is_ipopt else {}), **self.options}
+        # An executable is a process already, and a class of the user's own may not survive the journey to one.
+        is_library = type(self.solver).__module__.startswith("pyomo.") and not isinstance(self.solver, SystemCallSolver)
+        with through_pyomo():
+            model = twin(program, trials)
+            if is_library:
+                z, converged = isolated(_run, self.name, model, options, time_limit=self.time_limit)
+            else:
+                z, converged = _run(self.solver, model, options)
+        return natural_point(trials, z), converged

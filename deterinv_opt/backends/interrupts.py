@@ -1,0 +1,35 @@
+"""Makes sure that Ctrl-C reaches Python: Ipopt's interfaces can swallow the exception that it raises."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_pressed = threading.Event()
+
+
+def _remember(*_: object) -> None:
+    _pressed.set()
+    raise KeyboardInterrupt
+
+
+def stop_if_interrupted() -> None:
+    if _pressed.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Within this, Ctrl-C is remembered until it has ended the work. A handler of the user's own is left alone."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not (on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        yield
+        return
+    try:
+        signal.signal(signal.SIGINT, _remember)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if _pressed.is_set():
+            _pressed.clear()
+            raise KeyboardInterrupt

@@ -1,0 +1,130 @@
+"""A model as it stands, with its one list of choices: all that the search and the proofs know of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+
+from ..aliases import Block, Component, Expression, Var
+from ..models.cycle import Batch, Cycle
+from ..models.edits import Edits, label
+from .choices import Alternative, Choice, Row
+from .steps import Steps
+
+ORDERED, BRIEFLY_ORDERED = 0, 1
+"""The alternatives of an item's order, the second only where a cycle can vanish. Ordering nothing is the last."""
+SELLS_OUT = 0
+"""The first alternative of a batch's end."""
+BRIEF = 1e-5
+"""Below this share of the lifetime, a cycle that costs nothing to repeat is a case of its own."""
+_BRIEFEST = 1e-11
+
+
+@dataclass(frozen=True)
+class Statement:
+    name: str
+    """The objective's."""
+    objective: Expression
+    maximise: bool
+    own: Sequence[Row]
+    """The rows that the user has no say in."""
+    added: Sequence[Row] = ()
+    outputs: Sequence[Expression] = ()
+    orders: Sequence[Choice] = ()
+    """For each item: order, or not."""
+    steps: Sequence[Choice] = ()
+    ends: dict[int, Choice] = field(default_factory=dict)
+    """For each batch, by the id of what it leaves unsold: sell out, or reach the lifetime."""
+    windows: Sequence[Choice] = ()
+    """For each SOSConstraint: which neighbours may differ from 0."""
+    bounded_terms: Sequence[tuple[Expression, Expression]] = ()
+    """Named expressions, each with a limit: it is known to lie between 0 and that."""
+    released: Sequence[Var] = ()
+    """Fixed Vars to be treated as free."""
+    continuous: Sequence[Var] = ()
+    """Integer Vars to be treated as continuous."""
+    helpers: Block = None
+    """Holds the Vars and Params that stand for steps."""
+
+    @property
+    def choices(self) -> list[Choice]:
+        return [*self.orders, *self.steps, *self.ends.values(), *self.windows]
+
+
+def _order(cycle: Cycle, edits: Edits) -> Choice:
+    block = cycle.block
+    own = [part for part in cycle.statements if part.ctype is pyo.Constraint and part in edits.unchanged]
+    nothing = Alternative(zero=cycle.variables, waives=own, sets=[(block.stocked, 0)])
+    ordered = Alternative(sets=[(block.stocked, 1)])
+    costs_to_repeat = block.order_cost.is_fixed() and pyo.value(block.order_cost) > 0
+    if costs_to_repeat or edits.objective is not block.component("profit_per_day"):
+        return Choice([ordered, nothing])
+    # Profit per day then tends to 0/0, and one scale cannot serve both a cycle of days and a vanishing one.
+    life = block.lifetime if block.lifetime.is_fixed() else cycle.item.lifetime
+    usual = [Row("a usual cycle", BRIEF * life, block.cycle_length, None)]
+    brief = [
+        Row("a cycle", 0, block.cycle_length, None, margin=_BRIEFEST * life),
+        Row("a brief cycle", None, block.cycle_length, BRIEF * life),
+    ]
+    return Choice([replace(ordered, rules=usual), replace(ordered, rules=brief), nothing])
+
+
+def _end(cycle: Cycle, batch: Batch, edits: Edits) -> Choice:
+    """Stands for `no_early_dumping`, whose product of two zeros no local solver handles well."""
+    expires = Row("the lifetime", 0, batch.duration - cycle.block.lifetime, 0)
+    implied = [batch.within_lifetime] if batch.within_lifetime in edits.unchanged else []
+    return Choice([Alternative(zero=[batch.unsold]), Alternative(rules=[expires], waives=implied)])
+
+
+def _window(ordered_set: Component) -> Choice:
+    members = [variable for variable, _ in sorted(ordered_set.get_items(), key=lambda item: item[1])]
+    width = ordered_set.level
+    firsts = range(max(len(members) - width, 0) + 1)
+    return Choice([Alternative(zero=members[:first] + members[first + width :]) for first in firsts])
+
+
+def _integrals(cycles: Sequence[Cycle], edits: Edits) -> ComponentSet:
+    """The model's own large expressions, in which a user's edit can have put no step."""
+    named = [cycle.totals[name] for cycle in cycles for name in ("good_sold", "spoiled_sold", "discarded", "holding")]
+    return ComponentSet(part for part in named if part in edits.unchanged)
+
+
+def as_written(edits: Edits, outputs: Sequence[Expression]) -> Statement:
+    """The model with no choices: every rule is a row, as a solver would get it from Pyomo."""
+    own, added = ([Row.of(c, label(c)) for c in constraints] for constraints in (edits.own, edits.added))
+    return Statement(edits.objective.name, edits.objective, edits.objective.sense == pyo.maximize, own, added, outputs)
+
+
+def in_cases(cycles: Sequence[Cycle], edits: Edits, outputs: Sequence[Expression]) -> Statement:
+    written, steps = as_written(edits, outputs), Steps(_integrals(cycles, edits))
+    active = ComponentSet(edits.own)
+    ruled = [
+        (cycle, batch)
+        for cycle in cycles
+        for batch in cycle.batches
+        if batch.no_early_dumping in active and batch.no_early_dumping in edits.unchanged
+    ]
+    replaced = ComponentSet(batch.no_early_dumping for _, batch in ruled)
+
+    def smooth(row: Row) -> Row:
+        return row if row.source in edits.unchanged else replace(row, body=steps(row.body, row.name))
+
+    objective = steps(written.objective, written.name)
+    own = [smooth(row) for row in written.own if row.source not in replaced]
+    added = [smooth(row) for row in written.added]
+    shown = [steps(output, getattr(output, "name", "a total")) for output in outputs]
+    return Statement(
+        written.name,
+        objective,
+        written.maximise,
+        own + steps.rows,
+        added,
+        shown,
+        orders=[_order(cycle, edits) for cycle in cycles],
+        steps=steps.choices,
+        ends={id(batch.unsold): _end(cycle, batch, edits) for cycle, batch in ruled},
+        windows=[_window(ordered_set) for ordered_set in edits.ordered_sets],
+        bounded_terms=[term for cycle in cycles for term in cycle.bounded_terms] if edits.sound else [],
+        helpers=steps.helpers,
+    )

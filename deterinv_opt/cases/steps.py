@@ -1,0 +1,148 @@
+"""Turns the steps and kinks in users' expressions into choices between smooth pieces."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core import expr as nodes
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+
+from ..aliases import Expression
+from .choices import Alternative, Choice, Row
+
+_STRICT = 1e-8
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A rewritten expression."""
+
+    smooth: Expression
+    varies: bool
+    roots: tuple[Expression, ...] = ()
+    """What it takes fractional powers of, and so needs to be at least 0."""
+
+
+class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
+    """Rewrites expressions, and collects the choices, integers and rows that they then depend on.
+
+    A step that several expressions share becomes one choice. `opaque` expressions are left as they are.
+    """
+
+    def __init__(self, opaque: ComponentSet) -> None:
+        super().__init__()
+        self.choices: list[Choice] = []
+        self.rows: list[Row] = []
+        self.helpers = pyo.ConcreteModel()
+        self.helpers.branch = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
+        self.helpers.rounded = pyo.VarList(domain=pyo.Integers)
+        self._done = {id(node): (node, _Part(node, True)) for node in opaque}  # the node keeps its id in use
+        self._guarded: set[int] = set()
+        self._name = ""
+
+    def __call__(self, expression: Expression, name: str) -> Expression:
+        self._name = name
+        part = self.walk_expression(expression)
+        for root in part.roots:
+            if id(root) not in self._guarded:
+                self._guarded.add(id(root))
+                self.rows.append(Row(f"a root in {name}", 0, root, None, sharp=True))
+        return part.smooth
+
+    def initializeWalker(self, expression: Expression) -> tuple[bool, _Part | None]:
+        return self.beforeChild(None, expression, 0)
+
+    def beforeChild(self, _parent: Expression, node: Expression, _index: int) -> tuple[bool, _Part | None]:
+        if id(node) in self._done:
+            return False, self._done[id(node)][1]
+        if not hasattr(node, "is_expression_type"):
+            return False, _Part(node, False)
+        return (True, None) if node.is_expression_type() else (False, _Part(node, node.is_variable_type()))
+
+    def exitNode(self, node: Expression, parts: list[_Part]) -> _Part:
+        part = _Part(node, False)
+        if any(each.varies for each in parts):
+            roots = {id(root): root for each in parts for root in each.roots}
+            part = self._rewrite(node, parts, tuple(roots.values()))
+        self._done[id(node)] = node, part
+        return part
+
+    def _rewrite(self, node: Expression, parts: list[_Part], roots: tuple[Expression, ...]) -> _Part:
+        function = node.getname() if isinstance(node, nodes.UnaryFunctionExpression) else None
+        arguments = [part.smooth for part in parts]
+        if isinstance(node, nodes.Expr_ifExpression):
+            return self._step(*parts)
+        if isinstance(node, MaxExpression):
+            return _Part(reduce(lambda a, b: self._kink(a, b, a, b), arguments), True, roots)
+        if isinstance(node, MinExpression):
+            return _Part(reduce(lambda a, b: self._kink(a, b, b, a), arguments), True, roots)
+        if function == "abs":
+            return _Part(self._kink(arguments[0], 0, arguments[0], -arguments[0]), True, roots)
+        if function in ("ceil", "floor"):
+            return _Part(self._rounded(arguments[0], upwards=function == "ceil"), True, roots)
+        if function == "sqrt" or (isinstance(node, nodes.PowExpression) and _is_root(*parts)):
+            roots = (*roots, arguments[0])
+        if any(new is not old for new, old in zip(arguments, node.args, strict=True)):
+            node = arguments[0] if node.is_named_expression_type() else node.create_node_with_local_data(arguments)
+        return _Part(node, True, roots)
+
+    def _choose(self, true: list[list[Row]], false: list[list[Row]]) -> Expression:
+        """A Param that is 1 in the alternatives with the `true` rows, and 0 in those with the `false` ones."""
+        index = len(self.choices)
+        self.helpers.branch[index] = 1
+        branch = self.helpers.branch[index]
+        sides = [*((rules, 1) for rules in true), *((rules, 0) for rules in false)]
+        self.choices.append(Choice([Alternative(rules=rules, sets=[(branch, value)]) for rules, value in sides]))
+        return branch
+
+    def _below(self, low: Expression, high: Expression, *, strict: bool = False, sharp: bool = True) -> Row:
+        name = f"a step in {self._name}"
+        if not pyo.is_potentially_variable(low):
+            row, limit = Row(name, low, high, None), low
+        elif not pyo.is_potentially_variable(high):
+            row, limit = Row(name, None, low, high), high
+        else:
+            row, limit = Row(name, None, low - high, 0), 0
+        return replace(row, sharp=sharp, margin=_STRICT * (1 + abs(limit)) if strict else None)
+
+    def _kink(self, a: Expression, b: Expression, if_a_leads: Expression, if_b_leads: Expression) -> Expression:
+        a_leads = self._choose([[self._below(b, a, sharp=False)]], [[self._below(a, b, sharp=False)]])
+        return pyo.Expr_if(a_leads, if_a_leads, if_b_leads)
+
+    def _step(self, condition: _Part, then: _Part, otherwise: _Part) -> _Part:
+        taken = self._choose(*self._sides(condition.smooth)) if condition.varies else condition.smooth
+        roots = [
+            *condition.roots,
+            *(pyo.Expr_if(taken, root, 1) for root in then.roots),
+            *(pyo.Expr_if(taken, 1, root) for root in otherwise.roots),
+        ]
+        return _Part(pyo.Expr_if(taken, then.smooth, otherwise.smooth), True, tuple(roots))
+
+    def _sides(self, condition: Expression) -> tuple[list[list[Row]], list[list[Row]]]:
+        """The ways for a condition to be true, and to be false."""
+        while condition.is_named_expression_type():
+            condition = condition.expr
+        if isinstance(condition, nodes.InequalityExpression):
+            links = [(*condition.args, condition.strict)]
+        elif isinstance(condition, nodes.RangedExpression):
+            links = [(*condition.args[:2], condition.strict[0]), (*condition.args[1:], condition.strict[1])]
+        elif isinstance(condition, nodes.EqualityExpression):
+            a, b = condition.args
+            unequal = [[self._below(a, b, strict=True)], [self._below(b, a, strict=True)]]
+            return [[Row(f"a step in {self._name}", 0, a - b, 0)]], unequal
+        else:  # a number is true unless it is 0
+            zero, nonzero = self._sides(condition == 0)
+            return nonzero, zero
+        true = [self._below(low, high, strict=strict) for low, high, strict in links]
+        return [true], [[self._below(high, low, strict=not strict)] for low, high, strict in links]
+
+    def _rounded(self, value: Expression, upwards: bool) -> Expression:
+        whole = self.helpers.rounded.add()
+        excess = whole - value if upwards else value - whole
+        self.rows += [self._below(0, excess), self._below(excess, 1, strict=True)]
+        return whole
+
+
+def _is_root(base: _Part, exponent: _Part) -> bool:
+    return base.varies and (exponent.varies or pyo.value(exponent.smooth, exception=False) not in range(-1000, 1000))

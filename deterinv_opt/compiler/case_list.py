@@ -1,0 +1,170 @@
+"""The cases of a compiled model: how to name a set of them, impose it, split it, and find the one at a point."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cases.choices import Alternative, Choice
+from ..columns import Array
+from .mapped import column
+from .presolve import Presolve
+from .program import Program
+from .tables import Instances, Trials
+
+
+@dataclass(frozen=True)
+class Cases:
+    """A set of cases: for each choice a range of its alternatives, and then for each integer a range of values."""
+
+    first: tuple[float, ...]
+    last: tuple[float, ...]
+
+    @property
+    def open(self) -> Array:
+        """Where more than one alternative or value is left."""
+        return np.less(self.first, self.last)
+
+    def narrowed(self, ranges: Mapping[int, tuple[float, float]]) -> "Cases":
+        first, last = list(self.first), list(self.last)
+        for place, (low, high) in ranges.items():
+            first[place], last[place] = max(first[place], low), min(last[place], high)
+        return Cases(tuple(first), tuple(last))
+
+    def taking(self, values: Mapping[int, float]) -> "Cases":
+        return self.narrowed({place: (value, value) for place, value in values.items()})
+
+    def split(self, place: int, after: float | None = None) -> tuple["Cases", "Cases"]:
+        after = (self.first[place] + self.last[place]) // 2 if after is None else after
+        return self.narrowed({place: (-np.inf, after)}), self.narrowed({place: (after + 1, np.inf)})
+
+
+@dataclass(frozen=True)
+class _Effect:
+    """An alternative, in the program's own indices."""
+
+    zero: frozenset[int]
+    """Free variables, and after them the parameters that are fixed variables."""
+    rules: frozenset[int]
+    waives: frozenset[int]
+    sets: frozenset[tuple[int, float]]
+
+    def __and__(self, other: "_Effect") -> "_Effect":
+        return _Effect(*(mine & theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+class CaseList:
+    def __init__(self, program: Program) -> None:
+        self.program, self.presolve = program, Presolve(program)
+        self.choices = program.statement.choices
+        self._place = {id(choice): place for place, choice in enumerate(self.choices)}
+        self._effects = [[self._compiled(each) for each in choice.alternatives] for choice in self.choices]
+        self._rules = [row for effects in self._effects for effect in effects for row in effect.rules]
+        self._readers: dict[int, list[int]] = {}
+        self.integers = np.flatnonzero(program.integer)
+        self.rigid = [place for place, choice in enumerate(self.choices) if not choice.relaxable]
+        """The choices that must be made before the problem is smooth."""
+        counts = [len(choice.alternatives) for choice in self.choices]
+        self.everything = Cases(
+            (0,) * len(counts) + (-np.inf,) * len(self.integers),
+            (*(count - 1 for count in counts), *(np.inf,) * len(self.integers)),
+        )
+
+    def _compiled(self, alternative: Alternative) -> _Effect:
+        program, width = self.program, len(self.program.variables)
+        return _Effect(
+            frozenset(
+                program.x_index[id(v)] if id(v) in program.x_index else width + program.p_index[id(v)]
+                for v in alternative.zero
+            ),
+            frozenset(program.row_index[id(rule)] for rule in alternative.rules),
+            frozenset(program.row_index[id(row)] for row in alternative.waives if id(row) in program.row_index),
+            frozenset((program.p_index[id(parameter)], value) for parameter, value in alternative.sets),
+        )
+
+    def place_of(self, choice: Choice) -> int:
+        return self._place[id(choice)]
+
+    def place_of_integer(self, variable: int) -> int:
+        return len(self.choices) + int(np.searchsorted(self.integers, variable))
+
+    def only(self, values: Iterable[float]) -> Cases:
+        """The cases that start with these alternatives and values."""
+        return self.everything.taking(dict(enumerate(values)))
+
+    def _rows_that_read(self, parameter: int) -> list[int]:
+        if parameter not in self._readers:
+            program = self.program
+            reads = program.rows_that_read(program.p[parameter], column([program.lbg, program.g, program.ubg]))
+            self._readers[parameter] = np.flatnonzero(reads.reshape(3, -1).any(axis=0)).tolist()
+        return self._readers[parameter]
+
+    def stated(self, p: Array, cases: Cases, *, closed: bool = False) -> Instances:
+        """The instances under what all these cases share. That relaxes them, unless it is a single case."""
+        program, width, p = self.program, len(self.program.variables), p.copy()
+        zero, dropped = set[int](), set(self._rules)
+        waived: set[int] = set()
+        for effects, first, last in zip(self._effects, cases.first, cases.last, strict=False):
+            shared = effects[int(first)]
+            for effect in effects[int(first) + 1 : int(last) + 1]:
+                shared &= effect
+            zero |= shared.zero
+            dropped -= shared.rules
+            waived |= shared.waives
+            for parameter, value in shared.sets:
+                p[:, parameter] = value
+            for parameter, _ in effects[int(first)].sets - shared.sets:  # nothing can be said of what reads it
+                waived.update(self._rows_that_read(parameter))
+        instances = program.instances(p, closed=closed)
+        lbx, ubx, lifted = instances.lbx, instances.ubx, list(dropped | waived)
+        instances.lbg[:, lifted], instances.ubg[:, lifted], instances.needed[:, lifted] = -np.inf, np.inf, False
+        free = [index for index in zero if index < width]
+        lbx[:, free], ubx[:, free] = np.maximum(lbx[:, free], 0), np.minimum(ubx[:, free], 0)
+        barred = p[:, [index - width for index in zero if index >= width]].any(axis=1)
+        instances.lbg[barred], instances.ubg[barred] = 1, 0
+        lbx[:, self.integers] = np.maximum(lbx[:, self.integers], cases.first[len(self.choices) :])
+        ubx[:, self.integers] = np.minimum(ubx[:, self.integers], cases.last[len(self.choices) :])
+        return instances
+
+    def ready(self, p: Array, cases: Cases, *, closed: bool = False) -> tuple[Instances, Array]:
+        """The instances for a solver, and False for each that is seen to have no point in these cases."""
+        instances = self.stated(p, cases, closed=closed)
+        return instances, self.presolve(instances)
+
+    def smooth_sets(
+        self, p: Array, most: int, within: Cases | None = None, *, closed: bool = False
+    ) -> list[Cases] | None:
+        """Sets, each a smooth problem, that hold every case but those seen to be empty. None if over `most`."""
+        waiting, found = [within or self.everything], list[Cases]()
+        for _ in range(8 * most):
+            if not waiting or len(found) > most:
+                break
+            cases = waiting.pop()
+            place = next((place for place in self.rigid if cases.open[place]), None)
+            # Open orders leave too little to test, and are not worth the time.
+            is_early = place is not None and place < len(self.program.statement.orders)
+            if is_early or self.ready(p, cases, closed=closed)[1].any():
+                (found if place is None else waiting).extend([cases] if place is None else cases.split(place))
+        return None if waiting or len(found) > most else found
+
+    def distances(self, at: Trials) -> list[Array]:
+        """For each choice, how far the one point `at` is from each alternative, in the trial's own sizes."""
+        program = self.program
+        limits, g = program.instances(at.p), program.measure(at.x, at.p, at.x_size)[1][0]
+        with np.errstate(invalid="ignore"):
+            excess = np.maximum(np.maximum(limits.lbg[0] - g, g - limits.ubg[0]), 0) / at.g_size[0]
+        rules, sizes = np.nan_to_num(excess, nan=1.0), np.append(np.abs(at.x[0]) / at.x_size[0], at.p[0] != 0)
+        return [
+            np.array([sizes[list(effect.zero)].sum() + rules[list(effect.rules)].sum() for effect in effects])
+            for effects in self._effects
+        ]
+
+    def nearest(self, cases: Cases, at: Trials) -> tuple[Cases, Array]:
+        """The single case among these that is nearest to the point, and how far off it is in each place."""
+        values, misfits = [], []
+        for distances, first, last in zip(self.distances(at), cases.first, cases.last, strict=False):
+            values.append(int(first) + int(distances[int(first) : int(last) + 1].argmin()))
+            misfits.append(distances[values[-1]])
+        x = at.x[0, self.integers]
+        whole = np.clip(np.round(x), at.lbx[0, self.integers], at.ubx[0, self.integers]) + 0.0
+        return self.only([*values, *whole.tolist()]), np.append(misfits, np.abs(x - whole))

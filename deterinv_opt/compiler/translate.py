@@ -1,0 +1,149 @@
+"""Rewrites Pyomo expressions in another algebra: CasADi's, or Pyomo's own over other variables."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import casadi as ca
+import pyomo.environ as pyo
+from pyomo.core import expr as nodes
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+
+from ..aliases import Expression, Symbolic
+from ..errors import InputError
+
+Translated = Any
+"""An expression in either algebra."""
+Algebra = Mapping[str, Callable[..., Translated]]
+
+
+def _is_number(value: Translated) -> bool:
+    return isinstance(value, int | float)
+
+
+def _symbolic_power(base: Symbolic, exponent: Symbolic) -> Symbolic:
+    """A root of 0, or of the trace below 0 that rounding leaves, is 0 and has no slope. Else it would be NaN."""
+    is_root = (exponent > 0) * (exponent != ca.floor(exponent))
+    return ca.if_else(ca.SX(is_root * (base <= 0)), 0, ca.SX(base) ** exponent)
+
+
+def _pyomo_power(base: Expression, exponent: Expression) -> Expression:
+    return 0.0 if _is_number(base) and _is_number(exponent) and base < 0 < exponent % 1 else base**exponent
+
+
+_SMOOTH = "exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
+CASADI: Algebra = {name: getattr(ca, name) for name in _SMOOTH} | {
+    "power": _symbolic_power,
+    "sqrt": lambda base: _symbolic_power(base, 0.5),
+    "abs": ca.fabs,
+    "floor": ca.floor,
+    "ceil": ca.ceil,
+    "max": lambda *args: reduce(ca.fmax, args),
+    "min": lambda *args: reduce(ca.fmin, args),
+    "if": lambda *args: ca.if_else(*map(ca.SX, args)),
+    "between": lambda low, middle, high: (low <= middle) * (middle <= high),
+}
+PYOMO: Algebra = {name: getattr(pyo, name) for name in [*_SMOOTH, "floor", "ceil"]} | {
+    "power": _pyomo_power,
+    "sqrt": lambda base: _pyomo_power(base, 0.5),
+    "abs": abs,
+    "max": lambda *args: reduce(lambda a, b: (a + b + abs(a - b)) / 2, args),
+    "min": lambda *args: reduce(lambda a, b: (a + b - abs(a - b)) / 2, args),
+    "if": lambda test, then, other: (then if test else other) if _is_number(test) else pyo.Expr_if(test, then, other),
+    "between": pyo.inequality,
+}
+
+
+def _multiply(left: Translated, right: Translated) -> Translated:
+    # Folding zeros lets a global solver see the simple form that a neutral setting leaves.
+    return 0.0 if any(_is_number(side) and side == 0 for side in (left, right)) else left * right
+
+
+def _divide(top: Translated, bottom: Translated) -> Translated:
+    return 0.0 if _is_number(top) and top == 0 else top / bottom
+
+
+_ARITHMETIC: tuple[tuple[type, Callable[..., Translated]], ...] = (
+    (nodes.SumExpression, lambda *terms: reduce(operator.add, terms) if terms else 0.0),
+    (nodes.ProductExpression, _multiply),
+    (nodes.DivisionExpression, _divide),
+    (nodes.NegationExpression, operator.neg),
+    (nodes.EqualityExpression, operator.eq),
+)
+_NAMED = (
+    (nodes.PowExpression, "power"),
+    (MaxExpression, "max"),
+    (MinExpression, "min"),
+    (nodes.Expr_ifExpression, "if"),
+    (nodes.RangedExpression, "between"),
+)
+
+
+class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
+    """Translates each node once, however many expressions share it.
+
+    `leaf` gives the stand-in for a Var or a mutable Param.
+    """
+
+    def __init__(self, algebra: Algebra, leaf: Callable[[Expression], Translated]) -> None:
+        super().__init__()
+        self._algebra = algebra
+        self._leaf = leaf
+        self._done: dict[int, tuple[Expression, Translated]] = {}  # holds the node too, so that its id is not reused
+
+    def __call__(self, expression: Expression, name: str) -> Translated:
+        try:
+            return self.walk_expression(expression)
+        except (NotImplementedError, ArithmeticError, ValueError) as error:
+            raise InputError(
+                f"'{name}' cannot be translated for the solver: {error}. Write it with arithmetic, "
+                "abs, Expr_if and Pyomo's own functions, such as exp, log and sqrt."
+            ) from None
+
+    def replace(self, node: Expression, stand_in: Translated) -> Translated:
+        self._done[id(node)] = node, stand_in
+        return stand_in
+
+    def initializeWalker(self, expression: Expression) -> tuple[bool, Translated]:
+        return self.beforeChild(None, expression, 0)
+
+    def beforeChild(self, parent: Expression, node: Expression, index: int) -> tuple[bool, Translated]:
+        if index and isinstance(parent, nodes.Expr_ifExpression):
+            _, test = self._done.get(id(parent.arg(0)), (None, None))
+            if _is_number(test) and bool(test) != (index == 1):  # a branch not taken may be undefined
+                return False, 0.0
+        if id(node) in self._done:
+            return False, self._done[id(node)][1]
+        if not hasattr(node, "is_expression_type"):
+            if node is None or isinstance(node, str) or math.isnan(node):
+                raise ValueError(f"it holds {node!r} in place of a number")
+            return False, float(node)
+        if node.is_expression_type():
+            return True, None
+        if node.is_constant():
+            return False, float(pyo.value(node))
+        if node.is_variable_type() or node.is_parameter_type():
+            return False, self.replace(node, self._leaf(node))
+        if hasattr(node, "pprint") and node.is_fixed():  # a unit of measure
+            return False, float(pyo.value(node))
+        raise NotImplementedError(f"it uses {node}")
+
+    def exitNode(self, node: Expression, arguments: list[Translated]) -> Translated:
+        return self.replace(node, self._operation(node)(*arguments))
+
+    def _operation(self, node: Expression) -> Callable[..., Translated]:
+        if node.is_named_expression_type():
+            return lambda body: body
+        for kind, operation in _ARITHMETIC:
+            if isinstance(node, kind):
+                return operation
+        if isinstance(node, nodes.InequalityExpression):
+            return operator.lt if node.strict else operator.le
+        name = next((name for kind, name in _NAMED if isinstance(node, kind)), None)
+        if isinstance(node, nodes.UnaryFunctionExpression):
+            name = node.getname()
+        if name is None or name not in self._algebra:
+            raise NotImplementedError(f"it uses '{node.getname()}', which has no known derivatives")
+        return self._algebra[name]

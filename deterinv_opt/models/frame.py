@@ -1,0 +1,115 @@
+"""What every formulation is written in: the item's parameters, days and units, selling periods, and the accounts."""
+
+from collections.abc import Mapping, Sequence
+
+import pyomo.environ as pyo
+
+from ..aliases import Block, Constraint, Expression, Var
+from ..item import Item
+from ..options import Variant
+from ..outcome import COSTS
+from .cycle import Cycle, Recipe, given_fields
+from .periods import Period, period_kind
+from .record import open_record, remember
+
+Decisions = Mapping[str, tuple[float | None, float | None]]
+
+
+def each(relations: Mapping[int, Expression]) -> Constraint:
+    """An indexed Constraint. Unlike one with a rule, it can be pickled."""
+    return pyo.Constraint(list(relations), rule=dict(relations))
+
+
+class Frame:
+    """Fills one Block."""
+
+    def __init__(self, block: Block, item: Item, variant: Variant, decide: Decisions) -> None:
+        self.block, self.item, self.variant, self.policy = block, item, variant, variant.policy
+        self._record = open_record(block, Recipe(item, variant))
+        self._declare_parameters(decide)
+        block.term = pyo.Expression(pyo.Any)
+        block.order_quantity = self.units()
+        block.cycle_length = self.days()
+
+    def _declare_parameters(self, decide: Decisions) -> None:
+        for name in given_fields(self.item):
+            value = getattr(self.item, name)
+            if name in decide:
+                low, high = decide[name]
+                start = max(value if high is None else min(value, high), low or 0)
+                parameter = pyo.Var(domain=pyo.NonNegativeReals, bounds=(low, high), initialize=start)
+            else:
+                parameter = pyo.Param(initialize=value, mutable=True, within=pyo.Reals)
+            self.block.add_component(name, parameter)
+        self.block.stocked = pyo.Param(initialize=1, mutable=True, doc="0 once a solve has chosen to order nothing")
+
+    def _counting(self, unit: str, whole: bool, *index: Sequence[int]) -> Var:
+        variable = pyo.Var(*index, domain=pyo.NonNegativeIntegers if whole else pyo.NonNegativeReals, doc=unit)
+        self._record.unit[variable] = unit
+        return variable
+
+    def days(self, *index: Sequence[int]) -> Var:
+        return self._counting("days", self.variant.whole_days, *index)
+
+    def units(self, *index: Sequence[int]) -> Var:
+        return self._counting("units", False, *index)
+
+    def period(self, start: Expression, end: Expression) -> Period:
+        return period_kind(self.item)(self.block, self.item, start, end, self.term)
+
+    def term(self, expression: Expression, limit: Expression) -> Expression:
+        """Name an expression that lies between 0 and `limit`, so that a global solver can bound it."""
+        index = len(self.block.term) + 1
+        self.block.term[index] = expression
+        self._record.limit[self.block.term[index]] = limit
+        return self.block.term[index]
+
+    def end_only_batch(self, unsold: Var) -> None:
+        """The batch sells out, or else it reaches its lifetime."""
+        block = self.block
+        block.within_lifetime = pyo.Constraint(expr=block.cycle_length <= block.lifetime)
+        block.no_early_dumping = pyo.Constraint(expr=unsold * (block.lifetime - block.cycle_length) == 0)
+
+    def keep_accounts(
+        self, sold: Expression, good_sold: Expression, discarded: Expression, **costs: Expression
+    ) -> None:
+        """Declare the totals and both objectives. `costs` holds those that depend on the policy."""
+        block = self.block
+        block.good_sold = pyo.Expression(expr=good_sold)
+        block.spoiled_sold = pyo.Expression(expr=0 if sold is good_sold else sold - good_sold)
+        block.discarded = pyo.Expression(expr=discarded)
+        block.revenue = pyo.Expression(expr=block.price * block.good_sold)
+        block.purchase_cost = pyo.Expression(expr=costs.get("purchase", block.unit_cost * block.order_quantity))
+        block.extra_cost = pyo.Expression(expr=0, doc="yours to set: any further cost of a cycle")
+        costs |= {
+            "purchase": block.purchase_cost,
+            "penalty": block.penalty * block.spoiled_sold,
+            "ordering": self.policy.batches * block.order_cost * block.stocked,
+            "extra": block.extra_cost,
+        }
+        block.costs = pyo.Expression(COSTS, initialize={name: costs.get(name, 0) for name in COSTS})
+        block.profit = pyo.Objective(expr=block.revenue - sum(block.costs.values()), sense=pyo.maximize)
+        days = block.cycle_length + (1 - block.stocked)  # so that ordering nothing earns 0 a day, not 0/0
+        block.profit_per_day = pyo.Objective(expr=block.profit / days, sense=pyo.maximize)
+        block.component("profit_per_day" if self.variant.objective == "profit" else "profit").deactivate()
+
+    def _quantities(self) -> dict[int, Var]:
+        return dict(getattr(self.block, "batch_quantity", {1: self.block.order_quantity}))
+
+    def measure_storage(self) -> None:
+        block, largest, quantities = self.block, self.block.order_quantity, self._quantities()
+        if len(quantities) > 1:
+            largest = block.largest_batch = self.units()
+            block.holds_each_batch = each({i: quantity <= largest for i, quantity in quantities.items()})
+            block.holds_no_more = pyo.Constraint(expr=largest <= block.order_quantity)
+        block.storage_used = pyo.Expression(expr=block.volume * largest)
+
+    def finish(self) -> Cycle:
+        """Add whole packs, and close the record."""
+        block, size, quantities = self.block, self.variant.pack_size, self._quantities()
+        if size:
+            block.packs = self._counting("packs", True, list(quantities))
+            block.whole_packs = each({i: quantity == size * block.packs[i] for i, quantity in quantities.items()})
+        statements = block.component_data_objects((pyo.Constraint, pyo.Expression, pyo.Objective))
+        remember(block, (statement for statement in statements if statement is not block.extra_cost))
+        return Cycle(block)

@@ -1,0 +1,52 @@
+"""What a Block remembers of how it was built. It is held in Suffixes, so it is cloned and pickled with the Block."""
+
+from collections.abc import Iterable
+
+import pyomo.environ as pyo
+
+from ..aliases import Block, Component, Expression
+
+_SUFFIXES = {
+    "recipe": "what the Block was built from",
+    "role": "each component's name as built, which outlives its deletion",
+    "unit": "what each of the Block's own Vars counts",
+    "limit": "for each named term, the most that it can be",
+    "as_built": "each Constraint, Expression and Objective before any edit",
+}
+
+
+def open_record(block: Block, recipe: object) -> Block:
+    record = block.deterinv_record = pyo.Block()
+    for name, doc in _SUFFIXES.items():
+        record.add_component(name, pyo.Suffix(direction=pyo.Suffix.LOCAL, datatype=None, doc=doc))
+    record.recipe[record] = recipe
+    return record
+
+
+def recipe_of(block: object) -> object:
+    """None unless this package built the Block."""
+    record = getattr(block, "deterinv_record", None)
+    return None if record is None else record.recipe.get(record)
+
+
+def remember(block: Block, statements: Iterable[Component]) -> None:
+    """Note the state that the user's edits are judged against."""
+    record = block.deterinv_record
+    for component in block.component_objects(descend_into=False):
+        record.role[component] = component.local_name
+    for statement in statements:
+        record.as_built[statement] = statement.expr
+
+
+def _same(now: Expression, built: Expression) -> bool:
+    return now is built or (pyo.is_constant(now) and pyo.is_constant(built) and pyo.value(now) == pyo.value(built))
+
+
+def unchanged_parts(block: Block) -> list[Component]:
+    """The statements that are still in the model, and say what they said when it was built."""
+    model = block.model()
+    return [
+        part
+        for part, built in block.deterinv_record.as_built.items()
+        if part.model() is model and _same(part.expr, built)
+    ]

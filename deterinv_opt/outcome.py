@@ -1,0 +1,110 @@
+"""The data of a result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from typing import Any, NoReturn
+
+from .item import Item
+
+FORMAT_VERSION = 1
+COSTS = ("purchase", "holding", "penalty", "inspection", "monitoring", "ordering", "extra")
+
+
+class FrozenDict(dict[str, float]):
+    """A read-only dictionary that, unlike `MappingProxyType`, can be pickled and written as JSON."""
+
+    def _refuse(self, *_args: Any, **_kwargs: Any) -> NoReturn:
+        raise TypeError("A result cannot be changed. Copy it with dict() first.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+@dataclass(frozen=True)
+class Check:
+    """The comparison with a closed form or a simulation, neither of which uses Pyomo."""
+
+    method: str
+    relative_error: float
+    passed: bool
+
+
+@dataclass(frozen=True)
+class AddedConstraint:
+    """How one of the user's constraints stands at the solution."""
+
+    name: str
+    binds: bool
+    slack: float
+    shadow_price: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A plan for one cycle, and what comes of it."""
+
+    policy: str
+    profit: float
+    profit_per_day: float
+    order_quantity: float
+    cycle_length: float
+    inspection_times: tuple[float, ...]
+    reorder_times: tuple[float, ...]
+    batch_quantities: tuple[float, ...]
+    good_sold: float
+    spoiled_sold: float
+    discarded: float
+    revenue: float
+    costs: Mapping[str, float]
+    item: Item = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        return {entry.name: plain(getattr(self, entry.name)) for entry in fields(self)}
+
+
+@dataclass(frozen=True)
+class Solved(Outcome):
+    """A plan that a solver found, with what has been checked and proved about it."""
+
+    status: str
+    """`optimal` when a closed form or a bound proves it; otherwise `locally_optimal`."""
+    solver: str
+    objective: str
+    objective_value: float
+    bound: float | None
+    """No plan has a better objective than this. None when no bound is known."""
+    gap: float | None
+    check: Check
+    shadow_prices: Mapping[str, float]
+    constraints: tuple[AddedConstraint, ...]
+    variables: Mapping[str, float]
+    """Values of the Vars that the user added, and of parameters made decisions."""
+    notes: tuple[str, ...]
+
+
+def before_the_end(times: Sequence[float], end: float) -> list[float]:
+    """An inspection at the very end of the cycle can change nothing."""
+    return [time for time in times if time < end * (1 - 1e-6)]
+
+
+def useful_inspections(plan: Outcome) -> list[float]:
+    """The inspections that the user should carry out."""
+    return before_the_end(plan.inspection_times, plan.cycle_length)
+
+
+def plain(value: Any) -> Any:
+    """A result's field as JSON types."""
+    if isinstance(value, Item):
+        return {name: getattr(given, "__name__", given) for name, given in value if given is not None}
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if is_dataclass(value) and not isinstance(value, type):
+        return asdict(value)
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return [plain(entry) for entry in value]
+    return value

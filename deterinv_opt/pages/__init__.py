@@ -1,0 +1,1 @@
+"""Pages of plain text, the words for one plan, and their HTML. Figures and studies are in report/."""

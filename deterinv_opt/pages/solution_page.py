@@ -1,0 +1,143 @@
+"""The page of one solution, and the words for a plan that other pages share."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from ..curves import CURVES
+from ..item import NUMERIC_FIELDS, Item, meaning
+from ..options import Variant
+from ..outcome import Outcome, Solved, useful_inspections
+from ..policies import POLICIES
+from .page import Alarm, Figure, Page, Part, Section, Table, days, gap_words, number, units
+
+_COST_NAMES = {"penalty": "Penalty for spoiled sales", "ordering": "Order cost", "extra": "Extra cost"}
+
+
+def title(item: Item, subject: str) -> str:
+    return f"{item.name}: {subject}" if item.name else subject.capitalize()
+
+
+def _listed(values: Sequence[str]) -> str:
+    return values[0] if len(values) == 1 else f"{', '.join(values[:-1])} and {values[-1]}"
+
+
+def steps(plan: Outcome) -> list[str]:
+    """What to do, in order."""
+    if not plan.order_quantity:
+        return []
+    first, *later = plan.batch_quantities
+    lines = [f"Order {units(first)} units."] if first else []
+    lines += [
+        f"On day {days(time)}, reorder {units(size)} units."
+        for time, size in zip(plan.reorder_times, later, strict=True)
+        if size
+    ]
+    if times := useful_inspections(plan):
+        lines.append(f"Inspect on day{'s' * (len(times) > 1)} {_listed([days(time) for time in times])}.")
+    lines += POLICIES[plan.policy].standing_advice
+    lines.append(f"The cycle ends on day {days(plan.cycle_length)}.")
+    return [*lines, f"Profit: {number(plan.profit)} per cycle, {number(plan.profit_per_day)} per day."]
+
+
+def actions(plan: Outcome) -> str:
+    """The days of the inspections or reorders, for a table cell."""
+    times = useful_inspections(plan) or (plan.reorder_times if plan.order_quantity else ())
+    return ", ".join(map(days, times)) or "-"
+
+
+def accounts(headers: Sequence[str], plans: Sequence[Outcome]) -> list[Section]:
+    def table(rows: dict[str, list[float]], shown: Callable[[float], str], always: str) -> Table:
+        lines = [(label, *map(shown, values)) for label, values in rows.items() if any(values) or label == always]
+        return Table(("", *headers), lines, "l" + "r" * len(plans))
+
+    money = {"Revenue": [plan.revenue for plan in plans]}
+    money |= {
+        _COST_NAMES.get(name, name.capitalize()): [-plan.costs[name] for plan in plans] for name in plans[0].costs
+    }
+    money["Profit per cycle"] = [plan.profit for plan in plans]
+    fates = {
+        "Ordered": "order_quantity",
+        "Sold good": "good_sold",
+        "Sold spoiled": "spoiled_sold",
+        "Discarded": "discarded",
+    }
+    stock = {label: [getattr(plan, name) for plan in plans] for label, name in fates.items()}
+    return [
+        Section("Where the money goes", [table(money, number, "Profit per cycle")]),
+        Section("Where the units go", [table(stock, partial(number, decimals=1), "Ordered")]),
+    ]
+
+
+def check_words(solution: Solved) -> str | Alarm:
+    check = solution.check
+    against = "a simulation of the plan" if check.method == "simulation" else f"the {check.method}"
+    if check.passed:
+        return (
+            f"Solved by {solution.solver}. The profit agrees with {against} to {max(check.relative_error, 1e-16):.0e}."
+        )
+    return Alarm(
+        f"CHECK FAILED: the profit disagrees with {against} (relative error "
+        f"{check.relative_error:.2g}). Do not rely on this plan."
+    )
+
+
+def proof_words(solution: Solved) -> str:
+    if solution.bound is None or solution.gap is None:
+        return "Locally optimal: the best of several starts, with no proof that nothing is better."
+    limit = f"no plan can earn more than {number(solution.bound)} (gap {gap_words(solution.gap)})."
+    return (
+        f"Proved optimal: {limit}" if solution.status == "optimal" else f"Locally optimal, not proved the best: {limit}"
+    )
+
+
+def inputs(item: Item, variant: Variant | None) -> Section:
+    rows = [(name, f"{value:,.10g}", meaning(name)) for name in NUMERIC_FIELDS if (value := getattr(item, name))]
+    rows += [(name, str(getattr(getattr(item, name), "__name__", getattr(item, name))), "") for name in CURVES]
+    parts: list[Part] = [Table(("Field", "Value", "Meaning"), rows, "lrl")]
+    if variant is not None:
+        parts.append(f"Objective: {variant.objective.replace('_', ' ')}.")
+        parts += [f"Fixed: {name} = {value:g}" for name, value in variant.fix]
+        parts += [f"Constraint: {text}" for text in variant.constraints]
+        parts += [f"Pack size: {variant.pack_size:g}"] if variant.pack_size else []
+        parts += ["Whole days only."] if variant.whole_days else []
+    return Section("Inputs", parts, on_terminal=False)
+
+
+def assumption(item: Item) -> list[str]:
+    if item.deterioration_curve != "max_lifetime":
+        return []
+    share = item.lifetime / 2 / (1 + item.lifetime)
+    return [
+        f"This assumes the paper's curve, in days: {share:.0%} of a batch has spoiled by "
+        "mid-life. deterioration_curve offers others."
+    ]
+
+
+def _constraints(solution: Solved) -> list[Section]:
+    rows = [
+        (added.name, "yes" if added.binds else "no", number(added.slack), number(added.shadow_price))
+        for added in solution.constraints
+    ]
+    legend = (
+        f"A shadow price is the change in {solution.objective.replace('_', ' ')} for one more "
+        "unit on the right-hand side."
+    )
+    table = Table(("Constraint", "Binds", "Slack", "Shadow price"), rows, "llrr")
+    return [Section("Your constraints", [table, legend])] if rows else []
+
+
+def solution_page(solution: Solved, variant: Variant | None = None, figures: Sequence[Figure] = ()) -> Page:
+    verdict = check_words(solution)
+    decided = [f"{name} = {number(value)}" for name, value in solution.variables.items()]
+    advice: list[Part] = [
+        *([verdict] if isinstance(verdict, Alarm) else []),
+        *steps(solution),
+        *decided,
+        *solution.notes,
+    ]
+    sections = [Section("Recommendation", advice)]
+    if solution.order_quantity:
+        sections += [Section("Figures", figures, on_terminal=False), *accounts([""], [solution])]
+    sections += [*_constraints(solution), inputs(solution.item, variant)]
+    sections.append(Section("How it was checked", [verdict, proof_words(solution), *assumption(solution.item)]))
+    return Page(title(solution.item, f"{solution.policy} policy"), sections)

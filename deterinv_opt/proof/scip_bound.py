@@ -1,0 +1,96 @@
+"""Bounds every case by SCIP's spatial branch and bound."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..backends.external import through_pyomo
+from ..backends.failure import SolverFailed
+from ..backends.scip import Scip
+from ..columns import Array
+from ..compiler.case_list import Cases
+from ..compiler.stack import natural_point
+from ..compiler.tables import Instances
+from ..compiler.twin import point_of, twin
+from ..search.found import Found
+from ..search.optimiser import Optimiser
+
+PROVED_GAP = 1e-4
+_MOST_PROBLEMS = 256
+
+
+@dataclass(frozen=True)
+class GlobalBound:
+    value: float
+    """No feasible point has a lower f. Infinite if there is none; minus infinity if nothing was proved."""
+    best: Found
+    obstacle: str = ""
+    """Why the bound is weaker than it might be."""
+
+
+class _Prover:
+    def __init__(self, optimiser: Optimiser, scip: Scip, p: Array, best: Found) -> None:
+        self.optimiser, self.guided, self.scip, self.p, self.best = optimiser, optimiser.guided, scip, p, best
+        self.deadline, self.obstacle = time.monotonic() + scip.time_limit, ""
+
+    def bound(self, cases: Cases, share: float) -> float:
+        """The least f in a smooth problem's cases, or a cutoff just under the best so far. `share` is of the time."""
+        guided, case_list = self.guided, self.guided.cases
+        instance, allowed = case_list.ready(self.p, cases, closed=True)
+        if not allowed[0]:
+            return np.inf
+        if np.all(instance.lbx == instance.ubx):
+            self._try(cases, instance.lbx)
+            return float(guided.program.assess(instance, instance.lbx)[0][0])
+        is_open = cases.open[: len(case_list.choices)]
+        value, x = self._ask_scip(instance, share, first_only=bool(is_open.any()))
+        if x is None:
+            return value
+        self._try(cases, x)
+        if not is_open.any():
+            return value
+        # The relaxation has a point that beats ours, so its cases are bounded apart.
+        misfits = case_list.nearest(cases, guided.trials(instance, x))[1][: len(is_open)]
+        first, second = cases.split(int(np.argmax(np.where(is_open, misfits, -1))))
+        return max(value, min(self.bound(second, share / 2), self.bound(first, share)))
+
+    def _try(self, cases: Cases, x: Array) -> None:
+        polished = self.optimiser.refine(self.p, cases, x)
+        if polished.rank[0] < self.best.rank[0]:
+            self.best = polished
+
+    def _ask_scip(self, instance: Instances, share: float, first_only: bool) -> tuple[float, Array | None]:
+        """A bound, and any point that beats ours by more than half the proved gap."""
+        guided, f = self.guided, self.best.f[0]
+        has_order = np.isfinite(f) and guided.orders(self.best.p)[0]
+        x = np.clip(self.best.x if has_order else guided.typical(instance).x, instance.lbx, instance.ubx)
+        trial = guided.whole_number_trials(instance, x)
+        cutoff = f - PROVED_GAP / 2 * abs(f) if np.isfinite(f) else np.inf
+        if np.isfinite(f) and f != 0:
+            trial.f_size[:] = abs(f)  # SCIP's absolute tolerances are then relative to the answer
+        size, seconds = float(trial.f_size[0, 0]), share * (self.deadline - time.monotonic())
+        limits = {"limits/gap": PROVED_GAP / 2, "limits/solutions": 1 if first_only else -1}
+        try:
+            with through_pyomo():
+                model = twin(guided.program, trial, whole=True, tight=True)
+                if np.isfinite(cutoff) and not pyo.is_constant(model.objective.expr):
+                    model.cutoff = pyo.Constraint(expr=model.objective.expr <= cutoff / size)
+            verdict = self.scip.run(model, max(seconds, 0.01), limits)
+        except SolverFailed as failure:
+            self.obstacle = f"SCIP stopped: {failure}"
+            return -np.inf, None
+        if verdict.status == "timelimit":
+            self.obstacle = self.obstacle or "SCIP reached the time limit"
+        return min(verdict.bound * size, cutoff), natural_point(trial, point_of(model)) if verdict.values else None
+
+
+def global_bound(optimiser: Optimiser, scip: Scip, p: Array, best: Found) -> GlobalBound:
+    """A bound on one instance. A better point that SCIP finds on the way is polished and returned."""
+    roots = optimiser.cases.smooth_sets(p, _MOST_PROBLEMS, closed=True)
+    if roots is None:
+        return GlobalBound(-np.inf, best, f"the model's steps combine in more than {_MOST_PROBLEMS} ways")
+    prover = _Prover(optimiser, scip, p, best)
+    bounds = [prover.bound(root, 1 / (len(roots) - number)) for number, root in enumerate(roots)]
+    return GlobalBound(min(bounds, default=np.inf), prover.best, prover.obstacle)

@@ -1,0 +1,67 @@
+"""Candidate plans, from which the search picks its starts.
+
+They are the same for every item and know nothing of the closed forms. Each family stands for one local optimum
+that a model can have. Negative families are reserves, for restricted models and for close contests.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..policies import Policy
+
+# The top stays short of the lifetime, where the paper's demand is 0 and every plan is stationary.
+_LENGTHS = [*np.geomspace(0.97, 0.03, 24).tolist(), 0.022, 0.015, 0.01, 5e-3, 2e-3, 7e-4, 1e-4, 1e-5]
+_UNSOLD = (0.01, 0.1, 0.3, 1.0, 3.0)
+
+
+class Candidate(NamedTuple):
+    family: int
+    lives: Sequence[float]
+    """How long each batch is on sale, as a share of the lifetime."""
+    inspections: Sequence[float] = ()
+    """As shares of the cycle."""
+    unsold: Sequence[float] = ()
+    """What each batch leaves, as a share of a natural order. Nothing, if not given."""
+
+
+def candidates(policy: Policy) -> list[Candidate]:
+    return list(_one_batch(policy.inspections) if policy.batches == 1 else _several_batches(policy.batches - 1))
+
+
+def _one_batch(count: int) -> Iterator[Candidate]:
+    """An inspection that does not pay rests at the end of the cycle, on an empty shelf.
+
+    Each number of such inspections is a local optimum, so each number in use has its own families. A skew above 1
+    brings them early, and from there the solver meets the first peak before it can slide to the end.
+    """
+
+    def times(used: int, skew: float) -> list[float]:
+        return [(number / (used + 1)) ** skew for number in range(1, used + 1)] + [1] * (count - used)
+
+    for length in _LENGTHS:
+        yield Candidate(0, [length], times(0, 1))
+        for used in range(1, count + 1):
+            for family, skew in ((used, 1.5), (used, 1.05), (used, 0.7), (used, 0.4), (-used, 1.7)):
+                yield Candidate(family, [length], times(used, skew))
+    for used, unsold in product(range(count + 1), _UNSOLD):
+        for skew in (0.5, 1.3, 3.0) if used else (1.0,):
+            yield Candidate(-count - 1 - used, [1], times(used, skew), [unsold])
+
+
+def _several_batches(more: int) -> Iterator[Candidate]:
+    """In a long fixed cycle the profit is convex in the split, so the best plan runs some batches to their lifetime.
+
+    The reserves differ in how many, in whether the first batch is one of them, and in which leaves stock over.
+    """
+    for first, later in product(_LENGTHS[::2], repeat=2):
+        yield Candidate(0, [first] + [later] * more)
+    for length, long in product(_LENGTHS, range(more + 1)):
+        rest = [0.999] * long + [length] * (more - long)
+        for kind, first in enumerate((length, 0.999, length / 20), 1):
+            yield Candidate(-3 * long - kind, [first, *rest])
+    for length, unsold, batch in product(_LENGTHS[::6], _UNSOLD[1::2], (0, 1)):
+        over = np.arange(more + 1) == batch
+        yield Candidate(-3 * more - 4 - batch, np.where(over, 1, length).tolist(), (), (over * unsold).tolist())

@@ -1,0 +1,55 @@
+"""The last touches to the best point of a search."""
+
+import numpy as np
+
+from ..compiler.tables import Instances
+from .found import Caveat, Found
+from .guide import Guided
+from .local import Local
+from .multipliers import is_stationary
+from .snapping import snapped
+
+
+def snap(guided: Guided, instances: Instances, found: Found) -> Found:
+    found.x[:], found.f[:] = snapped(guided, guided.trials(instances, found.x), found.f)
+    return found
+
+
+def finished(local: Local, found: Found) -> Found:
+    guided = local.guided
+    if not np.isfinite(found.f[0]) or found.caveats[0] & Caveat.UNBOUNDED:
+        return found
+    case = found.case(guided.cases)
+    instance = guided.cases.ready(found.p, case)[0]
+    if not local.backend.is_global:  # a restricted plan can be far from its start, so solve it on its own scale
+        again = local.solve(instance, found.x)
+        if again.f[0] < found.f[0] or (again.settled[0] and not found.settled[0]):
+            found.x, found.f, found.settled = again.x, again.f, found.settled | again.settled
+    snap(guided, instance, found)
+    _clear_of_steps(local, instance, found)
+    if not (found.settled[0] or is_stationary(guided.program, guided.trials(instance, found.x))):
+        found.caveats |= Caveat.UNCONVERGED
+    return found
+
+
+def _clear_of_steps(local: Local, instance: Instances, found: Found) -> None:
+    """Move off any step that rounding alone could carry the point over, when Pyomo evaluates the user's formula."""
+    guided, program = local.guided, local.program
+    sharp = np.array([row.sharp for row in program.rows], dtype=bool)
+    if not sharp.any():
+        return
+    at = guided.trials(instance, found.x)
+    _, g, _, _, margin = program.measure(at.x, at.p, at.x_size)
+    with np.errstate(invalid="ignore"):
+        slack = np.minimum(g - at.lbg, at.ubg - g) / at.g_size
+    strict = (margin > 0) & (slack * at.g_size <= 10 * margin)
+    found.caveats |= Caveat.AT_A_STRICT_LIMIT * bool(np.any(sharp & strict))
+    close = sharp & (margin == 0) & (slack < np.where(at.needed, 1e-13, 0))
+    if close.any():
+        inside = guided.cases.stated(found.p, found.case(guided.cases))
+        inside.lbg += 2e-9 * at.g_size * close
+        inside.ubg -= 2e-9 * at.g_size * close
+        if guided.cases.presolve(inside)[0]:
+            moved = local.solve(inside, found.x)
+            if moved.f[0] <= found.f[0] + 100 * moved.noise[0]:
+                found.x, found.f = moved.x, moved.f

@@ -1,0 +1,63 @@
+"""The best point so far of each instance."""
+
+from dataclasses import dataclass
+from enum import IntFlag, auto
+
+import numpy as np
+
+from ..columns import Array
+from ..compiler.case_list import CaseList, Cases
+from ..compiler.tables import Table
+from .guide import Guided
+from .local import Points
+
+
+class Caveat(IntFlag):
+    """Why a result is less than the best of a search that covered every case."""
+
+    OUT_OF_TIME = auto()
+    TOO_MANY_STEPS = auto()
+    TOO_MANY_DAYS = auto()
+    UNCONVERGED = auto()
+    AT_A_STRICT_LIMIT = auto()
+    SOLVER_FAILED = auto()
+    UNBOUNDED = auto()
+
+
+@dataclass
+class Found(Table):
+    """Verified points, each in a single case. `f` is infinite where there is none."""
+
+    x: Array
+    f: Array
+    rank: Array
+    """f, plus the benefit of the doubt that ordering nothing, and a solver's convergence, get over the others."""
+    settled: Array
+    p: Array
+    alternatives: Array
+    promise: Array
+    """The best objective reached with an order, whole numbers aside."""
+    caveats: Array
+
+    @classmethod
+    def none(cls, guided: Guided, p: Array) -> "Found":
+        count, x = len(p), np.zeros((len(p), len(guided.program.variables)))
+        alternatives = np.zeros((count, len(guided.cases.choices)), dtype=int)
+        f, rank, promise = np.full((3, count), np.inf)
+        return cls(x, f, rank, np.zeros(count, dtype=bool), p.copy(), alternatives, promise, np.zeros(count, dtype=int))
+
+    def case(self, cases: CaseList, row: int = 0) -> Cases:
+        return cases.only([*self.alternatives[row].tolist(), *self.x[row, cases.integers].tolist()])
+
+    def keep_better(self, guided: Guided, rows: Array, points: Points, p: Array, case: Cases) -> None:
+        """Take each point that improves on ours. They lie in one case, under `p`, and belong to `rows`."""
+        orders = guided.orders(p)
+        rank = points.f + points.noise * np.where(points.settled, orders, 100)
+        rank[orders & guided.is_empty(points.x, p)] = np.inf  # an order of nothing
+        order = np.lexsort((rank, rows))
+        best = order[np.unique(rows[order], return_index=True)[1]]
+        best = best[rank[best] < self.rank[rows[best]]]
+        rows = rows[best]
+        self.x[rows], self.f[rows], self.rank[rows] = points.x[best], points.f[best], rank[best]
+        self.settled[rows], self.p[rows] = points.settled[best], p[best]
+        self.alternatives[rows] = case.first[: self.alternatives.shape[1]]

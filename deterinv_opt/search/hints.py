@@ -1,0 +1,78 @@
+"""What the search is told about the models, beyond their statement. A hint can speed it up, but never mislead it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr.numeric_expr import MaxExpression
+
+from ..aliases import Constraint, Expression, Param, Var
+from ..cases.choices import Row
+from ..columns import Array
+from ..models.cycle import Cycle
+from .candidates import Candidate
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """One batch: its times in order, and the variables that follow from them if it leaves nothing `unsold`."""
+
+    times: Sequence[Var]
+    followers: Sequence[Var]
+    unsold: Var
+
+
+@dataclass
+class Hints:
+    families: Array
+    """For each candidate start, the local optimum that it stands for."""
+    shares: list[tuple[Var, Array]] = field(default_factory=list)
+    """Variables, each with its value in every candidate, as a share of its size or of what it comes `before`."""
+    before: list[tuple[Var, Var]] = field(default_factory=list)
+    sizes: list[tuple[Var, Expression]] = field(default_factory=list)
+    """The model's own variables, each with its natural size."""
+    derived: list[tuple[Var, Constraint]] = field(default_factory=list)
+    """Variables in the order in which they follow from the candidates, each with an equation linear in it."""
+    defined: list[tuple[Var, Expression]] = field(default_factory=list)
+    """Further variables, each with a value that suits the others."""
+    gives: list[tuple[Var, Row, int, float]] = field(default_factory=list)
+    """Variables that let a row's lower (0) or upper (2) limit give, each with its size."""
+    ties: list[tuple[Var, Var]] = field(default_factory=list)
+    """Pairs of variables in which the first is often exactly the second."""
+    chains: list[Chain] = field(default_factory=list)
+    stocked: list[Param] = field(default_factory=list)
+
+
+def _derivations(cycle: Cycle) -> list[tuple[Var, Constraint]]:
+    parts = cycle.parts
+    steps = (
+        ([*cycle.reorder_times, *parts("cycle_length")], parts("in_sequence")),
+        (parts("inspected")[::-1], parts("balance_after_inspection")[::-1]),
+        (cycle.quantities, parts("stock_balance")),
+        (parts("order_quantity"), parts("total_order")),
+        (parts("packs"), parts("whole_packs")),
+    )
+    return [pair for variables, equations in steps for pair in zip(variables, equations, strict=False)]
+
+
+def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], unchanged: ComponentSet) -> Hints:
+    """`tables` holds the candidates of each cycle, equally many. An equation that was edited gives no hint."""
+    hints = Hints(np.array([candidate.family for candidate in tables[0]]))
+    for cycle, table in zip(cycles, tables, strict=True):
+        block, times, unsold = cycle.block, cycle.inspection_times, [batch.unsold for batch in cycle.batches]
+        order = block.demand * block.lifetime / 2
+        sizes = {"days": block.lifetime, "units": order, "packs": order / (cycle.variant.pack_size or 1)}
+        hints.sizes += [(variable, sizes[unit]) for variable, unit in cycle.units]
+        shares = np.array([[*each.lives, *each.inspections, *(each.unsold or [0] * len(unsold))] for each in table])
+        hints.shares += zip([*cycle.durations, *times, *unsold], shares.T, strict=True)
+        hints.before += [(time, block.cycle_length) for time in times]
+        hints.derived += [(variable, equation) for variable, equation in _derivations(cycle) if equation in unchanged]
+        hints.defined += [(largest, MaxExpression(cycle.quantities)) for largest in cycle.parts("largest_batch")]
+        hints.ties += list(pairwise([*times, block.cycle_length]))[::-1]
+        for number, batch in enumerate(cycle.batches):
+            followers = [*cycle.parts("inspected"), batch.quantity, *cycle.parts("packs")[number : number + 1]]
+            hints.chains.append(Chain([*times, batch.duration], followers, batch.unsold))
+        hints.stocked.append(block.stocked)
+    return hints

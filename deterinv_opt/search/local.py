@@ -1,0 +1,108 @@
+"""Local solves, each within one smooth problem, and what can be trusted of their results."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..backends.backend import Backend
+from ..backends.failure import SolverFailed
+from ..columns import Array
+from ..compiler.tables import Instances, Table, Trials
+from .guide import Guided
+from .multipliers import estimate_duals
+from .snapping import snapped
+
+_FAR_BATCH = 8
+_LARGEST_BATCHED = 100
+"""Stacking saves the solver's overhead, which matters only for this many variables or fewer."""
+_NOISE = 1e-9
+
+
+@dataclass
+class Points(Table):
+    x: Array
+    f: Array
+    """The objective, or infinity if x breaks a constraint."""
+    reached: Array
+    """The objective where the solver converged at x, verified or not. Otherwise infinity."""
+    noise: Array
+    """How far rounding and the solver's tolerance may have moved the objective."""
+
+    @property
+    def value(self) -> Array:
+        return np.minimum(self.f, self.reached)
+
+    @property
+    def settled(self) -> Array:
+        return np.isfinite(self.f) & np.isfinite(self.reached)
+
+
+class Local:
+    """Treats integers as continuous. A solver's failure costs the starts that it was given, and nothing more."""
+
+    def __init__(self, guided: Guided, backend: Backend) -> None:
+        self.guided, self.program, self.backend = guided, guided.program, backend
+        self.runs = self.successes = 0
+        self.last_failure = ""
+
+    def solve(
+        self, instances: Instances, x: Array, *, far: bool = False, trusted: bool = False, rescales: int = 2
+    ) -> Points:
+        """One solve for each presolved instance. Where it ends no better than a feasible start, that is kept.
+
+        Starts that may be `far` from their optima hold each other back, so they go in smaller batches.
+        One infeasible trial would sink a batch, so only those that start feasible or are `trusted` share one.
+        """
+        guided = self.guided
+        starts = guided.trials(instances, guided.complete(instances, x)[0])
+        start_value = guided.verified(starts, starts.x)
+        # Where the balances alone fix every free variable, the start is the only point that there is.
+        determined = ~np.any((instances.lbx < instances.ubx) & ~guided.is_derived, axis=1)
+        points = Points(starts.x.copy(), start_value, np.where(determined, start_value, np.inf), _noise(starts))
+        if len(rows := np.flatnonzero(~determined)):
+            ended = self._ends(starts[rows], np.isfinite(start_value[rows]) | trusted, far, rescales)
+            kept = ended.value <= start_value[rows] + ended.noise
+            points[rows[kept]] = ended[kept]
+        return points
+
+    def _ends(self, starts: Trials, sharing: Array, far: bool, rescales: int) -> Points:
+        guided, x, converged = self.guided, starts.x.copy(), np.zeros(len(starts), dtype=bool)
+        size = min(self.backend.batch_size, _FAR_BATCH) if far else self.backend.batch_size
+        together = np.flatnonzero(sharing := sharing & (x.shape[1] <= _LARGEST_BATCHED))
+        batches = [together[first : first + size] for first in range(0, len(together), size)]
+        batches += list(np.flatnonzero(~sharing)[:, None])
+        while batches:
+            batch = batches.pop()
+            x[batch], converged[batch] = self._run(starts[batch])
+            if len(batch) > 1 and not converged[batch[0]]:
+                batches += np.array_split(batch, min(len(batch), _FAR_BATCH))
+
+        ends = guided.trials(starts, x)
+        f = guided.verified(ends, x)
+        points = Points(x, f, np.where(converged, f, np.inf), _noise(ends))
+        # A converged point can still fail: by a trace where a limit leaves no interior, or because it is
+        # so much smaller than its start that it was solved too coarsely.
+        if len(flawed := np.flatnonzero(converged & np.isinf(f))):
+            x[flawed], f[flawed] = snapped(guided, ends[flawed], f[flawed])
+            points.reached[flawed] = self.program.assess(ends[flawed], x[flawed])[0]
+        if rescales and len(flawed := np.flatnonzero(converged & np.isinf(f))):
+            again = self.solve(ends[flawed], x[flawed], rescales=rescales - 1)
+            better = np.isfinite(again.value)
+            points[flawed[better]] = again[better]
+        return points
+
+    def _run(self, trials: Trials) -> tuple[Array, bool]:
+        # Every member of a batch shares each step, so a good first one matters.
+        duals = estimate_duals(self.program, trials, self.guided.is_derived) if len(trials) > 1 else None
+        self.runs += 1
+        try:
+            x, converged = self.backend.solve(self.program, trials, duals)
+        except SolverFailed as failure:
+            self.last_failure = str(failure)
+            return trials.x, False
+        self.successes += converged
+        return (x, converged) if np.isfinite(x).all() else (trials.x, False)
+
+
+def _noise(trials: Trials) -> Array:
+    return _NOISE * trials.f_size[:, 0]

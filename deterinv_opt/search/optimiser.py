@@ -1,0 +1,137 @@
+"""The best point of each instance, over all its cases."""
+
+from collections.abc import Sequence
+from enum import Enum
+
+import numpy as np
+
+from ..backends.backend import Backend
+from ..cases.statement import SELLS_OUT
+from ..columns import Array
+from ..compiler.case_list import Cases
+from .clock import Clock
+from .finish import finished, snap
+from .found import Caveat, Found
+from .guide import Guided
+from .local import Local
+from .screening import Starts, quick_starts, thorough_starts
+from .tree import Tree
+
+MOST_STARTS = 48
+_MOST_ROOTS = 64
+_FEWEST_STARTS = 3
+
+
+class Effort(Enum):
+    QUICK = "the best few starts, for a model whose candidates are all feasible and whose batches sell out"
+    WIDE = "starts from every family, for a model whose batches sell out"
+    FULL = "starts from every family, in every case"
+
+
+class Optimiser:
+    """`continuous` solves the smooth problems. `branching`, if there is one, is also asked for whole numbers."""
+
+    def __init__(self, guided: Guided, continuous: Backend, branching: Backend | None, clock: Clock) -> None:
+        self.guided, self.cases, self.clock = guided, guided.cases, clock
+        self.local, self._branching = Local(guided, continuous), branching
+        self.most_starts = MOST_STARTS
+
+    @property
+    def route(self) -> str:
+        return "+".join(backend.name for backend in (self._branching, self.local.backend) if backend)
+
+    def applied_to(self, guided: Guided) -> "Optimiser":
+        """The same solvers, for a program that was derived from ours."""
+        return Optimiser(guided, self.local.backend, None, self.clock)
+
+    def best(self, p: Array, effort: Effort) -> Found:
+        """A row that a lesser effort leaves in doubt gets the full search."""
+        found = Found.none(self.guided, p)
+        if effort is not Effort.FULL:
+            self._all_at_once(found, p, effort)
+        for row in np.flatnonzero(~found.settled).tolist():
+            found[[row]] = self.search(p[[row]])
+        return found
+
+    def _all_at_once(self, found: Found, p: Array, effort: Effort) -> None:
+        """Only a rule about quantities can make it pay to order more than is sold, so here every batch sells out."""
+        ends = map(self.cases.place_of, self.guided.program.statement.ends.values())
+        selling_out = self.cases.everything.taking(dict.fromkeys(ends, SELLS_OUT))
+        order = self.cases.place_of(*self.guided.program.statement.orders)
+        solved, unsolved = [], np.zeros(len(p), dtype=bool)
+        for alternative in range(int(selling_out.last[order]) + 1):
+            case = selling_out.taking({order: alternative})
+            instances, allowed = self.cases.ready(p, case)
+            if not len(members := np.flatnonzero(allowed)):
+                continue
+            instances, has_point = instances[members], np.zeros(len(p), dtype=bool)
+            ordering = bool(self.guided.orders(instances.p)[0])
+            near: list[Starts] = []
+            if effort is Effort.QUICK and ordering and not self.local.backend.is_global:
+                near, far = quick_starts(self.guided, instances)
+            else:
+                far = [thorough_starts(self.guided, instances, 1 if self.local.backend.is_global else MOST_STARTS)]
+            for group, (rows, x) in enumerate(near + far):
+                points = self.local.solve(instances[rows], x, far=group >= len(near), trusted=effort is Effort.WIDE)
+                found.keep_better(self.guided, members[rows], points, instances.p[rows], case)
+                has_point[members[rows[np.isfinite(points.value)]]] = True
+                if ordering:
+                    np.minimum.at(found.promise, members[rows], points.value)
+            unsolved |= allowed & ~has_point & (alternative == 0)
+            solved.append((alternative, members, instances))
+        for alternative, members, instances in solved:
+            winners = (found.alternatives[members, order] == alternative) & found.settled[members]
+            found[members[winners]] = snap(self.guided, instances[winners], found[members[winners]])
+        found.settled &= ~unsolved
+
+    def search(
+        self,
+        p: Array,
+        *,
+        within: Sequence[Cases] = (),
+        starts: Array | None = None,
+        most_starts: int | None = None,
+        share: float = 1.0,
+    ) -> Found:
+        """The full search of one instance, within a `share` of the time. `within` confines it to some cases."""
+        tree, most = self._tree(p, share), most_starts or self.most_starts
+        starts = np.zeros((0, len(self.guided.program.variables))) if starts is None else starts
+        roots: list[Cases] = []
+        for cases in within or [self.cases.everything]:
+            smooth = self.cases.smooth_sets(p, _MOST_ROOTS, cases)
+            tree.best.caveats |= Caveat.TOO_MANY_STEPS * (smooth is None)
+            likely = self._likely_roots(p, cases, starts) if smooth is None or len(smooth) > 8 else []
+            roots += dict.fromkeys([*likely, *(smooth or ())])
+        tree.search(roots, starts, max(min(most, _FEWEST_STARTS), min(most, 2 * most // max(len(roots), 1))))
+        if tree.best.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):
+            tree.climb(self.clock.part(share / 4))
+        return finished(self.local, tree.best)
+
+    def _tree(self, p: Array, share: float = 1.0) -> Tree:
+        return Tree(self.local, p, self.clock.part(share), self._branching)
+
+    def _likely_roots(self, p: Array, within: Cases, starts: Array) -> list[Cases]:
+        """The smooth problems in which good candidates lie, and that with the fewest orders."""
+        orders = range(len(self.guided.program.statement.orders))
+        most, fewest = (within.taking({place: end[place] for place in orders}) for end in (within.first, within.last))
+        instance = self.cases.stated(p, most)
+        points = [*starts, *thorough_starts(self.guided, instance, MOST_STARTS)[1]]
+        resting = self._root_at(p, self.guided.resting_point(instance), fewest)
+        return [resting, *(self._root_at(p, x[None], most) for x in points)]
+
+    def _root_at(self, p: Array, x: Array, within: Cases) -> Cases:
+        """The smooth problem in which x lies. A step within a step is seen right only once the inner one is."""
+        root = None
+        for _ in range(10):
+            instance = self.cases.stated(p, root or within)
+            single = self.cases.nearest(within, self.guided.trials(instance, x))[0]
+            root, last = within.taking({place: single.first[place] for place in self.cases.rigid}), root
+            if root == last:
+                break
+        return root or within
+
+    def refine(self, p: Array, cases: Cases, x: Array) -> Found:
+        """One local solve from x, in the case nearest to it among these."""
+        tree = self._tree(p)
+        tree.offer_near(cases, x)
+        return finished(self.local, tree.best)

@@ -1,0 +1,71 @@
+"""The user's choice of solver and time, applied to the search and to the proofs."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from ..aliases import Var
+from ..backends.registry import require_backend
+from ..backends.scip import Scip
+from ..columns import Array
+from ..errors import NoSolutionError
+from ..models.cycle import Cycle
+from ..options import Settings
+from ..proof.intervals import intervals_refute
+from ..proof.scip_bound import GlobalBound, global_bound
+from ..search.clock import Clock
+from ..search.elastic import Elastic
+from ..search.found import Caveat, Found
+from ..search.guide import Guided
+from ..search.optimiser import Optimiser
+from .failure import explain, gave_up, unbounded
+
+_SMALL_MODEL_SECONDS, _LARGE_MODEL_SECONDS = 2.0, 20.0
+"""Processor time for one search unless the user sets a limit. A small model has up to three inspections or reorders."""
+
+
+class Driver:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.backend = require_backend(settings)
+        self._scip = require_backend(Settings("scip", time_limit=settings.time_limit)) if settings.certify else None
+
+    def optimiser(self, guided: Guided, cycles: Sequence[Cycle]) -> Optimiser:
+        policy = cycles[0].variant.policy
+        small = len(cycles) == 1 and max(policy.inspections, policy.batches - 1) <= 3
+        effort = self.settings.time_limit or (_SMALL_MODEL_SECONDS if small else _LARGE_MODEL_SECONDS)
+        clock = Clock(effort, self.settings.seconds)
+        if self.backend.keeps_integers and guided.program.integer.any():
+            return Optimiser(guided, require_backend(Settings()), self.backend, clock)
+        return Optimiser(guided, self.backend, None, clock)
+
+    def certify(self, optimiser: Optimiser, p: Array, found: Found) -> GlobalBound:
+        return global_bound(optimiser, cast(Scip, self._scip), p, found)
+
+    def failure(self, optimiser: Optimiser, found: Found) -> NoSolutionError | None:
+        """Why a search's point cannot be offered as a solution, if it has one that cannot."""
+        if found.caveats[0] & Caveat.UNBOUNDED:
+            return unbounded(optimiser.guided, found)
+        local = optimiser.local
+        if not local.successes and (local.last_failure or found.caveats[0] & Caveat.UNCONVERGED):
+            return gave_up(optimiser.route, local.last_failure)
+        return None
+
+    def diagnose(self, optimiser: Optimiser, p: Array, found: Found, fixed: Sequence[Var]) -> Found | NoSolutionError:
+        """Why the search found no point; or a solution after all, if the elastic solve or SCIP leads to one."""
+        elastic = Elastic(optimiser, p, fixed)
+        nearest = elastic.nearest()
+        if nearest and np.isfinite((near := optimiser.refine(p, nearest.cases, nearest.x)).f[0]):
+            near.caveats |= found.caveats
+            return near
+        proof = "interval arithmetic" if intervals_refute(optimiser.guided, p, optimiser.clock.part(0.2)) else None
+        if self.settings.certify and not proof:
+            bound = self.certify(optimiser, p, found)
+            if np.isfinite(bound.best.f[0]):
+                return bound.best
+            proof = "SCIP" if bound.value == np.inf else None
+        conflicts = elastic.conflicts(nearest) if nearest else ()
+        if not (conflicts or proof):
+            return gave_up(optimiser.route, optimiser.local.last_failure)
+        return explain(conflicts, proof, Caveat(int(found.caveats[0])), self.settings.certify)

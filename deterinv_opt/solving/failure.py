@@ -1,0 +1,48 @@
+"""Explains why a model has no solution."""
+
+import numpy as np
+
+from ..errors import Conflict, InfeasibleError, InputError, NoSolutionError
+from ..search.found import Caveat, Found
+from ..search.guide import Guided
+
+
+def _describe(conflict: Conflict) -> str:
+    return f"{conflict.name!r} {'up' if conflict.move > 0 else 'down'} by {abs(conflict.move):.15g}"
+
+
+def explain(conflicts: tuple[Conflict, ...], proof: str | None, caveats: Caveat, certified: bool) -> InfeasibleError:
+    """`proof` names what showed that no plan exists, if anything did."""
+    if proof:
+        message = f"No plan can meet the constraints (proved by {proof})."
+    else:
+        remedy = "SCIP gave none either" if certified else "--certify tries for one"
+        message = f"No feasible point found. That is not a proof that none exists; {remedy}."
+        if caveats & Caveat.OUT_OF_TIME:
+            message += " The search reached its time limit, which --time-limit raises."
+    if conflicts:
+        joiner = ", or " if conflicts[0].alone else ", and "
+        message += f" To let a plan through, move {joiner.join(map(_describe, conflicts))}."
+    return InfeasibleError(message, proof is not None, conflicts)
+
+
+def gave_up(solver: str, last_failure: str) -> NoSolutionError:
+    said = f" It stopped: {last_failure.rstrip('.')}." if last_failure else ""
+    return NoSolutionError(
+        f"{solver} found no solution from any start.{said} If you edited the model, check that its objective "
+        "is bounded and that its constraints can all hold; otherwise try another solver."
+    )
+
+
+def unbounded(guided: Guided, found: Found) -> NoSolutionError:
+    name = guided.program.variables[int(np.argmax(np.abs(found.x[0])))].name if np.isfinite(found.f[0]) else "a Var"
+    return NoSolutionError(
+        f"The objective is not bounded: it keeps improving as {name} grows. Add a bound or a constraint that stops it."
+    )
+
+
+def shrinks() -> InputError:
+    return InputError(
+        "With no order_cost, profit per day keeps rising as the cycle shrinks to zero, so there is no best cycle. "
+        "Set order_cost, or bound the cycle from below, for example with 'cycle_length >= 7'."
+    )

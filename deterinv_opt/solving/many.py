@@ -1,0 +1,53 @@
+"""Many independent solves, in batches."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Unpack, cast
+
+from ..options import Options, Settings, Variant
+from ..parallel import Workers, run_tasks
+from ..progress import track
+from ..solution import Solution
+from .api import solve_jobs
+from .checks import warn_of_failed_checks
+from .shapes import Job, Result, by_shape
+
+
+class SweepOptions(Options, Workers, total=False):
+    """The options of `solve`, and where the work runs."""
+
+
+def split_workers(options: Mapping[str, Any]) -> tuple[dict[str, Any], Workers]:
+    rest = dict(options)
+    return rest, cast(Workers, {name: rest.pop(name) for name in Workers.__annotations__ if name in rest})
+
+
+def _chunk_size(variant: Variant, settings: Settings) -> int:
+    """Never a function of the number of workers, so that the batches and their results do not depend on it."""
+    if variant.pack_size or variant.whole_days or settings.certify:
+        return 2
+    return 8 if variant.fix or variant.constraints or variant.policy.chooses_count else 500
+
+
+def _solve_chunk(chunk: tuple[list[Job], Settings]) -> list[Result]:
+    return solve_jobs(*chunk)
+
+
+def solve_many(listed: Sequence[Job], settings: Settings, **workers: Unpack[Workers]) -> list[Result]:
+    """The results in the order of the jobs."""
+    chunks = []
+    for shape, rows in by_shape(listed).items():
+        size = _chunk_size(shape.variant, settings)
+        chunks += [rows[first : first + size] for first in range(0, len(rows), size)]
+    tasks = [([listed[row] for row in chunk], settings) for chunk in chunks]
+    results: dict[int, Result] = {}
+    for position, solved in track(run_tasks(_solve_chunk, tasks, **workers), "Solving", len(tasks)):
+        results.update(zip(chunks[position], solved, strict=True))
+    warn_of_failed_checks(results.values())
+    return [results[row] for row in range(len(listed))]
+
+
+def best_of(solutions: Iterable[Solution], measure: str) -> Solution:
+    """The first solution that no later one beats by more than rounding, so a tie goes to the simpler policy."""
+    listed = list(solutions)
+    top = max(getattr(solution, measure) for solution in listed)
+    return next(solution for solution in listed if getattr(solution, measure) >= top - 1e-8 * abs(top))
