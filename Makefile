@@ -1,20 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-BENCHMARKS := start_up sweep_speed certify global_optimum catalogue_speed variant_optimum
+# cyipopt is kept off .venv's own path, so that .venv solves as a plain install does.
+WITH_CYIPOPT := PYTHONPATH=$(CURDIR)/.venv/cyipopt
+PYTEST := env OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+OLDEST_PYOMO := 6.8.2
+BENCHMARKS := start_up sweep_speed certify global_optimum catalogue_speed variant_optimum edited_models
 
-.PHONY: demo test lint browser wheel bench
+.PHONY: demo test oldest lint browser wheel bench
 
 demo: $(READY)
-	$(BIN)/deterinv compare data/paper_item.toml --solver cyipopt
+	$(BIN)/deterinv compare data/paper_item.toml
 
 test: lint browser
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	$(PYTEST) -m "not cyipopt"
+	$(WITH_CYIPOPT) $(PYTEST) -m cyipopt
+
+oldest: $(READY) browser
+	$(BIN)/pip install -q --upgrade --target .venv/oldest pyomo==$(OLDEST_PYOMO)
+	PYTHONPATH=$(CURDIR)/.venv/oldest $(PYTEST) -m "not cyipopt"
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The report tests need Chromium. Where it cannot be installed they are skipped, except in CI.
 browser:
@@ -26,9 +36,10 @@ wheel: $(READY)
 	bash .ci/try-wheel $(BIN)/python
 
 bench: $(READY)
-	@missed=0; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed=1; done; exit $$missed
+	@missed=0; for name in $(BENCHMARKS); do echo "== $$name"; $(WITH_CYIPOPT) $(BIN)/python benchmarks/$$name.py || missed=1; done; exit $$missed
 
 $(READY): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -c constraints.txt -e ".[dev,solvers,cluster,cyipopt-wheels]"
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/pip install -q -c constraints.txt -e ".[dev,solvers,cluster]"
+	$(BIN)/pip install -q -c constraints.txt --no-deps --target .venv/cyipopt cyipopt-wheels
 	touch $@

@@ -1,4 +1,4 @@
-"""Names for the objects of Pyomo and CasADi, which carry no types that a checker could use."""
+"""Names for what a type checker cannot see into: the objects of Pyomo and CasADi, and raw input and output."""
 
 from typing import Any, TypeAlias
 
@@ -15,3 +15,12 @@ Symbolic: TypeAlias = Any
 """A CasADi expression, or a matrix of them."""
 Compiled: TypeAlias = Any
 """A CasADi Function."""
+
+Axes: TypeAlias = Any
+"""Matplotlib's, named where importing it would slow a command that draws nothing."""
+Cell: TypeAlias = Any
+"""What a table holds in one place: text, a number, a date or nothing."""
+Given: TypeAlias = Any
+"""A value from the user that has not been validated yet."""
+Json: TypeAlias = Any
+"""Plain data, as JSON holds it."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .curves import CurveFunction
 from .item import NUMERIC_FIELDS, Item
 
 Array = NDArray[Any]
@@ -15,7 +16,9 @@ Array = NDArray[Any]
 class Columns:
     """Items that share their two curves. Each numeric field is an attribute; NaN marks an unset one."""
 
-    def __init__(self, values: dict[str, Array], demand_curve: Any, deterioration_curve: Any) -> None:
+    def __init__(
+        self, values: dict[str, Array], demand_curve: str | CurveFunction, deterioration_curve: str | CurveFunction
+    ) -> None:
         self.values = values
         self.demand_curve = demand_curve
         self.deterioration_curve = deterioration_curve
@@ -34,7 +37,7 @@ class Columns:
     def __len__(self) -> int:
         return len(self.lifetime)
 
-    def __getitem__(self, rows: Any) -> "Columns":
+    def __getitem__(self, rows: Array | Sequence[int]) -> "Columns":
         return self.replace(**{name: column[rows] for name, column in self.values.items()})
 
     def replace(self, **changes: Array) -> "Columns":

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-CurveFunction = Callable[..., Any]
+from .aliases import Expression
+
+CurveFunction = Callable[..., Expression]
 """`f(age)` or `f(age, item)`: demand in units a day, or the share of a batch that is still good."""
 
 # Each named curve, with the item fields that it reads.
@@ -26,7 +28,7 @@ def is_paper(source: Any) -> bool:
     return bool(source.demand_curve == "linear" and source.deterioration_curve == "max_lifetime")
 
 
-def with_item_argument(function: CurveFunction) -> Callable[[Any, Any], Any]:
+def with_item_argument(function: CurveFunction) -> CurveFunction:
     """The curve as a function of age and item, whichever of the two forms it was written in."""
     required = [p for p in inspect.signature(function).parameters.values() if p.default is p.empty]
     return function if len(required) > 1 else lambda age, _item: function(age)

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from .aliases import Given
 from .curves import CURVE_PARAMETERS, CURVES, CurveFunction, fault_in_own_curve
 from .errors import InputError, suggest
 
@@ -35,7 +36,7 @@ class FieldError(InputError):
         return "\n".join(f"{field} {fault}" for field, fault in self.faults)
 
 
-def _not_a_truth_value(value: Any) -> Any:
+def _not_a_truth_value(value: Given) -> Given:
     if isinstance(value, bool):
         raise ValueError("not a number")
     return value
@@ -81,7 +82,7 @@ class Item(BaseModel):
 
     if not TYPE_CHECKING:  # Type checkers keep the signature that the fields imply.
 
-        def __init__(self, /, **fields: Any) -> None:
+        def __init__(self, /, **fields: Given) -> None:
             given = {name: value for name, value in by_field_name(fields).items() if value is not None}
             given |= {name: snake_case(given[name]) for name in CURVES if isinstance(given.get(name), str)}
             try:
@@ -102,7 +103,7 @@ class Item(BaseModel):
                 raise FieldError([(name, f"is missing. Add it: {field} is {curve}.") for name in missing])
         return self
 
-    def replace(self, **changes: Any) -> "Item":
+    def replace(self, **changes: Given) -> "Item":
         """A validated copy with some fields changed, or unset by None.
 
         An unset `reorder_unit_cost` follows `unit_cost`.
@@ -140,9 +141,9 @@ def field_name(key: str) -> str | None:
     return SYMBOLS.get(key.strip()) or SYMBOLS.get(name) or (name if name in FIELDS else None)
 
 
-def by_field_name(values: Mapping[str, Any], also_known: tuple[str, ...] = ()) -> dict[str, Any]:
+def by_field_name(values: Mapping[str, Given], also_known: tuple[str, ...] = ()) -> dict[str, Given]:
     """The same values under field names, refusing unknown and repeated keys."""
-    fields: dict[str, Any] = {}
+    fields: dict[str, Given] = {}
     faults = []
     for key, value in values.items():
         name = field_name(key)

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, TypedDict, cast
+from typing import TypedDict, cast
 
+from .aliases import Given
 from .errors import InputError, suggest
 from .item import snake_case
 from .policies import Policy, as_policy
@@ -27,7 +28,7 @@ class SolverOptions(TypedDict, total=False):
     """Options that change how it is solved."""
 
     solver: str
-    solver_options: Mapping[str, Any]
+    solver_options: Mapping[str, Given]
     certify: bool
     time_limit: float
 
@@ -51,7 +52,7 @@ class Variant:
 @dataclass(frozen=True)
 class Settings:
     solver: str = "ipopt"
-    solver_options: dict[str, Any] = field(default_factory=dict)
+    solver_options: dict[str, Given] = field(default_factory=dict)
     certify: bool = False
     time_limit: float | None = None
     """Seconds for a search or a proof, if the user set any."""
@@ -62,7 +63,7 @@ class Settings:
         return self.time_limit or 60.0
 
 
-def require_number(name: str, value: Any, *, positive: bool = False) -> float:
+def require_number(name: str, value: Given, *, positive: bool = False) -> float:
     """A number that is not negative, and within the range that solvers can work in."""
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) <= LARGEST:
         raise InputError(f"{name} must be a finite number of at most {LARGEST:g}, not {value!r:.40}.")
@@ -79,20 +80,20 @@ def require_whole(name: str, value: object, least: int, most: int) -> None:
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
 
 
-def _require_type(name: str, value: Any, kind: type, wanted: str) -> Any:
+def _require_type(name: str, value: Given, kind: type, wanted: str) -> Given:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {wanted}, not {value!r:.40}.")
     return value
 
 
-def require_known(options: Mapping[str, Any], kind: type) -> None:
+def require_known(options: Mapping[str, Given], kind: type) -> None:
     for name in options:
         if name not in kind.__annotations__:
             hint = "Give it to the policy: Inspection(count=2)." if name == "count" else ""
             raise InputError(f"There is no option {name!r} here. {hint or suggest(name, kind.__annotations__)}")
 
 
-def read_variant(policy: Policy | str, options: Mapping[str, Any]) -> Variant:
+def read_variant(policy: Policy | str, options: Mapping[str, Given]) -> Variant:
     objective = snake_case(str(options.get("objective", "profit")))
     if objective not in OBJECTIVES:
         raise InputError(f"There is no objective {objective!r}. {suggest(objective, OBJECTIVES)}")
@@ -110,7 +111,7 @@ def read_variant(policy: Policy | str, options: Mapping[str, Any]) -> Variant:
     )
 
 
-def read_settings(options: Mapping[str, Any]) -> Settings:
+def read_settings(options: Mapping[str, Given]) -> Settings:
     limit = options.get("time_limit")
     return Settings(
         _require_type("solver", options.get("solver", Settings.solver), str, "a solver's name"),
@@ -120,6 +121,6 @@ def read_settings(options: Mapping[str, Any]) -> Settings:
     )
 
 
-def read_options(policy: Policy | str, options: Mapping[str, Any]) -> tuple[Variant, Settings]:
+def read_options(policy: Policy | str, options: Mapping[str, Given]) -> tuple[Variant, Settings]:
     require_known(options, Options)
     return read_variant(policy, options), read_settings(options)

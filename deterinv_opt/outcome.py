@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
-from typing import Any, NoReturn
+from typing import NoReturn
 
+from .aliases import Json
 from .item import Item
 
 FORMAT_VERSION = 1
@@ -13,12 +14,12 @@ COSTS = ("purchase", "holding", "penalty", "inspection", "monitoring", "ordering
 class FrozenDict(dict[str, float]):
     """A read-only dictionary that, unlike `MappingProxyType`, can be pickled and written as JSON."""
 
-    def _refuse(self, *_args: Any, **_kwargs: Any) -> NoReturn:
+    def _refuse(self, *_args: object, **_kwargs: object) -> NoReturn:
         raise TypeError("A result cannot be changed. Copy it with dict() first.")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return FrozenDict, (dict(self),)
 
 
@@ -60,7 +61,7 @@ class Outcome:
     costs: Mapping[str, float]
     item: Item = field(repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """Plain data, as `--json` prints it."""
         return {entry.name: plain(getattr(self, entry.name)) for entry in fields(self)}
 
@@ -95,7 +96,7 @@ def useful_inspections(plan: Outcome) -> list[float]:
     return before_the_end(plan.inspection_times, plan.cycle_length)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Json:
     """A result's field as JSON types."""
     if isinstance(value, Item):
         return {name: getattr(given, "__name__", given) for name, given in value if given is not None}

@@ -1,7 +1,10 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -16,6 +19,10 @@ PAPER_FILE = ROOT / "data" / "paper_item.toml"
 CATALOGUE_FILE = ROOT / "data" / "catalogue.csv"
 PAPER = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, c_d=0.1, d=1, g=40)
 POLICIES = ["basic", "additional-order", "inspection", "monitoring"]
+CYIPOPT = pytest.param("cyipopt", marks=pytest.mark.cyipopt)
+IPOPT_ROUTES = [CYIPOPT, "casadi-ipopt"]
+DEFAULT_ROUTE = "cyipopt" if find_spec("cyipopt") else "casadi-ipopt"
+PER_DAY = {"objective": "profit_per_day"}
 
 settings.register_profile(
     "seeded",
@@ -27,6 +34,26 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("cyipopt") and DEFAULT_ROUTE != "cyipopt":
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("cyipopt is not installed")
+
+
+def python(code, **options):
+    """Starts a process that has `di` and the paper's `item`."""
+    start = "import deterinv_opt as di\nitem = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, c_d=0.1)\n"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", start + code], **pipes, **options)
+
+
+def output_of(code, **options):
+    """What the process prints. It must succeed, and leave standard error empty."""
+    run = python(code, **options)
+    out, err = run.communicate(timeout=300)
+    assert (run.returncode, err) == (0, "")
+    return out
 
 
 def close(value, rel=1e-6):

@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from conftest import PAPER, PAPER_FILE, close, deterinv
+from conftest import DEFAULT_ROUTE, PAPER, PAPER_FILE, close, deterinv
 
 import deterinv_opt as di
 from deterinv_opt.exact.grid_search import inspection_profit
@@ -177,7 +177,7 @@ class TestWholeNumbers:
         profits = inspection_profit(PAPER, orders[:, None], np.linspace(0, 60, 20001))[0]
         assert best.order_quantity % size == 0
         assert best.profit == close(np.nanmax(profits))
-        assert best.solver == "bonmin+cyipopt"
+        assert best.solver == DEFAULT_ROUTE
 
     @pytest.mark.parametrize("objective", ["profit", "profit_per_day"])
     def test_a_pack_too_large_to_pay(self, objective):
@@ -215,7 +215,7 @@ class TestWholeNumbers:
         with pytest.raises(di.InfeasibleError):
             di.solve(PAPER, "basic", **options)
 
-    @pytest.mark.parametrize("solver", ["casadi-ipopt", "slsqp", "scip"])
+    @pytest.mark.parametrize("solver", ["casadi-ipopt", "slsqp", "scip", "bonmin"])
     def test_a_users_integer_is_kept_whatever_the_solver(self, solver):
         model = di.build_model(PAPER, "basic")
         model.lorries = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, 9))

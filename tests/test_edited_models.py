@@ -1,8 +1,13 @@
 """`build_model`, an edit, then `solve_model`."""
 
+import copy
+import pickle
+
 import pyomo.environ as pyo
 import pytest
-from conftest import PAPER, POLICIES, close
+from conftest import PAPER, POLICIES, close, output_of
+from pyomo import dae
+from pyomo.gdp import Disjunction
 
 import deterinv_opt as di
 
@@ -88,6 +93,65 @@ def test_a_clone_is_independent(model):
     assert di.solve_model(model).profit == close(30509.301)
 
 
+@pytest.mark.parametrize("again", [lambda m: m.clone(), copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))])
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_copy_solves_like_the_model(again, policy):
+    copied = again(di.build_model(PAPER, policy, constraints=["shelf: order_quantity <= 9000"]))
+    best = di.solve_model(copied)
+    assert (best.status, list(best.shadow_prices)) == ("optimal", ["shelf"])
+    assert pyo.value(copied.profit) == close(di.solve(PAPER, policy).profit)
+
+
+def test_a_copy_remembers_an_edit_to_the_models_own_equations(model):
+    model.no_early_dumping.deactivate()
+    assert di.solve_model(pickle.loads(pickle.dumps(model))).bound is None
+
+
+def test_the_largest_models_and_a_catalogue_can_be_pickled():
+    weibull = PAPER.replace(deterioration_curve="weibull", deterioration_rate=0.01, deterioration_shape=1.2)
+    for policy in (di.Inspection(20), di.AdditionalOrder(20)):
+        built = di.build_model(weibull, policy, pack_size=10)
+        assert pickle.loads(pickle.dumps(built)).nconstraints() == built.clone().nconstraints() == built.nconstraints()
+    catalogue = pickle.loads(pickle.dumps(di.build_catalogue([PAPER] * 2, "basic", budget=10000)))
+    assert di.solve_catalogue(catalogue).status == "optimal"
+
+
+def test_building_a_model_loads_no_solver():
+    assert output_of("import sys; di.build_model(item, 'inspection'); print('casadi' in sys.modules)") == "False\n"
+
+
+def test_the_dual_suffix_is_filled(model):
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.shelf = pyo.Constraint(expr=model.order_quantity <= 2500)
+    di.solve_model(model)
+    assert model.dual[model.shelf] == close(5.6602, 1e-4)
+    assert model.dual[model.stock_balance] == close(-4 - 5.6602, 1e-4)
+    assert model.dual[model.within_lifetime] == 0
+
+
+def test_a_deleted_objective_can_be_replaced(model):
+    model.del_component(model.profit)
+    model.most = pyo.Objective(expr=model.good_sold, sense=pyo.maximize)
+    assert di.solve_model(model).cycle_length == close(60, 1e-3)
+
+
+@pytest.mark.parametrize(("scheme", "elements"), [("dae.collocation", 10), ("dae.finite_difference", 300)])
+def test_a_discretised_differential_equation(scheme, elements):
+    """Holding is charged on the integral of the stock, which the user states as an ODE in scaled time."""
+    m = di.build_model(PAPER.replace(h=0), "basic")
+    m.u = dae.ContinuousSet(bounds=(0, 1))
+    m.stock = pyo.Var(m.u)
+    m.fall = dae.DerivativeVar(m.stock)
+    m.sales = pyo.Constraint(m.u, rule=lambda m, u: m.fall[u] == -m.cycle_length * 100 * (1 - u * m.cycle_length / 60))
+    m.opening = pyo.Constraint(expr=m.stock[0] == m.order_quantity)
+    m.held = dae.Integral(m.u, rule=lambda m, u: m.stock[u] * m.cycle_length)
+    m.extra_cost.expr = 0.01 * m.held
+    with pytest.raises(di.InputError, match="Discretise it first"):
+        di.solve_model(m)
+    pyo.TransformationFactory(scheme).apply_to(m, nfe=elements)
+    assert di.solve_model(m).profit == close(27065.59, 2e-4)  # the error of the discretisation
+
+
 def test_blocks_indexed_constraints_and_functions(model):
     model.mine = pyo.Block()
     model.mine.level = pyo.Var(initialize=1)
@@ -115,9 +179,8 @@ def test_an_untranslatable_expression_is_named(model):
 
 
 def test_a_component_that_would_be_ignored_is_refused(model):
-    model.pair = pyo.Var([1, 2], bounds=(0, 1))
-    model.one_of = pyo.SOSConstraint(var=model.pair, sos=1)
-    with pytest.raises(di.InputError, match="'one_of' is a SOSConstraint"):
+    model.one_of = Disjunction(expr=[[model.order_quantity <= 1], [model.order_quantity >= 2]])
+    with pytest.raises(di.InputError, match="'one_of' is a Disjunction"):
         di.solve_model(model)
 
 
@@ -130,7 +193,7 @@ def test_exactly_one_objective_is_needed(model):
 def test_an_unbounded_model_has_no_solution(model):
     model.gift = pyo.Var(domain=pyo.NonNegativeReals)
     model.extra_cost.expr = -model.gift
-    with pytest.raises(di.NoSolutionError, match="bounded"):
+    with pytest.raises(di.NoSolutionError, match=r"not bounded.* gift grows"):
         di.solve_model(model)
 
 

@@ -100,8 +100,8 @@ def test_bad_workers():
 @pytest.mark.parametrize(
     ("arguments", "processes"),
     [
+        pytest.param([*SLOW, "--solver", "cyipopt"], 0, marks=pytest.mark.cyipopt),
         (SLOW, 0),
-        ([*SLOW, "--solver", "casadi-ipopt"], 0),
         ([*SLOW, "--jobs", "2"], 3),
         (
             [
@@ -118,7 +118,7 @@ def test_bad_workers():
             5,
         ),
     ],
-    ids=["alone", "inside casadi", "sweep", "benchmark"],
+    ids=["inside cyipopt", "inside casadi", "sweep", "benchmark"],
 )
 def test_ctrl_c_leaves_no_process(arguments, processes, tmp_path):
     command = [sys.executable, "-m", "deterinv_opt", *map(str, arguments)]

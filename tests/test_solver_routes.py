@@ -2,12 +2,13 @@ import subprocess
 import sys
 
 import pytest
-from conftest import PAPER, PAPER_FILE, close, deterinv
+from conftest import CYIPOPT, DEFAULT_ROUTE, IPOPT_ROUTES, PAPER, PAPER_FILE, close, deterinv
 
 import deterinv_opt as di
 from deterinv_opt.backends import registry
+from deterinv_opt.search.candidates import Candidate
 
-ROUTES = ["cyipopt", "casadi-ipopt", "ipopt-executable", "pounce", "uno", "sqp", "slsqp", "bonmin"]
+ROUTES = [CYIPOPT, "casadi-ipopt", "ipopt-executable", "pounce", "uno", "sqp", "slsqp", "bonmin"]
 
 
 @pytest.fixture
@@ -47,15 +48,20 @@ def run_without(module, *arguments):
     return subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
 
 
+@pytest.mark.cyipopt
+def test_cyipopt_is_the_default_where_it_is_installed():
+    assert di.solve(PAPER, "basic").solver == "cyipopt"
+
+
 def test_without_cyipopt_the_default_is_casadis_ipopt_with_no_banner():
     ran = run_without("cyipopt", "solve", PAPER_FILE, "--json", "--pack-size", "100")
     assert (ran.stdout[0], ran.stdout[-2], ran.stderr) == ("{", "}", "")
-    assert '"solver": "bonmin+casadi-ipopt"' in ran.stdout
+    assert '"solver": "casadi-ipopt"' in ran.stdout
 
 
 @pytest.mark.parametrize(
     ("module", "arguments", "remedy"),
-    [("cyipopt", ["--solver", "cyipopt"], ".[cyipopt]"), ("pyscipopt", ["--certify"], ".[solvers]")],
+    [("cyipopt", ["--solver", "cyipopt"], ".[cyipopt]"), ("pyscipopt", ["--certify"], "pip install pyscipopt")],
 )
 def test_a_missing_solver_says_how_to_get_it(module, arguments, remedy):
     ran = run_without(module, "solve", PAPER_FILE, *arguments)
@@ -69,11 +75,11 @@ def test_an_unknown_solver_gets_a_suggestion():
 
 def test_solvers_lists_what_is_present():
     listed = {row["name"]: row for row in deterinv("solvers", "--json").json["solvers"]}
-    assert all(listed[name]["available"] for name in ("cyipopt", "casadi-ipopt", "bonmin", "scip"))
+    assert all(listed[name]["available"] for name in (DEFAULT_ROUTE, "casadi-ipopt", "bonmin", "scip"))
     assert "idaes get-extensions" in listed["ipopt-executable"]["install"]
 
 
-@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+@pytest.mark.parametrize("solver", IPOPT_ROUTES)
 @pytest.mark.parametrize("pack_size", [None, 100])
 def test_a_solver_that_gives_up_is_not_mistaken_for_ordering_nothing(solver, pack_size):
     with pytest.raises(di.NoSolutionError) as failure:
@@ -81,13 +87,13 @@ def test_a_solver_that_gives_up_is_not_mistaken_for_ordering_nothing(solver, pac
     assert failure.value.status == "failed"
 
 
-@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+@pytest.mark.parametrize("solver", IPOPT_ROUTES)
 def test_an_unknown_solver_option_is_refused(solver):
     with pytest.raises(di.InputError, match="no_such"):
         di.solve(PAPER, "basic", solver=solver, solver_options={"no_such": 1})
 
 
-@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+@pytest.mark.parametrize("solver", IPOPT_ROUTES)
 def test_ipopt_confirms_the_derivatives(solver, tmp_path):
     log = tmp_path / "ipopt.log"
     options = {
@@ -146,7 +152,7 @@ class TestCertify:
         assert best.bound is None or best.gap > 1e-4
 
     def test_a_local_optimum_is_replaced_not_certified(self, monkeypatch, fresh_models):
-        monkeypatch.setattr("deterinv_opt.models.starts.inspections", lambda count: iter([(0, [0.5, 0.5])]))
+        monkeypatch.setattr("deterinv_opt.solving.engine.candidates", lambda _: [Candidate(0, [0.5], [1])])
         item = di.Item(m=35.13, D=17.73, p=196.7, c=115.94, h=0.84995, k=1.2463, c_d=4.3058, miss_rate=1e-12)
         assert di.solve(item, "inspection").profit < 8040
         proved = di.solve(item, "inspection", certify=True)

@@ -15,7 +15,7 @@ IPOPT_OPTIONS: dict[str, object] = {
     "sb": "yes",  # no banner
     "tol": 1e-10,
     "acceptable_tol": 1e-8,
-    "max_iter": 300,
+    "max_iter": 120,
     "bound_relax_factor": 0.0,  # the default crosses bounds, where logarithms and powers fail
     "nlp_scaling_method": "none",  # trials arrive scaled
     # A weak barrier and a gentle push keep each start in the basin that it was chosen for.

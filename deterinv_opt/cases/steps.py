@@ -1,5 +1,6 @@
 """Turns the steps and kinks in users' expressions into choices between smooth pieces."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -40,6 +41,7 @@ class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         self._done = {id(node): (node, _Part(node, True)) for node in opaque}  # the node keeps its id in use
         self._guarded: set[int] = set()
         self._name = ""
+        self._roots = 0
 
     def __call__(self, expression: Expression, name: str) -> Expression:
         self._name = name
@@ -49,6 +51,11 @@ class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
                 self._guarded.add(id(root))
                 self.rows.append(Row(f"a root in {name}", 0, root, None, sharp=True))
         return part.smooth
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether it has met a step or a kink, as against a root."""
+        return len(self.choices) > self._roots or len(self.helpers.rounded) > 0
 
     def initializeWalker(self, expression: Expression) -> tuple[bool, _Part | None]:
         return self.beforeChild(None, expression, 0)
@@ -81,11 +88,13 @@ class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
             return _Part(self._kink(arguments[0], 0, arguments[0], -arguments[0]), True, roots)
         if function in ("ceil", "floor"):
             return _Part(self._rounded(arguments[0], upwards=function == "ceil"), True, roots)
-        if function == "sqrt" or (isinstance(node, nodes.PowExpression) and _is_root(*parts)):
-            roots = (*roots, arguments[0])
+        exponent = 0.5 if function == "sqrt" else _exponent(*parts) if isinstance(node, nodes.PowExpression) else 1
         if any(new is not old for new, old in zip(arguments, node.args, strict=True)):
             node = arguments[0] if node.is_named_expression_type() else node.create_node_with_local_data(arguments)
-        return _Part(node, True, roots)
+        if 0 < exponent < 1:  # its slope at 0 is infinite, so no solver would reach that point from above
+            node = self._kink(arguments[0], 0, node, 0)
+            self._roots += 1
+        return _Part(node, True, roots if exponent % 1 == 0 else (*roots, arguments[0]))
 
     def _choose(self, true: list[list[Row]], false: list[list[Row]]) -> Expression:
         """A Param that is 1 in the alternatives with the `true` rows, and 0 in those with the `false` ones."""
@@ -144,5 +153,9 @@ class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         return whole
 
 
-def _is_root(base: _Part, exponent: _Part) -> bool:
-    return base.varies and (exponent.varies or pyo.value(exponent.smooth, exception=False) not in range(-1000, 1000))
+def _exponent(base: _Part, exponent: _Part) -> float:
+    """As far as it matters to the base: 1 if that is constant, and NaN if the exponent may be anything."""
+    if not base.varies:
+        return 1
+    value = None if exponent.varies else pyo.value(exponent.smooth, exception=False)
+    return math.nan if value is None else value

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..aliases import Json
 from ..errors import InputError
 from ..files.output import write_table
 from ..files.table import ItemTable
@@ -47,7 +48,7 @@ class Plan:
     """The rows that were left out, each with the reason."""
     _table: ItemTable = field(repr=False, compare=False)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """Plain data, as `--json` prints it."""
         data = {name: plain(value) for name, value in vars(self).items() if name not in ("items", "_table")}
         return data | {"items": [{"name": solution.item.name, **solution.to_dict()} for solution in self.items]}

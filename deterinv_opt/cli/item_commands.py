@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..aliases import Given
 from .flags import ITEM_FLAGS, with_flags
 from .respond import outcome, print_json, respond
 
@@ -24,7 +25,7 @@ def init(
 
 
 @with_flags("file", "policy", *ITEM_FLAGS, "certify", "json", "report", "output")
-def solve(**given: Any) -> None:
+def solve(**given: Given) -> None:
     """Find the most profitable plan for one item under one policy."""
     from ..pages.solution_page import solution_page
     from ..report.item_pages import figures_of
@@ -43,7 +44,7 @@ def solve(**given: Any) -> None:
 
 
 @with_flags("file", *ITEM_FLAGS, "certify", "json", "report", "output")
-def compare(**given: Any) -> None:
+def compare(**given: Given) -> None:
     """Solve one item under every policy whose costs it has."""
     from ..policies import POLICIES, as_policy, has_count
     from ..report.item_pages import comparison_page
@@ -65,7 +66,7 @@ def compare(**given: Any) -> None:
 
 
 @with_flags("file", "policy", *ITEM_FLAGS, "certify", "json")
-def evaluate(**given: Any) -> None:
+def evaluate(**given: Given) -> None:
     """Price a plan that you already have, beside the best one.
 
     State the plan with --fix, such as: --policy inspection --fix order_quantity=3000 --fix inspection_time=20
@@ -81,7 +82,7 @@ def evaluate(**given: Any) -> None:
 
 
 @with_flags("json")
-def solvers(**given: Any) -> None:
+def solvers(**given: Given) -> None:
     """List the solvers that are present, and how to get the rest."""
     from ..backends.registry import ROUTES, find_backend, require_backend
     from ..options import Settings

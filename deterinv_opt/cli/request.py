@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..aliases import Given
 from ..errors import InputError
 from ..files.item_file import ITEM_SUFFIXES, ItemFile, read_item_file
 from ..files.output import TABLE_SUFFIXES, require_writable
@@ -51,12 +52,12 @@ def _fields(flag: str, texts: list[str] | None) -> dict[str, str]:
     return given
 
 
-def require_destinations(flags: Mapping[str, Any]) -> None:
+def require_destinations(flags: Mapping[str, Given]) -> None:
     require_writable(flags.get("report"), (".html", ".htm"), flags.get("file"))
     require_writable(flags.get("output"), TABLE_SUFFIXES, flags.get("file"))
 
 
-def table_from(flags: Mapping[str, Any]) -> "ItemTable":
+def table_from(flags: Mapping[str, Given]) -> "ItemTable":
     from ..files.table import read_table
 
     if flags["file"].suffix.lower() in ITEM_SUFFIXES:
@@ -76,14 +77,14 @@ class Request:
     item: Item
     policy: Policy
     count: int | str | None
-    options: Any
+    options: Given
 
     @property
     def variant(self) -> Variant:
         return read_variant(self.policy, self.options)
 
 
-def _stored(flags: Mapping[str, Any]) -> ItemFile:
+def _stored(flags: Mapping[str, Given]) -> ItemFile:
     path: Path = flags["file"]
     table_flags = any(flags[name] for name in ("row", "column", "sheet", "decimal"))
     if path.suffix.lower() in _TABLES or (table_flags and path.suffix.lower() not in ITEM_SUFFIXES):
@@ -95,7 +96,7 @@ def _stored(flags: Mapping[str, Any]) -> ItemFile:
     return stored
 
 
-def read_request(flags: Mapping[str, Any]) -> Request:
+def read_request(flags: Mapping[str, Given]) -> Request:
     """`flags` holds a command's arguments by name. A command with no --policy leaves the count to its caller."""
     require_destinations(flags)
     stored, count = _stored(flags), as_count(flags["count"])

@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
+from ..aliases import Given, Json
 from ..errors import CheckWarning, DeterinvError, InfeasibleError, InputError
 from ..pages.page import Page, harmless
 
@@ -25,13 +26,13 @@ def warn(*messages: str) -> None:
         print(f"Warning: {harmless(message)}", file=sys.stderr)
 
 
-def print_json(data: Mapping[str, Any]) -> None:
+def print_json(data: Mapping[str, Json]) -> None:
     from ..outcome import FORMAT_VERSION
 
     print(json.dumps({**data, "format_version": FORMAT_VERSION}, indent=2, allow_nan=False))
 
 
-def records(table: "pd.DataFrame") -> list[Any]:
+def records(table: "pd.DataFrame") -> list[Json]:
     """Rows for JSON, with null where there is no number."""
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
@@ -51,7 +52,7 @@ def outcome(as_json: bool = False) -> Iterator[None]:
         if isinstance(error, InputError):
             raise typer.Exit(BAD_INPUT) from None
         if as_json:
-            details: dict[str, Any] = {"status": getattr(error, "status", "failed"), "message": str(error)}
+            details: dict[str, Json] = {"status": getattr(error, "status", "failed"), "message": str(error)}
             if isinstance(error, InfeasibleError):
                 details |= {"proven": error.proven, "conflicts": list(map(asdict, error.conflicts))}
             print_json(details)
@@ -63,9 +64,9 @@ def outcome(as_json: bool = False) -> Iterator[None]:
 
 
 def respond(
-    flags: Mapping[str, Any],
+    flags: Mapping[str, Given],
     page: Callable[[], Page],
-    data: Callable[[], Mapping[str, Any]],
+    data: Callable[[], Mapping[str, Json]],
     table: Callable[[], "pd.DataFrame"] | None = None,
 ) -> None:
     """Print the result, and then write the files asked for, so that a failed write does not lose it."""

@@ -1,11 +1,12 @@
 """The commands that take many solves."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
+from ..aliases import Given, Json
 from ..errors import InputError
 from .flags import ITEM_FLAGS, TABLE_FLAGS, with_flags
 from .respond import NO_SOLUTION, outcome, records, respond, warn, wrote
@@ -52,7 +53,7 @@ def sensitivity(
     break_even: Annotated[
         bool, Option("--break-even", help="Find the costs up to which inspection and monitoring beat basic.")
     ] = False,
-    **given: Any,
+    **given: Given,
 ) -> None:
     """Show how the plan and its profit answer to each parameter."""
     from ..parallel import workers_at
@@ -76,7 +77,7 @@ def sensitivity(
         winners = study.policy_map(item, axes, rivals, **options, **workers) if axes else None
         costs = study.break_even(item, rivals, **options) if break_even else None
 
-        def data() -> dict[str, Any]:
+        def data() -> dict[str, Json]:
             tables = {"rows": table, "policy_map": winners, "break_even": costs}
             elasticities = {row["parameter"]: row["elasticity"] for row in records(slopes.reset_index())}
             listed = {name: None if frame is None else records(frame) for name, frame in tables.items()}
@@ -103,7 +104,7 @@ def plan(
         float | None, Option(metavar="V", help="Limit on the sum of volume times largest batch.")
     ] = None,
     skip_invalid: Annotated[bool, Option("--skip-invalid", help="Plan the usable rows, and list the rest.")] = False,
-    **given: Any,
+    **given: Given,
 ) -> None:
     """Plan a whole catalogue, under a shared budget and storage."""
     from ..catalogue.api import plan
@@ -115,7 +116,7 @@ def plan(
     given["file"] = file
     with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
         require_destinations(given)
-        chosen: Any = policy
+        chosen: Given = policy
         if (count := as_count(given["count"])) is not None:
             chosen = (
                 ["basic", as_policy("inspection", count), "monitoring"]
@@ -137,7 +138,7 @@ def reproduce(
     output: Annotated[
         Path | None, Option(metavar="DIR", help="Write the tables as CSV, and Figures 3 to 12 as PNG.")
     ] = None,
-    **given: Any,
+    **given: Given,
 ) -> None:
     """Account for every number in the paper, and redraw its figures."""
     import pandas as pd
@@ -168,13 +169,13 @@ def reproduce(
         raise typer.Exit(NO_SOLUTION)
 
 
-def _entrant(text: str) -> Any:
+def _entrant(text: str) -> Given:
     """`NAME` or `NAME,option=value,...`."""
     from json import loads
 
     from .request import pairs
 
-    def typed(value: str) -> Any:
+    def typed(value: str) -> Given:
         try:
             return loads(value)
         except ValueError:
@@ -210,7 +211,7 @@ def benchmark(
     export: Annotated[
         Path | None, Option(metavar="DIR", help="Only write the problems, as .nl files with their optima.")
     ] = None,
-    **given: Any,
+    **given: Given,
 ) -> None:
     """Run solvers on problems whose optimum is known, and judge their answers."""
     from ..files.item_file import ITEM_SUFFIXES, read_item_file
@@ -225,7 +226,7 @@ def benchmark(
 
     with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
         require_destinations(given)
-        own: dict[str, Any] = {"policy": policy or "inspection"}
+        own: dict[str, Given] = {"policy": policy or "inspection"}
         if items and items.suffix.lower() in ITEM_SUFFIXES:
             stored = read_item_file(items)
             own |= {"items": [stored.item], **stored.options}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -135,17 +136,19 @@ class CaseList:
         self, p: Array, most: int, within: Cases | None = None, *, closed: bool = False
     ) -> list[Cases] | None:
         """Sets, each a smooth problem, that hold every case but those seen to be empty. None if over `most`."""
-        waiting, found = [within or self.everything], list[Cases]()
-        for _ in range(8 * most):
-            if not waiting or len(found) > most:
-                break
-            cases = waiting.pop()
-            place = next((place for place in self.rigid if cases.open[place]), None)
-            # Open orders leave too little to test, and are not worth the time.
-            is_early = place is not None and place < len(self.program.statement.orders)
-            if is_early or self.ready(p, cases, closed=closed)[1].any():
-                (found if place is None else waiting).extend([cases] if place is None else cases.split(place))
-        return None if waiting or len(found) > most else found
+        sets, orders = [within or self.everything], len(self.program.statement.orders)
+        for place in self.rigid:
+            sets = [
+                cases.taking({place: alternative})
+                for cases in sets
+                for alternative in range(int(cases.first[place]), int(cases.last[place]) + 1)
+            ]
+            if sets and place >= orders - 1:  # while an order is open, there is too little to test
+                allowed = self.presolve(Instances.join([self.stated(p, cases, closed=closed) for cases in sets]))
+                sets = list(compress(sets, allowed))
+            if len(sets) > most:
+                return None
+        return sets
 
     def distances(self, at: Trials) -> list[Array]:
         """For each choice, how far the one point `at` is from each alternative, in the trial's own sizes."""

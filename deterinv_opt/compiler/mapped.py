@@ -48,6 +48,11 @@ class Mapped:
         return results
 
 
+def entries_of(matrix: Symbolic) -> Symbolic:
+    """The stored entries of a sparse matrix, as a column."""
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+
+
 def column(entries: list[Symbolic]) -> Symbolic:
     """A symbolic column, even of numbers alone or of nothing."""
     return ca.vertcat(ca.SX(0, 1), *entries)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..columns import Array
-from .mapped import Mapped, column
+from .mapped import Mapped, entries_of
 from .program import FEASIBILITY, Program
 from .tables import Instances
 
@@ -52,9 +52,8 @@ class Presolve:
         self._all_rows = _Groups(rows, len(program.rows))
         self._rows = _Groups(rows[kept], len(program.rows))
         self._columns = _Groups(columns[kept], len(program.variables))
-        slopes = program.jacobian.nonzeros()
-        parts = [slopes[k] for k in kept], [program.sides[row][1] for row in rows[kept]]
-        self._numbers = Mapped([program.x, program.p], [column(part) for part in parts])
+        parts = entries_of(program.jacobian)[kept.tolist(), :], program.g[rows[kept].tolist(), :]
+        self._numbers = Mapped([program.x, program.p], list(parts))
 
     def __call__(self, instances: Instances) -> Array:
         """Tighten the instances in place. False for each whose limits contradict each other."""

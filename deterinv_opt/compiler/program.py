@@ -12,7 +12,7 @@ from ..cases.choices import Row
 from ..cases.statement import Statement
 from ..columns import Array
 from ..errors import InputError
-from .mapped import Mapped, column
+from .mapped import Mapped, column, entries_of
 from .tables import Instances, Trials
 from .translate import CASADI, Translator
 
@@ -136,7 +136,7 @@ class Program:
     @cached_property
     def slopes(self) -> Mapped:
         """(x, p) → the objective's gradient, the rows, and the `entries` of their Jacobian."""
-        return Mapped([self.x, self.p], [ca.gradient(self.f, self.x), self.g, column(self.jacobian.nonzeros())])
+        return Mapped([self.x, self.p], [ca.gradient(self.f, self.x), self.g, entries_of(self.jacobian)])
 
     def linearise(self, x: Array, p: Array) -> tuple[Array, Array, Array]:
         """The objective's gradient, the rows, and their dense Jacobian at each point."""

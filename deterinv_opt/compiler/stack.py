@@ -10,7 +10,7 @@ import numpy as np
 
 from ..aliases import Compiled, Symbolic
 from ..columns import Array
-from .mapped import column
+from .mapped import column, entries_of
 from .program import Program
 from .tables import Trials
 
@@ -19,9 +19,8 @@ _STEEPEST = 1e50
 
 def _finite(derivatives: Symbolic) -> Symbolic:
     """Infinite and undefined slopes become 0. They crash MUMPS, and most belong to a variable that is pinned."""
-    return ca.SX(
-        derivatives.sparsity(), column([ca.if_else(ca.fabs(d) < _STEEPEST, d, 0) for d in derivatives.nonzeros()])
-    )
+    entries = entries_of(derivatives)
+    return ca.sparsity_cast(ca.densify(ca.if_else(ca.fabs(entries) < _STEEPEST, entries, 0)), derivatives.sparsity())
 
 
 class Piece:
@@ -33,14 +32,14 @@ class Piece:
         sizes = [ca.SX.sym("size", width) for width in widths]
         z, data = ca.SX.sym("z", widths[0]), ca.vertcat(program.p, *sizes)
         rows = column([program.sides[row][1] for row in program.solved_rows.tolist()])
-        natural = ca.Function("natural", [program.x, program.p], [rows, program.f, column(list(uses))])
+        natural = ca.Function("natural", [program.x, program.p], [rows, program.f, column(list(uses))], {"cse": True})
         g, f, use = (part / size for part, size in zip(natural(z * sizes[0], program.p), sizes[1:], strict=True))
         g = ca.if_else(sizes[1] > 0, g, 0)  # a size of 0 marks a row that is not needed, and may be undefined
         weight, on_g, on_use = (ca.SX.sym("multiplier", part.numel()) for part in (f, g, use))
         lagrangian = weight * f + ca.dot(on_g, g) + ca.dot(on_use, use)
 
         def function(*outputs: Symbolic, extra: Sequence[Symbolic] = ()) -> Compiled:
-            return ca.Function("piece", [z, data, *extra], list(outputs), {"cse": True})
+            return ca.Function("piece", [z, data, *extra], list(outputs))
 
         self.objective = function(ca.densify(f))
         self.gradient = function(ca.densify(_finite(ca.gradient(f, z))))

@@ -18,61 +18,76 @@ Translated = Any
 """An expression in either algebra."""
 Algebra = Mapping[str, Callable[..., Translated]]
 
+_FUNCTIONS = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh floor ceil".split()  # noqa: SIM905
+
 
 def _is_number(value: Translated) -> bool:
     return isinstance(value, int | float)
 
 
+# CasADi's operators spend most of their time choosing among its types, which these two skip.
+def _binary(code: int, on_numbers: Callable[[float, float], float]) -> Callable[..., Symbolic]:
+    return lambda a, b: on_numbers(a, b) if _is_number(a) and _is_number(b) else ca.SX.binary(code, a, b)
+
+
+def _unary(code: int) -> Callable[..., Symbolic]:
+    return lambda a: ca.SX.unary(code, a)
+
+
 def _symbolic_power(base: Symbolic, exponent: Symbolic) -> Symbolic:
     """A root of 0, or of the trace below 0 that rounding leaves, is 0 and has no slope. Else it would be NaN."""
-    is_root = (exponent > 0) * (exponent != ca.floor(exponent))
-    return ca.if_else(ca.SX(is_root * (base <= 0)), 0, ca.SX(base) ** exponent)
+    binary, value = ca.SX.binary, ca.SX.binary(ca.OP_POW, base, exponent)
+    if _is_number(exponent) and (exponent < 0 or exponent % 1 == 0):
+        return value
+    plain = binary(
+        ca.OP_OR, binary(ca.OP_LE, exponent, 0), binary(ca.OP_EQ, exponent, ca.SX.unary(ca.OP_FLOOR, exponent))
+    )
+    return binary(ca.OP_IF_ELSE_ZERO, binary(ca.OP_OR, plain, binary(ca.OP_LT, 0, base)), value)
 
 
 def _pyomo_power(base: Expression, exponent: Expression) -> Expression:
     return 0.0 if _is_number(base) and _is_number(exponent) and base < 0 < exponent % 1 else base**exponent
 
 
-_SMOOTH = "exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
-CASADI: Algebra = {name: getattr(ca, name) for name in _SMOOTH} | {
+def _is_zero(value: Translated) -> bool:
+    return _is_number(value) and value == 0
+
+
+_add = _binary(ca.OP_ADD, operator.add)
+CASADI: Algebra = {name: _unary(getattr(ca, f"OP_{name.upper()}")) for name in _FUNCTIONS} | {
+    "sum": lambda *terms: reduce(_add, terms, 0.0),
+    "times": _binary(ca.OP_MUL, operator.mul),
+    "over": _binary(ca.OP_DIV, operator.truediv),
+    "negative": lambda a: -a if _is_number(a) else ca.SX.unary(ca.OP_NEG, a),
     "power": _symbolic_power,
     "sqrt": lambda base: _symbolic_power(base, 0.5),
+    "log10": ca.log10,
     "abs": ca.fabs,
-    "floor": ca.floor,
-    "ceil": ca.ceil,
     "max": lambda *args: reduce(ca.fmax, args),
     "min": lambda *args: reduce(ca.fmin, args),
     "if": lambda *args: ca.if_else(*map(ca.SX, args)),
     "between": lambda low, middle, high: (low <= middle) * (middle <= high),
 }
-PYOMO: Algebra = {name: getattr(pyo, name) for name in [*_SMOOTH, "floor", "ceil"]} | {
+PYOMO: Algebra = {name: getattr(pyo, name) for name in _FUNCTIONS} | {
+    "sum": lambda *terms: reduce(operator.add, terms, 0.0),
+    # Folding zeros lets a global solver see the simple form that a neutral setting leaves.
+    "times": lambda a, b: 0.0 if _is_zero(a) or _is_zero(b) else a * b,
+    "over": lambda a, b: 0.0 if _is_zero(a) else a / b,
+    "negative": operator.neg,
     "power": _pyomo_power,
     "sqrt": lambda base: _pyomo_power(base, 0.5),
+    "log10": pyo.log10,
     "abs": abs,
     "max": lambda *args: reduce(lambda a, b: (a + b + abs(a - b)) / 2, args),
     "min": lambda *args: reduce(lambda a, b: (a + b - abs(a - b)) / 2, args),
     "if": lambda test, then, other: (then if test else other) if _is_number(test) else pyo.Expr_if(test, then, other),
     "between": pyo.inequality,
 }
-
-
-def _multiply(left: Translated, right: Translated) -> Translated:
-    # Folding zeros lets a global solver see the simple form that a neutral setting leaves.
-    return 0.0 if any(_is_number(side) and side == 0 for side in (left, right)) else left * right
-
-
-def _divide(top: Translated, bottom: Translated) -> Translated:
-    return 0.0 if _is_number(top) and top == 0 else top / bottom
-
-
-_ARITHMETIC: tuple[tuple[type, Callable[..., Translated]], ...] = (
-    (nodes.SumExpression, lambda *terms: reduce(operator.add, terms) if terms else 0.0),
-    (nodes.ProductExpression, _multiply),
-    (nodes.DivisionExpression, _divide),
-    (nodes.NegationExpression, operator.neg),
-    (nodes.EqualityExpression, operator.eq),
-)
-_NAMED = (
+_NAMES = (
+    (nodes.SumExpression, "sum"),
+    (nodes.ProductExpression, "times"),
+    (nodes.DivisionExpression, "over"),
+    (nodes.NegationExpression, "negative"),
     (nodes.PowExpression, "power"),
     (MaxExpression, "max"),
     (MinExpression, "min"),
@@ -136,12 +151,11 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
     def _operation(self, node: Expression) -> Callable[..., Translated]:
         if node.is_named_expression_type():
             return lambda body: body
-        for kind, operation in _ARITHMETIC:
-            if isinstance(node, kind):
-                return operation
+        if isinstance(node, nodes.EqualityExpression):
+            return operator.eq
         if isinstance(node, nodes.InequalityExpression):
             return operator.lt if node.strict else operator.le
-        name = next((name for kind, name in _NAMED if isinstance(node, kind)), None)
+        name = next((name for kind, name in _NAMES if isinstance(node, kind)), None)
         if isinstance(node, nodes.UnaryFunctionExpression):
             name = node.getname()
         if name is None or name not in self._algebra:

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
 
+from ..aliases import Cell
 from ..errors import InputError
 from ..item import NUMERIC_FIELDS, FieldError, Item
 from .headers import as_header, in_percent
@@ -15,11 +15,11 @@ _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?|sum|average|summe|gesamt|tota
 _NO_VALUE = frozenset(("n/a", "na", "null", "none", "-", "–", "—"))
 
 
-def is_blank(cell: Any) -> bool:
+def is_blank(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: Cell) -> Cell:
     if isinstance(cell, float) and cell.is_integer():  # a workbook holds the code 123 as 123.0
         return str(int(cell))
     return cell if callable(cell) else str(cell).strip()
@@ -32,7 +32,7 @@ class CellReader:
         self,
         headers: list[str],
         columns: Mapping[str, int],
-        rows: Sequence[Sequence[Any]],
+        rows: Sequence[Sequence[Cell]],
         mark: str | None,
         delimiter: str | None,
     ) -> None:
@@ -52,7 +52,7 @@ class CellReader:
                     "percentage. Take the % out of the header, and give shares such as 0.05 or 5%."
                 )
 
-    def _number(self, cell: Any, name: str) -> Any:
+    def _number(self, cell: Cell, name: str) -> Cell:
         header = self._headers[self._columns[name]]
         if isinstance(cell, str):
             if cell.strip().lower() in _NO_VALUE:
@@ -66,7 +66,7 @@ class CellReader:
                 return cell
         return cell / 100 if name in self._percent and isinstance(cell, Real) else cell
 
-    def item(self, cells: Sequence[Any], overrides: Mapping[str, Any]) -> tuple[Item | None, list[str]]:
+    def item(self, cells: Sequence[Cell], overrides: Mapping[str, Cell]) -> tuple[Item | None, list[str]]:
         label = next(cell for cell in cells if not is_blank(cell))
         if isinstance(label, str) and _TOTAL.fullmatch(label.strip()):
             return None, [f"{label.strip()!r}: this looks like a row of totals. Delete it, or rename the item."]

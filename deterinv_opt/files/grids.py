@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ..aliases import Cell
 from ..errors import InputError, suggest
 from .text import decode, read_bytes
 
@@ -17,14 +18,14 @@ MAX_MEGABYTES, MAX_ROWS, MAX_CELLS = 100, 500_000, 20_000_000
 HEADER_SEARCH = 50
 _UNPACKED_MEGABYTES = 600
 
-Score = Callable[[list[Any]], int]
+Score = Callable[[list[Cell]], int]
 """How many fields a row would name, if it were the header."""
 
 
 @dataclass
 class Grid:
     source: str
-    rows: list[list[Any]]
+    rows: list[list[Cell]]
     warnings: list[str]
     delimiter: str | None = None
     """None for a workbook."""
@@ -37,7 +38,7 @@ def _too_large(path: Path) -> InputError:
     )
 
 
-def _best_score(rows: Iterator[list[Any]], score: Score) -> int:
+def _best_score(rows: Iterator[list[Cell]], score: Score) -> int:
     filled = (row for row in islice(rows, 20 * HEADER_SEARCH) if any(cell not in ("", None) for cell in row))
     try:
         return max(map(score, islice(filled, HEADER_SEARCH)), default=0)
@@ -58,7 +59,7 @@ def _read_delimited(path: Path, content: bytes, encoding: str | None, score: Sco
         raise _too_large(path)
     # An unclosed quote swallows the rows after it, and with them this marker.
     lines = reader(text + "\n\0", delimiter)
-    rows: list[list[Any]] = []
+    rows: list[list[Cell]] = []
     try:
         rows.extend(lines)
     except csv.Error:
@@ -88,10 +89,10 @@ def _needs_formats(path: Path, content: bytes) -> bool:
     return needed
 
 
-def _rows_as_shown(content: bytes, sheet: str) -> list[list[Any]]:
+def _rows_as_shown(content: bytes, sheet: str) -> list[list[Cell]]:
     from openpyxl import load_workbook
 
-    def shown(cell: Any, formula: Any) -> Any:
+    def shown(cell: Any, formula: Any) -> Cell:
         if cell.value is None and formula.data_type == "f" and cell.data_type not in ("s", "str"):
             return f"{formula.value} (not calculated: open and save the workbook)"
         if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):

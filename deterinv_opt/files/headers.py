@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import Any
 
+from ..aliases import Cell
 from ..errors import InputError, suggest
 from ..item import FIELDS, field_name
 
@@ -85,11 +85,11 @@ def unit_fault(header: str, field: str) -> str | None:
     return None
 
 
-def as_header(cell: Any) -> str:
+def as_header(cell: Cell) -> str:
     return "" if cell is None else " ".join(str(cell).split())
 
 
-def header_score(row: list[Any], chosen: Mapping[str, str]) -> int:
+def header_score(row: list[Cell], chosen: Mapping[str, str]) -> int:
     wanted = {as_header(header).lower() for header in chosen.values()}
     headers = [as_header(cell) for cell in row[:1000] if isinstance(cell, str)]
     named = {meaning.field for header in headers if (meaning := meaning_of(header)) and len(header) > 1}

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
+from ..aliases import Given
 from ..errors import InputError
 from ..item import FieldError, Item, by_field_name, field_name, snake_case
 from ..options import ModelOptions, read_variant
@@ -26,12 +26,12 @@ class ItemFile:
 
     item: Item
     policy: Policy = field(default_factory=Basic)
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Given] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, Given]]) -> dict[str, Given]:
+    table: dict[str, Given] = {}
     for key, value in pairs:
         if key in table:
             raise ValueError(f"{key!r} is given twice")
@@ -39,7 +39,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def _parse(text: str, path: Path) -> dict[str, Given]:
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         content = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
@@ -67,7 +67,7 @@ def _place(name: str, text: str, path: Path) -> str:
 
 
 def read_item_file(
-    path: str | PathLike[str], *, set: Mapping[str, Any] | None = None, encoding: str | None = None
+    path: str | PathLike[str], *, set: Mapping[str, Given] | None = None, encoding: str | None = None
 ) -> ItemFile:
     """Read one item. `set` overrides or adds fields."""
     path, overrides = Path(path), by_field_name(set or {})

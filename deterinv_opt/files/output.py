@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..aliases import Cell
 from ..errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def write_text(path: Path, text: str, *, overwrite: bool = True) -> None:
         scratch.write_bytes(text.encode(errors="replace"))
 
 
-def _rows(table: "pd.DataFrame") -> Iterable[list[Any]]:
+def _rows(table: "pd.DataFrame") -> Iterable[list[Cell]]:
     yield list(table.columns)
     yield from table.astype(object).where(table.notna(), None).to_numpy().tolist()
 

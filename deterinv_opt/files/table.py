@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..aliases import Cell, Given
 from ..errors import InputError, suggest
 from ..item import FIELDS, REQUIRED_FIELDS, Item, by_field_name
 from .cells import CellReader, is_blank
@@ -23,9 +24,9 @@ _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 @dataclass(frozen=True)
 class TableRow:
-    number: Any
+    number: Given
     """As a spreadsheet shows it, or the DataFrame's index."""
-    cells: Sequence[Any]
+    cells: Sequence[Cell]
     item: Item | None
     faults: tuple[str, ...] = ()
 
@@ -52,7 +53,7 @@ class ItemTable:
         return as_header(row.cells[self.columns["name"]]) if "name" in self.columns else None
 
     def needing(
-        self, name: str, purpose: str, lacks: Callable[[Any], bool] = lambda value: value is None
+        self, name: str, purpose: str, lacks: Callable[[Given], bool] = lambda value: value is None
     ) -> "ItemTable":
         """The table with each row that lacks the field marked as faulty."""
         if self.items and all(lacks(getattr(item, name)) for item in self.items):
@@ -111,9 +112,9 @@ def _remedy(name: str) -> str:
 def _interpret(
     source: str,
     headers: list[str],
-    numbered: Iterable[tuple[Any, Sequence[Any]]],
+    numbered: Iterable[tuple[Given, Sequence[Cell]]],
     chosen: Mapping[str, str],
-    overrides: Mapping[str, Any],
+    overrides: Mapping[str, Given],
     reader: "partial[CellReader]",
 ) -> ItemTable:
     columns = {name: at for name, at in match_columns(headers, chosen, source).items() if name not in overrides}
@@ -161,7 +162,7 @@ def read_table(
     path: str | PathLike[str],
     *,
     columns: Mapping[str, str] | None = None,
-    set: Mapping[str, Any] | None = None,
+    set: Mapping[str, Given] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -189,7 +190,7 @@ def read_table(
     return replace(table, warnings=(*grid.warnings, *table.warnings))
 
 
-def as_table(items: Any) -> ItemTable:
+def as_table(items: Given) -> ItemTable:
     """A table from one that was read, a DataFrame, or Items."""
     if isinstance(items, ItemTable):
         return items
@@ -202,7 +203,7 @@ def as_table(items: Any) -> ItemTable:
             if "misspelt" in warning:
                 python_warnings.warn(warning.split(" If it is")[0], stacklevel=3)
         return table
-    listed: list[Any] = list(items) if isinstance(items, Iterable) and not isinstance(items, str | Item) else [None]
+    listed: list[Given] = list(items) if isinstance(items, Iterable) and not isinstance(items, str | Item) else [None]
     if not all(isinstance(item, Item) for item in listed):
         raise InputError("Give a list of Items, a DataFrame with a column for each field, or read_table(path).")
     rows = [TableRow(number, (item.name,), item) for number, item in enumerate(listed)]

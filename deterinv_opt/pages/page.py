@@ -4,7 +4,8 @@ import math
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+
+from ..aliases import Axes
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Table:
 @dataclass(frozen=True)
 class Figure:
     caption: str
-    draw: Callable[[Any], Any]
+    draw: Callable[[Axes], object]
     """Draws on the Matplotlib axes that it is given."""
 
 

@@ -2,8 +2,8 @@
 
 from functools import partial
 from itertools import cycle
-from typing import Any
 
+from ..aliases import Axes, Json
 from ..pages.page import Figure, Page, Part, Section, Table, number
 from ..studies.benchmark.attempt import MISSING, MULTISTART
 from ..studies.benchmark.problems import BEST_KNOWN
@@ -14,7 +14,7 @@ def _label(solver: str) -> str:
     return f"{solver} (ours)" if solver == MULTISTART else solver
 
 
-def _plot_profile(result: Benchmark, ax: Any) -> None:
+def _plot_profile(result: Benchmark, ax: Axes) -> None:
     from .style import PALETTE, legend_above, prepared, thousands
 
     profile = result.profile()
@@ -36,8 +36,8 @@ def _plot_profile(result: Benchmark, ax: Any) -> None:
 
 
 def benchmark_page(result: Benchmark) -> Page:
-    summary: list[Any] = result.summary().to_dict("records")
-    rows: list[Any] = result.rows.to_dict("records")
+    summary: list[Json] = result.summary().to_dict("records")
+    rows: list[Json] = result.rows.to_dict("records")
     missing = Section(
         "Missing solvers", list(dict.fromkeys(row["message"] for row in rows if row["verdict"] == MISSING))
     )

@@ -1,8 +1,9 @@
 """The figures of `solve`, and the pages of `compare` and `evaluate`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..aliases import Axes
 from ..options import Variant
 from ..pages.page import Alarm, Figure, Page, Part, Section, Table, number
 from ..pages.solution_page import accounts, actions, assumption, check_words, inputs, proof_words, steps, title
@@ -13,10 +14,10 @@ if TYPE_CHECKING:
     from ..studies.compare import Comparison
 
 
-def drawing(name: str, *arguments: Any, **options: Any) -> Callable[[Any], Any]:
+def drawing(name: str, *arguments: object, **options: object) -> Callable[[Axes], object]:
     """A call of a public plot function, put off so that a page with no report never imports Matplotlib."""
 
-    def draw(ax: Any) -> Any:
+    def draw(ax: Axes) -> object:
         from . import figures
 
         return getattr(figures, name)(*arguments, ax, **options)

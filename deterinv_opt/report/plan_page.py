@@ -2,8 +2,8 @@
 
 from collections import Counter
 from functools import partial
-from typing import Any
 
+from ..aliases import Axes
 from ..catalogue.result import Plan
 from ..pages.page import Alarm, Figure, Page, Part, Section, Table, gap_words, number
 from ..pages.solution_page import actions
@@ -42,7 +42,7 @@ def _items(plan: Plan, most: int) -> list[Part]:
     return [Table(headers, rows, "llrrrr"), *(rest if len(plan.items) > most else [])]
 
 
-def _plot_largest(plan: Plan, ax: Any) -> None:
+def _plot_largest(plan: Plan, ax: Axes) -> None:
     import warnings
 
     from matplotlib.patches import Patch

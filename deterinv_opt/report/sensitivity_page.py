@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
+from ..aliases import Json
 from ..options import Variant
 from ..outcome import before_the_end
 from ..pages.page import Alarm, Figure, Page, Part, Section, Table, number
@@ -43,7 +43,7 @@ def _change_rows(table: pd.DataFrame, objective: str) -> Iterator[list[str]]:
 
 
 def _break_even_section(table: pd.DataFrame) -> Section:
-    records: list[Any] = table.to_dict("records")
+    records: list[Json] = table.to_dict("records")
     rows = [(row["policy"], row["cost"], number(row["current"], 4), number(row["break_even"], 4)) for row in records]
     remarks = [f"{row['cost']}: {row['message']}" for row in records if row["message"]]
     legend = "Up to the break-even cost, with the other costs as they are, the policy beats basic."
@@ -92,7 +92,7 @@ def sensitivity_page(
         "Cycle\n(days)",
         "Inspect or\nreorder (day)",
     )
-    unsolved: list[Any] = table[table["profit"].isna()].to_dict("records")
+    unsolved: list[Json] = table[table["profit"].isna()].to_dict("records")
     reasons = [f"{row['parameter']} {100 * row['change']:+g}%: {row['message']}" for row in unsolved]
     sections = [
         Section("Recommendation", advice),

@@ -12,9 +12,12 @@ class Clock:
     seconds: float
     _started: tuple[float, float] = field(default_factory=lambda: (time.thread_time(), time.monotonic()))
 
+    @property
+    def worked(self) -> float:
+        return time.thread_time() - self._started[0]
+
     def past(self, share: float = 1.0) -> bool:
-        worked, waited = time.thread_time() - self._started[0], time.monotonic() - self._started[1]
-        return worked > share * self.effort or waited > share * self.seconds
+        return self.worked > share * self.effort or time.monotonic() - self._started[1] > share * self.seconds
 
     def part(self, share: float) -> "Clock":
         """A clock that starts now, with this share of the time."""

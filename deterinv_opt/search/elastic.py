@@ -16,7 +16,7 @@ from .guide import Guided
 from .optimiser import Optimiser
 from .prices import is_users_own
 
-_TIME_SHARE = 0.6
+_TIME_SHARE = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,16 +126,16 @@ class Elastic:
 
     def nearest(self) -> Nearest | None:
         """The point that comes nearest to meeting everything."""
-        return self._nearest(None, _TIME_SHARE / 2) if self._gives else None
+        return self._nearest(None, _TIME_SHARE) if self._gives else None
 
     def conflicts(self, jointly: Nearest) -> tuple[Conflict, ...]:
         """Each constraint that can end the conflict alone. If none can, the cheapest joint move."""
         names = list(dict.fromkeys(give.row.name for give in self._gives))
         moved = {give.row.name for give in jointly.moves}
-        clock, alone = self._original.clock.part(_TIME_SHARE / 2), {}
+        clock, alone = self._original.clock.part(_TIME_SHARE), {}
         for name in sorted(names, key=lambda name: name not in moved):
             if moved == {name}:
                 alone[name] = self._conflicts(jointly, True)
             elif not clock.past():
-                alone[name] = self._conflicts(self._nearest(name, _TIME_SHARE / 4), True)
+                alone[name] = self._conflicts(self._nearest(name, _TIME_SHARE / 2), True)
         return tuple([each for name in names for each in alone.get(name, ())] or self._conflicts(jointly, False))

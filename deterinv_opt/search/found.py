@@ -38,13 +38,16 @@ class Found(Table):
     promise: Array
     """The best objective reached with an order, whole numbers aside."""
     caveats: Array
+    spent: Array
+    """Seconds of processor time."""
 
     @classmethod
     def none(cls, guided: Guided, p: Array) -> "Found":
         count, x = len(p), np.zeros((len(p), len(guided.program.variables)))
         alternatives = np.zeros((count, len(guided.cases.choices)), dtype=int)
         f, rank, promise = np.full((3, count), np.inf)
-        return cls(x, f, rank, np.zeros(count, dtype=bool), p.copy(), alternatives, promise, np.zeros(count, dtype=int))
+        settled, caveats, spent = (np.zeros(count, dtype=kind) for kind in (bool, int, float))
+        return cls(x, f, rank, settled, p.copy(), alternatives, promise, caveats, spent)
 
     def case(self, cases: CaseList, row: int = 0) -> Cases:
         return cases.only([*self.alternatives[row].tolist(), *self.x[row, cases.integers].tolist()])

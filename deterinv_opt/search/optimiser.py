@@ -1,6 +1,8 @@
 """The best point of each instance, over all its cases."""
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -39,6 +41,12 @@ class Optimiser:
     @property
     def route(self) -> str:
         return "+".join(backend.name for backend in (self._branching, self.local.backend) if backend)
+
+    def after(self, found: Found) -> "Optimiser":
+        """For the work that follows a search, with less time the more that it took."""
+        later = copy(self)
+        later.clock = replace(self.clock, effort=max(1.1 * self.clock.effort - found.spent[0], self.clock.effort / 4))
+        return later
 
     def applied_to(self, guided: Guided) -> "Optimiser":
         """The same solvers, for a program that was derived from ours."""
@@ -104,7 +112,8 @@ class Optimiser:
             roots += dict.fromkeys([*likely, *(smooth or ())])
         tree.search(roots, starts, max(min(most, _FEWEST_STARTS), min(most, 2 * most // max(len(roots), 1))))
         if tree.best.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):
-            tree.climb(self.clock.part(share / 4))
+            tree.climb()
+        tree.best.spent[:] = tree.clock.worked
         return finished(self.local, tree.best)
 
     def _tree(self, p: Array, share: float = 1.0) -> Tree:

@@ -88,6 +88,7 @@ def shadow_prices(optimiser: Optimiser, found: Found) -> Prices:
     slack = slacks(program, at)[0]
     if np.all(slack[: len(added)]):
         return Prices(tuple(AddedConstraint(row.name, False, float(slack[k]), 0.0) for k, row in enumerate(added)), ())
+    optimiser = optimiser.after(found)
     rates, (roots, touches) = unique_rates(program, at)[0], _bordering(guided, found, at)
     has_integers = np.any(program.integer & ~guided.own)
     clock, constraints, abrupt = optimiser.clock.part(_TIME_SHARE), [], []

@@ -9,6 +9,8 @@ from .guide import Guided
 
 Starts = tuple[Array, Array]
 """The instance that each start belongs to, and the starts."""
+_FEW, _SAMPLE = 4, 200
+"""For so few starts, a sample of about so many candidates is enough."""
 _CLOSE = 0.015
 """A family is in contention if it trails the best by less than this share of the gain over doing nothing."""
 
@@ -24,9 +26,9 @@ class _Screen:
         x, f = guided.complete(self.repeated, proposed.reshape(count * candidates, width))
         self.x, self.f = x.reshape(proposed.shape), f.reshape(count, candidates)
 
-    def champions(self, ranking: Array) -> Array:
+    def champions(self, ranking: Array, among: Array | slice = slice(None)) -> Array:
         """Each family's first candidate under a ranking, best family first."""
-        members = [np.flatnonzero(self.families == family) for family in np.unique(self.families)]
+        members = [np.flatnonzero(self.families == family) for family in np.unique(self.families[among])]
         best = np.column_stack([group[ranking[:, group].argmin(axis=1)] for group in members])
         return np.take_along_axis(best, np.take_along_axis(ranking, best, 1).argsort(axis=1, kind="stable"), 1)
 
@@ -67,21 +69,26 @@ def thorough_starts(guided: Guided, instances: Instances, most: int) -> Starts:
         return np.arange(len(instances)), guided.resting_point(instances)
     if not most:
         return np.zeros(0, dtype=int), instances.lbx[:0]
-    screen = _Screen(guided, instances, np.ones(len(guided.hints.families), dtype=bool))
+    chance = np.random.default_rng(0).random(len(guided.hints.families))
+    wanted = chance * len(chance) < (_SAMPLE if most <= _FEW else np.inf)
+    screen, chance = _Screen(guided, instances, wanted), np.random.default_rng(1).random(wanted.sum())
     f, flat = screen.f, screen.x.reshape(screen.f.size, instances.lbx.shape[1])
     violation = guided.program.assess(screen.repeated, flat)[1].reshape(f.shape)
     usable = np.isfinite(f) & np.isfinite(violation)
     best = np.min(f, axis=1, where=usable, initial=1e300, keepdims=True)
     with np.errstate(all="ignore"):
         regret = np.where(usable, (f - best) / (np.abs(f) + np.abs(best) + 1e-300), np.inf)
-    chance = np.random.default_rng(0).random(f.shape[1])
     rankings = (
         regret + np.where(violation > FEASIBILITY, 2 + 1e3 * violation, 0),
         regret + 3 * violation,
         np.where(usable, chance + np.minimum(violation, 1), np.inf),
     )
-    # Interleaved, so that the cap takes the best of every ranking.
-    chosen = np.stack([screen.champions(ranking) for ranking in rankings], axis=2).reshape(len(f), -1)
-    rows, x = screen.starts(chosen[:, :most])
+    # The best few families lead. After them the rankings are interleaved, so that the cap takes the best of each.
+    champions = [screen.champions(ranking) for ranking in rankings]
+    leaders = screen.champions(rankings[1], among=screen.families >= 0)[:, : min(_FEW, most - 1)]
+    chosen = np.hstack([champions[1][:, :1], leaders, np.stack(champions, axis=2).reshape(len(f), -1)])
+    rows, x = screen.starts(chosen)
     distinct = np.sort(np.unique(np.column_stack([rows, x]), axis=0, return_index=True)[1])
+    distinct = distinct[np.argsort(rows[distinct], kind="stable")]
+    distinct = np.sort(distinct[np.arange(len(distinct)) - np.searchsorted(rows[distinct], rows[distinct]) < most])
     return rows[distinct], x[distinct]

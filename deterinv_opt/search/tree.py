@@ -24,8 +24,9 @@ from .screening import thorough_starts
 _FITS = 1e-6
 _BIG_STEP = 0.03
 """A branch that moves the point by more than this share may change which local optimum is best."""
-_FRESH_STARTS, _INHERITED_STARTS = 6, 3
-_OVERTIME = 1.25
+_FRESH_STARTS, _INHERITED_STARTS = 4, 2
+_ROUND, _SMALL_ROUND = 12, 5
+_BEFORE_CLIMBING = 0.87
 _ENDLESS = 1e12
 _ONLY_ROW = np.zeros(1, dtype=int)
 
@@ -37,6 +38,8 @@ class _Node:
     fresh: int
     """How many starts to screen for, besides those given."""
     bound: float = -np.inf
+    estimate: float = -np.inf
+    """The parent's best objective. It is the bound too, unless fresh starts are still owed."""
     depth: int = 0
     lattice: Lattice | None = None
 
@@ -49,12 +52,16 @@ class Tree:
         self.guided, self.cases = local.guided, local.guided.cases
         self.best = Found.none(self.guided, p)
         self._has_order = False
+        ends = self.guided.program.statement.ends.values()
+        of_choices = [1 if choice in ends else 2 for choice in self.cases.choices]
+        self._urgency = np.append(of_choices, 2 * ~self.guided.own[self.cases.integers])
+        self._branches = len(self.cases.integers) > 0 or len(self.cases.choices) > 2
 
     def search(self, roots: Sequence[Cases], starts: Array, fresh: int) -> None:
         """Each root is a smooth problem, and gets the given starts and `fresh` more."""
         waiting: list[_Node] = []
-        for root in roots:
-            if self._out_of_time():
+        for number, root in enumerate(roots):
+            if number > 1 and self._out_of_time():
                 return
             waiting += self._visit(_Node(root, starts, fresh))
         for turn in count(1):
@@ -72,13 +79,13 @@ class Tree:
         if turn % 4 == 0:
             keys = [float(node.depth) for node in waiting]
         else:
-            keys = [node.bound if self._has_order else -node.depth for node in waiting]
+            keys = [node.estimate if self._has_order else -node.depth for node in waiting]
         return waiting.pop(int(np.argmin(keys)))
 
     def _out_of_time(self) -> bool:
         if self.best.caveats[0] & Caveat.UNBOUNDED:
             return True
-        if late := self.clock.past(1 if self._has_order else _OVERTIME):
+        if late := self.clock.past(_BEFORE_CLIMBING if self._has_order else 1):
             self.best.caveats |= Caveat.OUT_OF_TIME
         return late
 
@@ -96,38 +103,64 @@ class Tree:
         self.best.caveats |= Caveat.TOO_MANY_DAYS * lattice.thinned
         if cases not in (None, node.cases):
             instance, allowed = self.cases.ready(self.p, cases)
-        if cases is None or not allowed[0] or not len(optima := self._optima(instance, node)):
+        if cases is None or not allowed[0]:
             return []
-        bound, noise = float(optima.value[0]), float(optima.noise[0])
+        node = replace(node, cases=cases, lattice=lattice)
+        optima = self._optima(instance, node.starts)
+        # A point that could win forces a split whatever else is found, so further starts can wait for the children.
+        if node.depth and len(optima) and (children := self._split(node, instance, optima, node.bound)):
+            return children
+        if fresh := self._fresh_starts(node, instance, optima):
+            optima = self._optima(instance, thorough_starts(self.guided, instance, fresh)[1], optima)
+        if not len(optima) or (node.depth and not fresh):
+            return []
         if self.guided.orders(instance.p)[0]:
-            self.best.promise[:] = min(self.best.promise[0], bound)
+            self.best.promise[:] = min(self.best.promise[0], optima.f[0])
         if self._branching and not node.depth:
             self._offer_from(self._branching, cases, instance, optima.x[:1])
-        if not self._could_win(bound + noise):
-            return []
+        return self._split(replace(node, fresh=0), instance, optima, optima.f[0] + optima.noise[0])
 
+    def _fresh_starts(self, node: _Node, instance: Instances, optima: Points) -> int:
+        if len(optima) and optima.f[0] <= node.bound + 10 * optima.noise[0]:  # no start could do better
+            return 0
+        fresh = node.fresh if len(optima) else max(node.fresh, _FRESH_STARTS)
+        if self.local.backend.is_global:
+            return min(fresh, 1)
+        return fresh if self.guided.orders(instance.p)[0] else min(fresh, _FRESH_STARTS)
+
+    def _split(self, node: _Node, instance: Instances, optima: Points, bound: float) -> list[_Node]:
+        """No children if the best point cannot win, or if it lies in one case and has been kept."""
+        value = float(optima.f[0] + optima.noise[0])
+        if not self._could_win(value):
+            return []
         at = self.guided.trials(instance, optima.x[:1])
-        single, misfits = self.cases.nearest(cases, at)
-        is_open = np.append(cases.open[: len(self.cases.choices)], (at.lbx < at.ubx)[0, self.cases.integers])
+        single, misfits = self.cases.nearest(node.cases, at)
+        is_open = np.append(node.cases.open[: len(self.cases.choices)], (at.lbx < at.ubx)[0, self.cases.integers])
         if not is_open.any():
             self._keep(optima[[0]], instance, single)
             return []
-        if misfits[is_open].max() <= _FITS and self.offer(single, at.x) <= bound + 10 * noise:
+        if misfits[is_open].max() <= _FITS and self.offer(single, at.x) <= value + 10 * optima.noise[0]:
             return []
-        starts = optima.x[[self._could_win(value) for value in optima.value]][:_INHERITED_STARTS]
-        child = _Node(cases, starts, 0, bound + noise, node.depth + 1, lattice)
+        starts = optima.x[[self._could_win(f) for f in optima.f]][:_INHERITED_STARTS]
+        bound = bound if node.fresh else value
+        child = replace(node, starts=starts, bound=bound, estimate=value, depth=node.depth + 1)
         return self._children(child, at, single, np.where(is_open, misfits, -1))
 
+    def _place_to_split(self, node: _Node, at: Trials, misfits: Array) -> int:
+        """`misfits` is negative where nothing is open.
+
+        What the user added comes first, since it moves the objective most. The ends of batches follow, and then the
+        model's own whole numbers, the one first that moves the point furthest.
+        """
+        moves = misfits / np.append(np.ones(len(self.cases.choices)), at.x_size[0, self.cases.integers])
+        urgency = np.where(misfits > _FITS, self._urgency + np.minimum(moves, 0.9), 1e-9 * misfits)
+        if node.lattice and (end := node.lattice.open_end(node.cases)) is not None:
+            urgency[end] = max(urgency[end], 1)
+        return int(np.argmax(urgency))
+
     def _children(self, child: _Node, at: Trials, single: Cases, misfits: Array) -> list[_Node]:
-        """Split where the point is furthest from any case. `misfits` is negative where nothing is open."""
         choices, integers = len(self.cases.choices), self.cases.integers
-        moves = misfits / np.append(np.ones(choices), at.x_size[0, integers])
-        place = child.lattice.open_end(child.cases) if child.lattice else None
-        if place is None:
-            is_first = (np.arange(len(moves)) < choices) & (misfits > _FITS)
-            place = int(
-                np.argmax(np.where(misfits < 0, -1, moves * (misfits > _FITS) + 1e-9 * misfits) + 10 * is_first)
-            )
+        place = self._place_to_split(child, at, misfits)
         if place < choices:
             halves, steps = child.cases.split(place), [1.0, 1.0]
         else:
@@ -137,35 +170,41 @@ class Tree:
             halves = child.cases.split(place, float(after))
             steps = [abs(side - value) / at.x_size[0, variable] for side in (after, after + 1)]
         children = [
-            replace(child, cases=half, fresh=_FRESH_STARTS * (step > _BIG_STEP))
+            replace(child, cases=half, fresh=_FRESH_STARTS if step > _BIG_STEP else child.fresh)
             for half, step in zip(halves, steps, strict=True)
         ]
         return children if single.first[place] > halves[0].last[place] else children[::-1]
 
-    def _optima(self, instance: Instances, node: _Node) -> Points:
-        """The distinct ends of the node's starts, best first."""
-        fresh = min(node.fresh, 1) if self.local.backend.is_global else node.fresh
-        starts = np.vstack([node.starts, thorough_starts(self.guided, instance, fresh)[1]])
+    def _optima(self, instance: Instances, starts: Array, known: Points | None = None) -> Points:
+        """The distinct feasible ends of the starts, and the points already known, best first."""
         points = self._solve(instance, starts)
-        if not (fresh or np.isfinite(points.value).any()):
-            points = self._solve(instance, thorough_starts(self.guided, instance, _FRESH_STARTS // 2)[1])
-        points = points[np.argsort(points.value + 100 * points.noise * np.isinf(points.reached), kind="stable")]
-        points = points[np.isfinite(points.value)]
-        if len(points) and np.isinf(points.reached[0]):  # feasible and best, but the solver did not finish
+        points = points if known is None else Points.join([known, points])
+        points = points[np.argsort(points.value + 100 * points.noise * ~points.settled, kind="stable")]
+        if len(points) and np.isfinite(points.value[0]) and not points.settled[0]:  # the best, but not finished
             points[[0]] = self.local.solve(instance, points.x[:1])
-            natural = self.guided.natural_sizes(instance, points.x[:1])
-            self.best.caveats |= Caveat.UNBOUNDED * bool(np.any(np.abs(points.x[:1]) > _ENDLESS * natural))
+            endless = np.abs(points.x[0]) > _ENDLESS * self.guided.natural_sizes(instance, points.x[:1])
+            self.best.caveats |= Caveat.UNBOUNDED * bool(endless.any() and np.isfinite(points.f[0]))
+            points = points[np.argsort(points.f, kind="stable")]
+        points = points[np.isfinite(points.f)]
         return points[np.abs(np.diff(points.value, prepend=-np.inf)) > 100 * points.noise]
 
     def _solve(self, instance: Instances, starts: Array) -> Points:
-        """A few at a time, so that many slow starts cannot carry the search far past its time."""
-        parts = []
-        for first in range(0, max(len(starts), 1), 12):
-            if first and self.clock.past(0.5):
+        """The likeliest starts first. The rest are spared if those all fail, or if half of the time is gone.
+
+        Where much branching may follow, which brings starts of its own, they are also spared once a round of them
+        has found nothing better.
+        """
+        points = Points(starts[:0], *np.zeros((3, 0)))
+        size = _SMALL_ROUND if self._branches else _ROUND
+        for first in range(0, len(starts), size):
+            chunk = starts[first : first + size]
+            points = Points.join([points, self.local.solve(instance.times(len(chunk)), chunk, far=True, rescales=0)])
+            leader = int(np.argmin(points.value + 100 * points.noise * (np.arange(len(points)) >= max(first, 1))))
+            best = points.value[leader]
+            stale = self._branches and leader < max(first, 1) and np.isfinite(best)
+            if stale or self.clock.past(0.5) or (np.isinf(best) and len(points) >= _ROUND):
                 break
-            chunk = starts[first : first + 12]
-            parts.append(self.local.solve(instance.times(len(chunk)), chunk, far=True))
-        return Points.join(parts)
+        return points
 
     def _keep(self, points: Points, instance: Instances, single: Cases) -> None:
         self._has_order |= bool(np.isfinite(points.f[0]) and self.guided.orders(instance.p)[0])
@@ -197,12 +236,12 @@ class Tree:
             else:
                 self.offer_near(cases, np.nan_to_num(x))
 
-    def climb(self, clock: Clock) -> None:
+    def climb(self) -> None:
         """Move to a better case next door while there is one. For a search that could not cover them all."""
         tried = set()
         while np.isfinite(before := self.best.f[0]):
             for single in self._neighbours():
-                if clock.past():
+                if self.clock.past():
                     return
                 if single not in tried:
                     tried.add(single)

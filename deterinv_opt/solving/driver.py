@@ -21,7 +21,7 @@ from ..search.guide import Guided
 from ..search.optimiser import Optimiser
 from .failure import explain, gave_up, unbounded
 
-_SMALL_MODEL_SECONDS, _LARGE_MODEL_SECONDS = 2.0, 20.0
+_SMALL_MODEL_SECONDS, _LARGE_MODEL_SECONDS = 3.0, 20.0
 """Processor time for one search unless the user sets a limit. A small model has up to three inspections or reorders."""
 
 
@@ -54,12 +54,13 @@ class Driver:
 
     def diagnose(self, optimiser: Optimiser, p: Array, found: Found, fixed: Sequence[Var]) -> Found | NoSolutionError:
         """Why the search found no point; or a solution after all, if the elastic solve or SCIP leads to one."""
+        optimiser = optimiser.after(found)
         elastic = Elastic(optimiser, p, fixed)
         nearest = elastic.nearest()
         if nearest and np.isfinite((near := optimiser.refine(p, nearest.cases, nearest.x)).f[0]):
             near.caveats |= found.caveats
             return near
-        proof = "interval arithmetic" if intervals_refute(optimiser.guided, p, optimiser.clock.part(0.2)) else None
+        proof = "interval arithmetic" if intervals_refute(optimiser.guided, p, optimiser.clock.part(0.1)) else None
         if self.settings.certify and not proof:
             bound = self.certify(optimiser, p, found)
             if np.isfinite(bound.best.f[0]):

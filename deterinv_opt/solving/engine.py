@@ -158,8 +158,10 @@ class Engine:
         """Where a plan wastes stock or orders nothing, see whether packs alone would have."""
         for row in np.flatnonzero(plans.wastes | (plans.totals["order_quantity"] == 0)).tolist():
             if row not in run.failures:
-                free = run.optimiser.applied_to(self._with_any_days).search(
-                    p[[row]], most_starts=_TRIAL_STARTS, share=0.3
+                free = (
+                    run.optimiser.after(run.found[[row]])
+                    .applied_to(self._with_any_days)
+                    .search(p[[row]], most_starts=_TRIAL_STARTS, share=0.3)
                 )
                 alone = Plans.read(self.cycle, self._with_any_days.program.outputs(free.x, free.p)[0])
                 if free.f[0] < run.found.f[row] and alone.totals["order_quantity"][0]:

@@ -1,12 +1,12 @@
 """Prices a plan that the user already has, by simulation, and traces any plan's stock over time."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pyomo.environ as pyo
 
-from ..aliases import Constraint, Var
+from ..aliases import Constraint, Json, Var
 from ..columns import Array, Columns
 from ..errors import InputError
 from ..item import Item
@@ -37,7 +37,7 @@ class Evaluation:
     broken: tuple[str, ...]
     """The constraints and whole-number rules that the given plan breaks."""
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         return {name: plain(value) for name, value in vars(self).items()}
 
 

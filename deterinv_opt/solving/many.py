@@ -1,8 +1,9 @@
 """Many independent solves, in batches."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Unpack, cast
+from typing import Unpack, cast
 
+from ..aliases import Given
 from ..options import Options, Settings, Variant
 from ..parallel import Workers, run_tasks
 from ..progress import track
@@ -16,7 +17,7 @@ class SweepOptions(Options, Workers, total=False):
     """The options of `solve`, and where the work runs."""
 
 
-def split_workers(options: Mapping[str, Any]) -> tuple[dict[str, Any], Workers]:
+def split_workers(options: Mapping[str, Given]) -> tuple[dict[str, Given], Workers]:
     rest = dict(options)
     return rest, cast(Workers, {name: rest.pop(name) for name in Workers.__annotations__ if name in rest})
 

@@ -76,7 +76,7 @@ def on_curves(cycle: Cycle) -> list[str]:
             age, steps = pyo.Var(), Steps(ComponentSet())
             age.construct()
             steps(with_item_argument(curve)(age, cycle.block), name)
-            if steps.choices or len(steps.helpers.rounded):
+            if steps.has_steps:
                 notes.append(f"{name} has a step or a kink, so its integrals are not exact. The check says how far.")
     return notes
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
+from ..aliases import Json
 from ..errors import InputError, NotApplicableError
 from ..item import Item
 from ..models.build import require_item
@@ -41,7 +42,7 @@ class Comparison:
         names = [*(solution.policy for solution in self.solutions), *self.skipped]
         return results_table(({"policy": name} for name in names), results)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         best = {"best_per_cycle": self.best_per_cycle.policy, "best_per_day": self.best_per_day.policy}
         return {"solutions": plain(self.solutions), "skipped": dict(self.skipped), **best}
 

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from ...aliases import Given
 from ...catalogue.api import plan
 from ...compiler.tables import Instances
 from ...errors import InputError, suggest
@@ -158,7 +159,7 @@ def choose_problems(
     size: int = 4,
     catalogue_sizes: Sequence[int] | None = None,
     seed: int = 0,
-    items: Any = None,
+    items: Given = None,
     policy: Policy | str = "inspection",
     **options: Unpack[ModelOptions],
 ) -> list[Problem]:

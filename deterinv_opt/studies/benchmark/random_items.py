@@ -1,10 +1,9 @@
 """Seeded, illustrative items and variants that span many orders of magnitude."""
 
-from typing import Any
-
 import numpy as np
 
 from ...item import Item
+from ...outcome import Outcome
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -36,7 +35,7 @@ def _random_item(random: np.random.Generator, name: str) -> Item:
     )
 
 
-def random_limit(random: np.random.Generator, free: Any) -> str:
+def random_limit(random: np.random.Generator, free: Outcome) -> str:
     """A constraint that cuts off `free`, the unconstrained solution, and leaves other plans open."""
     below, above = random.uniform(0.3, 0.9), random.uniform(1.1, 1.8)
     limits = [

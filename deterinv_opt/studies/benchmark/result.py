@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...aliases import Json
 from ...solving.checks import TOLERANCE
 from .attempt import MISSING, NOT_APPLICABLE
 
@@ -15,7 +15,7 @@ VERDICTS = (GLOBAL, "local only", "infeasible", "false claim", "time-out", "cras
 SHIFT_SECONDS = 0.01
 
 
-def verdict(facts: Mapping[str, Any], optimum: float, time_limit: float) -> str:
+def verdict(facts: Mapping[str, Json], optimum: float, time_limit: float) -> str:
     if "verdict" in facts:
         return str(facts["verdict"])
     if facts["solve_seconds"] > time_limit:

@@ -7,11 +7,12 @@ from contextlib import closing
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 import pyomo.environ as pyo
 
+from ...aliases import Given, Json
 from ...backends.isolation import end_workers
 from ...backends.registry import ROUTES
 from ...errors import InputError
@@ -27,7 +28,7 @@ from .problems import BEST_KNOWN, Problem, choose_problems, export_problems
 from .result import GLOBAL, Benchmark, verdict
 from .supervisor import supervised
 
-Solver = str | tuple[str, Mapping[str, Any]]
+Solver = str | tuple[str, Mapping[str, Json]]
 
 
 class BenchmarkOptions(ModelOptions, Workers, total=False):
@@ -39,7 +40,7 @@ class Journal:
 
     def __init__(self, folder: Path | None) -> None:
         self._path = folder and folder / "rows.jsonl"
-        self.saved: dict[str, dict[str, Any]] = {}
+        self.saved: dict[str, dict[str, Json]] = {}
         if folder:
             make_folder(folder)
         for line in self._path.read_bytes().splitlines() if self._path and self._path.is_file() else ():
@@ -52,7 +53,7 @@ class Journal:
                 raise InputError(f"{self._path} was written by a later release. Upgrade, or choose another --output.")
             self.saved[key] = facts
 
-    def add(self, key: str, problem: Problem, facts: dict[str, Any]) -> None:
+    def add(self, key: str, problem: Problem, facts: dict[str, Json]) -> None:
         self.saved[key] = facts
         if self._path is None or facts.get("verdict") == MISSING:
             return
@@ -88,7 +89,7 @@ def _entrants(solvers: Iterable[Solver] | None) -> list[Entrant]:
     return list(entrants.values())
 
 
-def _rows(problem: Problem, attempts: Mapping[str, Mapping[str, Any]], time_limit: float) -> Iterable[dict[str, Any]]:
+def _rows(problem: Problem, attempts: Mapping[str, Mapping[str, Json]], time_limit: float) -> Iterable[dict[str, Json]]:
     values = [facts["objective"] for facts in attempts.values() if facts.get("objective") is not None]
     optimum = max([problem.optimum, *values]) if problem.basis == BEST_KNOWN else problem.optimum
     for solver, facts in attempts.items():
@@ -151,7 +152,7 @@ def benchmark(
     problems: Iterable[str] | None = None,
     solvers: Iterable[Solver] | None = None,
     *,
-    items: Any = None,
+    items: Given = None,
     policy: Policy | str = "inspection",
     size: int = 4,
     catalogue_sizes: Sequence[int] | None = None,

@@ -3,10 +3,10 @@
 import tomllib
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ...aliases import Json
 from ...columns import Array
 from ...exact.grid_search import inspection_profit
 from ...exact.propositions import (
@@ -24,7 +24,7 @@ Values = dict[str, float]
 
 
 @cache
-def printed() -> dict[str, Any]:
+def printed() -> dict[str, Json]:
     package = Path(__file__).parents[2]
     folder = package / "data" if (package / "data").is_dir() else package.parent / "data"  # a wheel, or a checkout
     return tomllib.loads((folder / "paper_tables.toml").read_text(encoding="utf-8"))

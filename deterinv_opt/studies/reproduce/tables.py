@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from ...aliases import Json
 from ...backends.compiled import OnCompiled
 from ...columns import Columns
 from ...exact.grid_search import inspection_profit, six_step_search
@@ -70,7 +71,7 @@ class Reproduction:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(plain(self.cells))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         return {"causes": self.causes} | {name: plain(value) for name, value in vars(self).items()}
 
 
