@@ -15,6 +15,9 @@ IPOPT_OPTIONS: dict[str, object] = {
     "sb": "yes",  # no banner
     "tol": 1e-10,
     "acceptable_tol": 1e-8,
+    # Ipopt divides its error by the size of the multipliers, and so can stop while the barrier still pushes.
+    "compl_inf_tol": 1e-8,
+    "acceptable_compl_inf_tol": 1e-8,
     "max_iter": 120,
     "bound_relax_factor": 0.0,  # the default crosses bounds, where logarithms and powers fail
     "nlp_scaling_method": "none",  # trials arrive scaled

@@ -5,6 +5,7 @@ import numpy as np
 from ..compiler.tables import Instances
 from .found import Caveat, Found
 from .guide import Guided
+from .interior import ready_to_search
 from .local import Local
 from .multipliers import is_stationary
 from .snapping import snapped
@@ -19,8 +20,9 @@ def finished(local: Local, found: Found) -> Found:
     guided = local.guided
     if not np.isfinite(found.f[0]) or found.caveats[0] & Caveat.UNBOUNDED:
         return found
-    case = found.case(guided.cases)
-    instance = guided.cases.ready(found.p, case)[0]
+    instance = ready_to_search(guided, found.p, found.case(guided.cases))
+    if instance is None:
+        return found
     if not local.backend.is_global:  # a restricted plan can be far from its start, so solve it on its own scale
         again = local.solve(instance, found.x)
         if again.f[0] < found.f[0] or (again.settled[0] and not found.settled[0]):

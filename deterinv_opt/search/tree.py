@@ -17,6 +17,7 @@ from ..compiler.case_list import Cases
 from ..compiler.tables import Instances, Trials
 from .clock import Clock
 from .found import Caveat, Found
+from .interior import ready_to_search
 from .lattice import Lattice
 from .local import Local, Points
 from .screening import thorough_starts
@@ -95,15 +96,15 @@ class Tree:
 
     def _visit(self, node: _Node) -> list[_Node]:
         """Solve the node's relaxation. Returns its children, the nearer one last."""
-        instance, allowed = self.cases.ready(self.p, node.cases)
-        if not allowed[0]:
+        instance = ready_to_search(self.guided, self.p, node.cases)
+        if instance is None:
             return []
         lattice = node.lattice or Lattice(self.guided, self.p, node.cases)
         cases = lattice.narrow(node.cases, instance)
         self.best.caveats |= Caveat.TOO_MANY_DAYS * lattice.thinned
-        if cases not in (None, node.cases):
-            instance, allowed = self.cases.ready(self.p, cases)
-        if cases is None or not allowed[0]:
+        if cases is not None and cases != node.cases:
+            instance = ready_to_search(self.guided, self.p, cases)
+        if cases is None or instance is None:
             return []
         node = replace(node, cases=cases, lattice=lattice)
         optima = self._optima(instance, node.starts)
@@ -212,8 +213,8 @@ class Tree:
 
     def offer(self, single: Cases, x: Array) -> float:
         """Solve one case from x, and keep the point if it is the best so far. Returns its objective."""
-        instance, allowed = self.cases.ready(self.p, single)
-        if not allowed[0]:
+        instance = ready_to_search(self.guided, self.p, single)
+        if instance is None:
             return np.inf
         points = self.local.solve(instance, x)
         self._keep(points, instance, single)

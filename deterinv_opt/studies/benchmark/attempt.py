@@ -34,6 +34,8 @@ _GRID_POINTS = 1000
 IPOPT_DEFAULTS = {
     "tol": 1e-8,
     "acceptable_tol": 1e-6,
+    "compl_inf_tol": 1e-4,
+    "acceptable_compl_inf_tol": 1e-2,
     "max_iter": 3000,
     "mu_init": 0.1,
     "bound_mult_init_val": 1.0,
