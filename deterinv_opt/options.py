@@ -63,15 +63,15 @@ class Settings:
         return self.time_limit or 60.0
 
 
-def require_number(name: str, value: Given, *, positive: bool = False) -> float:
+def require_number(name: str, value: Given, *, positive: bool = False, smallest: float = _SMALLEST) -> float:
     """A number that is not negative, and within the range that solvers can work in."""
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) <= LARGEST:
         raise InputError(f"{name} must be a finite number of at most {LARGEST:g}, not {value!r:.40}.")
     number = float(value) + 0.0
     if number < 0 or (positive and number == 0):
         raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, not {number:g}.")
-    if 0 < number < _SMALLEST:
-        raise InputError(f"{name} is too close to 0. Give at least {_SMALLEST:g}.")
+    if 0 < number < smallest:
+        raise InputError(f"{name} is too close to 0. Give at least {smallest:g}.")
     return number
 
 

@@ -70,7 +70,10 @@ def _read_decisions(item: Item, decide: Decisions) -> Decisions:
             raise InputError(f"decide: the item has no number {key!r}. {suggest(key, available)}")
         if not isinstance(bounds, tuple | list) or len(bounds) != 2:
             raise InputError(f"decide: {name} needs a lower and an upper bound, such as (10, 40) or (10, None).")
-        low, high = (None if side is None else require_number(f"A bound of {name}", side) for side in bounds)
+        # A Weibull rate is as small as a day is against the lifetime, raised to the shape.
+        low, high = (
+            None if side is None else require_number(f"A bound of {name}", side, smallest=0) for side in bounds
+        )
         if high is not None and (low or 0) > high:
             raise InputError(f"decide: the lower bound of {name} is above its upper bound. Swap them.")
         decisions[name] = low, high
