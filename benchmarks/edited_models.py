@@ -48,7 +48,8 @@ def results(options: argparse.Namespace, routes: list[str]) -> Iterator[Result]:
             if number not in cache.problems:
                 cache.add(number, worker.call(pose, options.seed, number))
             problem = cache.problems[number]
-            return number, problem, {r: examine(problem, r, worker, not options.no_restrictions) for r in routes}
+            restricted = [] if options.no_restrictions or not routes else [routes[number % len(routes)]]  # in turn
+            return number, problem, {route: examine(problem, route, worker, route in restricted) for route in routes}
         finally:
             idle.put(worker)
 

@@ -40,6 +40,14 @@ class TestOrderingNothing:
         with pytest.raises(di.InfeasibleError, match=r"down by 100\.$"):
             di.solve(PAPER.replace(order_cost=40000), "basic", constraints=["floor: profit >= 100"])
 
+    def test_a_catalogue_that_may_stock_only_two_items(self):
+        items = [PAPER.replace(p=8 + number, D=40 + 7 * (number % 3), order_cost=500) for number in range(5)]
+        m = di.build_catalogue(items, "basic")
+        m.y = pyo.Var(range(5), domain=pyo.Binary)
+        m.link = pyo.Constraint(range(5), rule=lambda m, i: m.item[i].order_quantity <= 5000 * m.y[i])
+        m.two = pyo.Constraint(expr=sum(m.y.values()) <= 2)
+        assert di.solve_catalogue(m).profit == close(di.sweep(items, "basic")["profit"].nlargest(2).sum())
+
     def test_an_item_of_a_catalogue_that_is_squeezed_out_earns_nothing_per_day(self):
         plan = di.solve_catalogue(di.build_catalogue([PAPER, PAPER.replace(c=19)], "basic", budget=1000))
         assert (plan.items[1].order_quantity, plan.items[1].profit_per_day) == (0, 0)
@@ -134,6 +142,11 @@ class TestPrices:
     def test_where_the_case_changes(self, order_cost, rule, right):
         best = di.solve(PAPER.replace(order_cost=order_cost), "basic", constraints=[f"deal: {rule}"])
         assert best.shadow_prices["deal"] == pytest.approx(right, abs=1e-4)
+
+    def test_an_infinite_rate_is_not_passed_off_as_zero(self):
+        best = di.solve(PAPER, "basic", constraints=["cap: spoiled_sold <= 0"])
+        assert best.shadow_prices["cap"] > 1000
+        assert "'cap' has no finite shadow price" in best.notes[-1]
 
     def test_a_jump_is_not_passed_off_as_a_rate(self):
         best = di.solve(PAPER, "basic", pack_size=500, constraints=["deal: order_quantity >= 3500"])

@@ -159,4 +159,6 @@ class TestWholeModel:
     def test_a_changed_objective_has_no_bound(self):
         model = di.build_catalogue(ITEMS[:4], "basic")
         model.profit.expr = model.profit.expr - sum(block.spoiled_sold for block in model.item.values())
-        assert di.solve_catalogue(model).bound is None
+        plan = di.solve_catalogue(model)
+        assert plan.bound is None
+        assert f"Your objective is {pyo.value(model.profit):,.2f}" in plan.notes[0]

@@ -41,6 +41,7 @@ def test_spellings_of_one_limit(text):
         ("order_quantity <= 5 % 2", 19, "only numbers"),
         ("é: order_quantty <= 1", 4, "Did you mean 'order_quantity'"),
         ("order_quantity < 5", 15, "<=, >= or =="),
+        ("order_quantity <= 2,500", 20, "like 2500"),
         ("order_quantity = 5", 16, "cannot be read"),
         ("order_quantity", 1, "needs a comparison"),
         ("30 <= cycle_length <= 20", 1, "Swap them"),

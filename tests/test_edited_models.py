@@ -214,3 +214,39 @@ def test_the_lifetime_can_be_a_decision():
         3 * m**2 for m in range(20, 200)
     ]
     assert scan.max() <= best.profit <= scan.max() * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "new"), [("extra_cost", pyo.Expression), ("order_quantity", pyo.Var), ("price", pyo.Var)]
+)
+def test_a_replaced_component_is_not_ignored(model, name, new):
+    model.del_component(name)
+    model.add_component(name, new(initialize=5))
+    with pytest.raises(di.InputError, match=f"'{name}' was replaced"):
+        di.solve_model(model)
+
+
+def test_a_variable_of_another_model_is_refused(model):
+    other = model.clone()
+    other.shelf = pyo.Constraint(expr=model.order_quantity <= 1000)
+    with pytest.raises(di.InputError, match="belongs to another model"):
+        di.solve_model(other)
+
+
+@pytest.mark.parametrize("value", [None, float("nan")])
+def test_a_parameter_without_a_number_is_named(model, value):
+    model.most = pyo.Param(initialize=value, mutable=True)
+    model.shelf = pyo.Constraint(expr=model.order_quantity <= model.most)
+    with pytest.raises(di.InputError, match=r"^'most' has no value. Give it a number before solving.$"):
+        di.solve_model(model)
+
+
+def test_a_price_with_no_ceiling_is_unbounded():
+    with pytest.raises(di.NoSolutionError, match="as price grows"):
+        di.solve_model(di.build_model(PAPER, "basic", decide={"price": (5, None)}))
+
+
+def test_a_weibull_rate_can_be_decided_however_small():
+    item = PAPER.replace(deterioration_curve="weibull", deterioration_rate=1e-15, deterioration_shape=9)
+    best = di.solve_model(di.build_model(item, "basic", decide={"deterioration_rate": (2e-16, 1e-15)}))
+    assert best.profit == close(di.solve(item.replace(deterioration_rate=2e-16), "basic").profit)

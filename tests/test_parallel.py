@@ -17,6 +17,7 @@ from conftest import CATALOGUE_FILE, PAPER, PAPER_FILE, deterinv
 from distributed import Client, LocalCluster
 
 import deterinv_opt as di
+from deterinv_opt.backends.backend import Ending
 from deterinv_opt.studies.benchmark.random_items import random_items
 
 ITEMS = random_items(3000, seed=8)
@@ -154,7 +155,7 @@ def test_ctrl_c_is_not_lost_when_a_solver_swallows_it(monkeypatch):
     def swallowing(self, program, trials, duals):
         with suppress(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
-        return trials.x, False
+        return trials.x, Ending.STALLED
 
     monkeypatch.setattr("deterinv_opt.backends.compiled.OnCompiled.solve", swallowing)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

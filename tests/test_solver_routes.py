@@ -152,7 +152,7 @@ class TestCertify:
         assert best.bound is None or best.gap > 1e-4
 
     def test_a_local_optimum_is_replaced_not_certified(self, monkeypatch, fresh_models):
-        monkeypatch.setattr("deterinv_opt.solving.engine.candidates", lambda _: [Candidate(0, [0.5], [1])])
+        monkeypatch.setattr("deterinv_opt.solving.engine.candidates", lambda *_, **__: [Candidate(0, [0.5], [1])])
         item = di.Item(m=35.13, D=17.73, p=196.7, c=115.94, h=0.84995, k=1.2463, c_d=4.3058, miss_rate=1e-12)
         assert di.solve(item, "inspection").profit < 8040
         proved = di.solve(item, "inspection", certify=True)

@@ -178,3 +178,16 @@ def test_a_kink_in_a_curve_is_named():
     item = PAPER.replace(demand_curve=lambda age: 100 - abs(age - 20))
     with pytest.warns(di.CheckWarning):
         assert "demand_curve has a step or a kink" in di.solve(item, "basic").notes[0]
+
+
+def test_a_cost_with_many_optima():
+    m = di.build_model(PAPER, "basic")
+    m.extra_cost.expr = 300 * pyo.cos(2 * np.pi * m.cycle_length / 7)
+    assert di.solve_model(m).profit == close(np.max(PROFITS - 300 * np.cos(2 * np.pi * CYCLES / 7)))
+
+
+def test_steps_with_packs_and_whole_days():
+    """2,880 units sell out on day 48 and need no inspection, so the best plan earns at least as much."""
+    m = di.build_model(PAPER, di.Inspection(2), pack_size=24, whole_days=True)
+    m.extra_cost.expr = sum(pyo.Expr_if(N > 0, 200, 0) + 50 * pyo.ceil(N / 100) for N in m.inspected.values())
+    assert di.solve_model(m).profit >= PROFITS[288_000] - 1e-6

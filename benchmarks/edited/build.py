@@ -81,7 +81,7 @@ def _solve(case: Case, options: dict[str, Any], moves: dict[str, float]) -> di.S
 
 def _move(constraint: pyo.Constraint, by: float) -> None:
     left, right = constraint.expr.args
-    if pyo.is_fixed(left):  # `x >= 3` is stored as `3 <= x`
+    if not pyo.is_potentially_variable(left):  # `x >= 3` is stored as `3 <= x`
         left = left + by
     else:
         right = right + by

@@ -3,10 +3,25 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from ..columns import Array
 from ..compiler.program import Program
 from ..compiler.tables import Trials
+
+
+class Ending(Enum):
+    """What a solver says of its point."""
+
+    CONVERGED = auto()
+    INFEASIBLE = auto()
+    """It could come no nearer to a feasible point, which proves nothing."""
+    STALLED = auto()
+
+    @classmethod
+    def of(cls, converged: object, infeasible: object = False) -> "Ending":
+        return cls.CONVERGED if converged else cls.INFEASIBLE if infeasible else cls.STALLED
+
 
 Duals = tuple[Array, Array]
 """Scaled multipliers of the variables' bounds and of the solved rows, positive at an upper limit."""
@@ -48,8 +63,8 @@ class Backend(ABC):
         """Do now the set-up that the first solve would otherwise do."""
 
     @abstractmethod
-    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, bool]:
-        """A point for each trial, and whether the solver claims success. The caller verifies both.
+    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, Ending]:
+        """A point for each trial, and how the solver ended. The caller verifies the point.
 
         `duals` is a guess that starts a batch. Raises `SolverFailed` if there is no point at all.
         """

@@ -8,7 +8,7 @@ from ..aliases import Compiled
 from ..columns import Array
 from ..compiler.program import Program
 from ..compiler.stack import Numbers, Stack, stack_of
-from .backend import IPOPT_OPTIONS
+from .backend import IPOPT_OPTIONS, Ending
 from .compiled import LINKED_IPOPT, Answer, OnCompiled, Tuning
 from .failure import SolverFailed
 from .interrupts import stop_if_interrupted
@@ -89,5 +89,6 @@ class CasadiPlugin(OnCompiled):
         stats = solver.stats()
         if stats.get("return_status") == "Invalid_Option":
             raise SolverFailed("an option is invalid")
+        ending = Ending.of(stats["success"], "infeasible" in str(stats.get("return_status")).lower())
         evaluations = sum(stats.get(f"n_call_nlp_{name}", 0) for name in ("f", "grad_f", "hess_l"))
-        return Answer(result["x"].full().ravel(), bool(stats["success"]), result["lam_g"].full().ravel(), evaluations)
+        return Answer(result["x"].full().ravel(), ending, result["lam_g"].full().ravel(), evaluations)

@@ -14,7 +14,7 @@ from ..compiler.program import Program
 from ..compiler.stack import Numbers, Stack, natural_point, piece_of, stack_of
 from ..compiler.tables import Trials
 from . import worker
-from .backend import IPOPT_OPTIONS, Backend, Duals
+from .backend import IPOPT_OPTIONS, Backend, Duals, Ending
 from .interrupts import stop_if_interrupted
 from .isolation import isolated
 
@@ -39,13 +39,14 @@ def warm_start(push: float, barrier: float) -> dict[str, object]:
     return switches | {f"warm_start_{name}": push for name in pushes}
 
 
+_INCOMPATIBLE = 4  # SLSQP's status for constraints that it cannot meet
 _BATCH = warm_start(1e-5, 1e-8) | {"max_iter": 60}  # a batch that drags is cheaper to split
 
 
 @dataclass
 class Answer:
     z: Array
-    converged: bool
+    ending: Ending
     multipliers: Array
     evaluations: int = 0
 
@@ -63,11 +64,11 @@ class OnCompiled(Backend):
     def prepare(self, program: Program) -> None:
         buffers(stack_of(program, 1))
 
-    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, bool]:
+    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, Ending]:
         numbers = Numbers.of([(piece_of(program), trials)])
         numbers.duals = None if duals is None else (duals[0].ravel(), duals[1].ravel())
         answer = self.run(stack_of(program, len(trials)), numbers, _BATCH if duals else {}, program.integer)
-        return natural_point(trials, answer.z), answer.converged
+        return natural_point(trials, answer.z), answer.ending
 
     def run(self, stack: Stack, numbers: Numbers, tuning: Tuning, integer: Array | None = None) -> Answer:
         if self.is_tame or worker.is_this_process:
@@ -123,4 +124,4 @@ class Slsqp(OnCompiled):
             constraints=[rows(kept) for kept in (lbg == ubg, limited & (lbg != ubg)) if kept.any()],
             options={"ftol": 1e-13, "maxiter": 300, **self.options},
         )
-        return Answer(result.x, bool(result.success), np.zeros(len(lbg)))
+        return Answer(result.x, Ending.of(result.success, result.status == _INCOMPATIBLE), np.zeros(len(lbg)))

@@ -16,7 +16,7 @@ from ..compiler.program import Program
 from ..compiler.stack import natural_point
 from ..compiler.tables import Trials
 from ..compiler.twin import point_of, twin
-from .backend import IPOPT_OPTIONS, Backend, Duals
+from .backend import IPOPT_OPTIONS, Backend, Duals, Ending
 from .failure import SolverFailed
 from .isolation import isolated
 
@@ -55,28 +55,29 @@ def pyomo_solver(name: str, executable: str | None = None) -> PyomoSolver | None
         return None
 
 
-def _run(solver: PyomoSolver | str, model: Block, options: Mapping[str, object]) -> tuple[Array, bool]:
+def _run(solver: PyomoSolver | str, model: Block, options: Mapping[str, object]) -> tuple[Array, Ending]:
     solver = pyo.SolverFactory(solver) if isinstance(solver, str) else solver
     results = solver.solve(model, options=dict(options), load_solutions=False)
     if results.solver.status == pyo.SolverStatus.error:
         raise SolverFailed(str(results.solver.message).replace("\\x3a", ":"))
     if len(results.solution):
         model.solutions.load_from(results)
-    return point_of(model), bool(pyo.check_optimal_termination(results))
+    infeasible = results.solver.termination_condition == pyo.TerminationCondition.infeasible
+    return point_of(model), Ending.of(pyo.check_optimal_termination(results), infeasible)
 
 
 @dataclass
 class External(Backend):
     solver: PyomoSolver = None
 
-    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, bool]:
+    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, Ending]:
         options = {**(IPOPT_OPTIONS if self.is_ipopt else {}), **self.options}
         # An executable is a process already, and a class of the user's own may not survive the journey to one.
         is_library = type(self.solver).__module__.startswith("pyomo.") and not isinstance(self.solver, SystemCallSolver)
         with through_pyomo():
             model = twin(program, trials)
             if is_library:
-                z, converged = isolated(_run, self.name, model, options, time_limit=self.time_limit)
+                z, ending = isolated(_run, self.name, model, options, time_limit=self.time_limit)
             else:
-                z, converged = _run(self.solver, model, options)
-        return natural_point(trials, z), converged
+                z, ending = _run(self.solver, model, options)
+        return natural_point(trials, z), ending

@@ -38,6 +38,8 @@ class Statement:
     """For each batch, by the id of what it leaves unsold: sell out, or reach the lifetime."""
     windows: Sequence[Choice] = ()
     """For each SOSConstraint: which neighbours may differ from 0."""
+    roundings: Sequence[tuple[Var, Expression]] = ()
+    """Integers that stand for a ceil or a floor, each with that."""
     bounded_terms: Sequence[tuple[Expression, Expression]] = ()
     """Named expressions, each with a limit: it is known to lie between 0 and that."""
     released: Sequence[Var] = ()
@@ -126,5 +128,6 @@ def in_cases(cycles: Sequence[Cycle], edits: Edits, outputs: Sequence[Expression
         ends={id(batch.unsold): _end(cycle, batch, edits) for cycle, batch in ruled},
         windows=[_window(ordered_set) for ordered_set in edits.ordered_sets],
         bounded_terms=[term for cycle in cycles for term in cycle.bounded_terms] if edits.sound else [],
+        roundings=steps.roundings,
         helpers=steps.helpers,
     )

@@ -9,7 +9,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
-from ..aliases import Expression
+from ..aliases import Expression, Var
 from .choices import Alternative, Choice, Row
 
 _STRICT = 1e-8
@@ -35,6 +35,8 @@ class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         super().__init__()
         self.choices: list[Choice] = []
         self.rows: list[Row] = []
+        self.roundings: list[tuple[Var, Expression]] = []
+        """Each integer that stands for a ceil or a floor, with that."""
         self.helpers = pyo.ConcreteModel()
         self.helpers.branch = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
         self.helpers.rounded = pyo.VarList(domain=pyo.Integers)
@@ -55,7 +57,7 @@ class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
     @property
     def has_steps(self) -> bool:
         """Whether it has met a step or a kink, as against a root."""
-        return len(self.choices) > self._roots or len(self.helpers.rounded) > 0
+        return len(self.choices) > self._roots or bool(self.roundings)
 
     def initializeWalker(self, expression: Expression) -> tuple[bool, _Part | None]:
         return self.beforeChild(None, expression, 0)
@@ -150,6 +152,7 @@ class Steps(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         whole = self.helpers.rounded.add()
         excess = whole - value if upwards else value - whole
         self.rows += [self._below(0, excess), self._below(excess, 1, strict=True)]
+        self.roundings.append((whole, pyo.ceil(value - _STRICT) if upwards else pyo.floor(value + _STRICT)))
         return whole
 
 

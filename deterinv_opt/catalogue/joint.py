@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from ..backends.backend import Ending
 from ..backends.compiled import OnCompiled, Tuning, warm_start
 from ..backends.failure import SolverFailed
 from ..columns import Array
@@ -155,7 +156,7 @@ class JointProblem:
             answer = self.backend.run(stack, numbers, tuning or _FROM_THE_PRICES)
         except SolverFailed:
             return None
-        if not answer.converged:
+        if answer.ending is not Ending.CONVERGED:
             return None
         prices = np.zeros(len(room))
         prices[market.priced] = (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -47,10 +47,14 @@ class Plan:
     skipped: tuple[str, ...]
     """The rows that were left out, each with the reason."""
     _table: ItemTable = field(repr=False, compare=False)
+    notes: tuple[str, ...] = ()
+    """Remarks on the whole. Those on one item are in its own `notes`."""
 
     def to_dict(self) -> dict[str, Json]:
         """Plain data, as `--json` prints it."""
-        data = {name: plain(value) for name, value in vars(self).items() if name not in ("items", "_table")}
+        data = {
+            each.name: plain(getattr(self, each.name)) for each in fields(self) if each.name not in ("items", "_table")
+        }
         return data | {"items": [{"name": solution.item.name, **solution.to_dict()} for solution in self.items]}
 
     def to_frame(self) -> "pd.DataFrame":

@@ -1,6 +1,7 @@
 """The catalogue as one Pyomo model, for users who add linking constraints of their own."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,9 +17,10 @@ from ..models.catalogue import Catalogue, catalogue_model, cycles_of
 from ..models.record import recipe_of, unchanged_parts
 from ..options import Settings, read_settings
 from ..policies import Policy
-from ..search.found import Found
+from ..search.found import Caveat, Found
 from ..search.prices import shadow_prices
 from ..solution import Solution
+from ..solving import notes
 from ..solving.blocks import Blocks
 from ..solving.checks import warn_of_failed_checks
 from ..solving.driver import Driver
@@ -66,7 +68,8 @@ class WholeModel(Blocks):
         """Start from the hint, and from plain points; then leave out the items that are unused or lose money."""
         everything = np.ones(len(self.cycles), dtype=bool)
         hinted = np.array([solution.order_quantity > 0 for solution in hint])
-        attempts = (self._attempt(stocked, hint) for stocked in np.unique([hinted, everything], axis=0))
+        choices = np.unique([hinted, everything], axis=0)
+        attempts = (self._attempt(stocked, hint, 1 / len(choices)) for stocked in choices)
         found = min(attempts, key=lambda attempt: attempt.rank[0])
         if not np.isfinite(found.f[0]):
             rescued = self.driver.diagnose(self.optimiser, self._p, found, self.edits.fixed)
@@ -78,18 +81,21 @@ class WholeModel(Blocks):
         unused = stocked & [plan.totals["order_quantity"][0] < 1e-6 * plan.items.demand[0] for plan in plans]
         losing = unused | (stocked & [plan.totals["profit"][0] < 0 for plan in plans])
         for dropped in (mask for mask in np.unique([unused, losing], axis=0) if mask.any()):
-            fewer = self._attempt(stocked & ~dropped, hint)
+            cases = self.guided.cases
+            fewer = self.optimiser.refine(
+                self._p, cases.leaving_out(found.case(cases), np.flatnonzero(dropped).tolist()), found.x
+            )
             if fewer.f[0] <= found.rank[0]:
-                found = fewer
+                found = replace(fewer, caveats=fewer.caveats | found.caveats)
         if error := self.driver.failure(self.optimiser, found):
             raise error
         return found
 
-    def _attempt(self, stocked: Array, hint: Sequence[Solution]) -> Found:
+    def _attempt(self, stocked: Array, hint: Sequence[Solution], share: float) -> Found:
         cases = self.guided.cases
         within = cases.only(np.where(stocked, ORDERED, cases.everything.last[: len(stocked)]).tolist())
         start = self.point_of(cases.stated(self._p, within), hint, least=0.01)
-        return self.optimiser.search(self._p, within=[within], starts=start)
+        return self.optimiser.search(self._p, within=[within], starts=start, share=share)
 
 
 def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
@@ -110,15 +116,19 @@ def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
     with solving():
         whole = WholeModel(model, read_settings({"solver": solver}))
         found = whole.solve(unedited.items)
-        reports = shadow_prices(whole.optimiser, found).constraints
+        priced = shadow_prices(whole.optimiser, found)
         route = whole.optimiser.route
         solutions = [
             next(linked_solutions(cycle, plans, [item], route))
             for cycle, plans, item in zip(cycles, whole.plans(found.p, found.x), items, strict=True)
         ]
         whole.program.load(found.x[0], found.p[0])
-        fill_duals(model, whole.guided, found, reports)
+        fill_duals(model, whole.guided, found, priced.constraints)
     warn_of_failed_checks(solutions)
     bounded = whole.edits.only_restricted and catalogue.objective in intact
-    prices = {report.name: report.shadow_price for report in reports}
-    return assemble(table, solutions, unedited.bound if bounded else None, limits, prices)
+    prices = {report.name: report.shadow_price for report in priced.constraints}
+    plan = assemble(table, solutions, unedited.bound if bounded else None, limits, prices)
+    remarks = notes.on_search(Caveat(int(found.caveats[0])), plan.status == "optimal", whole.optimiser)
+    if catalogue.objective not in intact:
+        remarks.append(notes.own_objective(whole.program.sign * float(found.f[0])))
+    return replace(plan, notes=(*remarks, *notes.on_prices(priced)))

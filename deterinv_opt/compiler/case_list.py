@@ -1,6 +1,6 @@
 """The cases of a compiled model: how to name a set of them, impose it, split it, and find the one at a point."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -92,6 +92,13 @@ class CaseList:
     def only(self, values: Iterable[float]) -> Cases:
         """The cases that start with these alternatives and values."""
         return self.everything.taking(dict(enumerate(values)))
+
+    def leaving_out(self, cases: Cases, items: Sequence[int]) -> Cases:
+        """The same cases, but with nothing ordered of these items, whatever was."""
+        first, last = list(cases.first), list(cases.last)
+        for item in items:
+            first[item] = last[item] = self.everything.last[item]
+        return Cases(tuple(first), tuple(last))
 
     def _rows_that_read(self, parameter: int) -> list[int]:
         if parameter not in self._readers:

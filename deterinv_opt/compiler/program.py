@@ -72,8 +72,8 @@ class Program:
         free = leaf.is_variable_type() and (not leaf.fixed or id(leaf) in self._released)
         if free and not (leaf.is_continuous() or leaf.is_integer()):
             raise InputError(f"'{leaf.name}' has a domain with gaps. Use Reals, Integers or Binary, with bounds.")
-        if not free and pyo.value(leaf, exception=False) is None:
-            raise InputError(f"'{leaf.name}' has no value. Give it one before solving.")
+        if not free and ((value := pyo.value(leaf, exception=False)) is None or np.isnan(value)):
+            raise InputError(f"'{leaf.name}' has no value. Give it a number before solving.")
         (self.variables if free else self.parameters).append(leaf)
         return self._symbols.setdefault(id(leaf), ca.SX.sym("s"))
 
@@ -147,9 +147,10 @@ class Program:
 
     def scaled(self, instances: Instances, x: Array, x_size: Array) -> Trials:
         """Trials that start from x."""
-        f, _, f_reach, g_reach, _ = self.measure(x, instances.p, x_size)
-        f_reach = np.nan_to_num(f_reach, posinf=0) + np.abs(f)
-        sizes = [np.where(np.isfinite(size) & (size > 0), size, 1.0) for size in (g_reach, f_reach)]
+        f, g, f_reach, g_reach, _ = self.measure(x, instances.p, x_size)
+        # The value counts too, since a total has no slope at all where demand has fallen to 0.
+        sizes = [np.fmax(g_reach, np.abs(g)), np.where(np.isfinite(f_reach), f_reach, 0) + np.abs(f)]
+        sizes = [np.where(np.isfinite(size) & (size > 0), size, 1.0) for size in sizes]
         limits = (instances.p, instances.lbx, instances.ubx, instances.lbg, instances.ubg, instances.needed)
         return Trials(*limits, x, x_size, *sizes)
 
@@ -161,13 +162,13 @@ class Program:
             relative = (excess - allowance) / (np.nan_to_num(reach, posinf=0) + np.abs(g) + 1e-300)
             relative = np.where((margin > 0) & (excess > margin / 2), np.maximum(relative, 1e-6), relative)
         holds = np.isfinite(instances.lbg) | np.isfinite(instances.ubg)
-        return f[:, 0], np.where(holds, np.where(np.isnan(relative), np.inf, relative), 0)
+        return f[:, 0], np.where(holds, np.where(np.isnan(relative), np.inf, np.minimum(relative, 1e3)), 0)
 
     def assess(self, instances: Instances, x: Array, allowance: Array | float = 0.0) -> tuple[Array, Array]:
         """The objective, and the worst violation. Both are infinite where the point cannot be evaluated."""
         f, rows = self.violations(instances, x, allowance)
         with np.errstate(all="ignore"):
             bounds = np.maximum(instances.lbx - x, x - instances.ubx) / (np.abs(x) + 1e-300)
-        violation = np.max(np.hstack([np.minimum(rows, 1e6), np.minimum(bounds, 1e6)]), axis=1, initial=0.0)
+        violation = np.max(np.hstack([rows, np.minimum(bounds, 1e3)]), axis=1, initial=0.0)
         broken = ~np.isfinite(f) | np.isnan(violation)
         return np.where(broken, np.inf, f), np.where(broken, np.inf, violation)

@@ -111,6 +111,8 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
     def __call__(self, expression: Expression, name: str) -> Translated:
         try:
             return self.walk_expression(expression)
+        except InputError:
+            raise
         except (NotImplementedError, ArithmeticError, ValueError) as error:
             raise InputError(
                 f"'{name}' cannot be translated for the solver: {error}. Write it with arithmetic, "

@@ -74,6 +74,8 @@ class _Reader:
     def relations(self) -> list[Expression]:
         """One Pyomo relation for a comparison or a range, and one for each link of any other chain."""
         tree = self.parse()
+        if isinstance(tree, ast.Tuple) and "," in self.source:
+            self.refuse(self.source.index(","), "',' is not allowed. Write a number like 2500 or 0.5.")
         if not isinstance(tree, ast.Compare):
             self.value(tree)
             self.refuse(tree, "a constraint needs a comparison. Add <=, >= or ==.")

@@ -54,6 +54,12 @@ class Cycle:
         """The members of the component that was built under this name, or none if the policy has no such thing."""
         return list(self._built[name].values()) if name in self._built else []
 
+    def replaced(self) -> list[str]:
+        """The names under which the user has put a new Var, Param or Expression, which no equation then reads."""
+        kinds = (pyo.Var, pyo.Param, pyo.Expression)
+        now = {name: self.block.component(name) for name, part in self._built.items() if part.ctype in kinds}
+        return [name for name, part in now.items() if part is not None and part is not self._built[name]]
+
     @property
     def totals(self) -> dict[str, Expression]:
         """The totals and the costs. A `profit` that the user has put in the place of ours is the one reported."""

@@ -10,7 +10,7 @@ from pyomo.core.expr import identify_variables
 from ..aliases import Block, Component, Constraint, Var
 from ..errors import InputError
 from .cycle import Cycle, holds_cycle
-from .record import unchanged_parts
+from .record import recipe_of, unchanged_parts
 
 _UNDERSTOOD = (
     *("Var", "Param", "Expression", "Objective", "Constraint", "SOSConstraint"),
@@ -69,8 +69,29 @@ def _refuse_unsupported(model: Block) -> None:
         raise InputError(f"'{component.name}' is a {kind}, which cannot be translated for the solver. {remedy}")
 
 
+def _refuse_replaced(cycles: Sequence[Cycle]) -> None:
+    for cycle in cycles:
+        for name in cycle.replaced():
+            remedy = f"set model.{name}.expr" if name == "extra_cost" else "change its value, its bounds or its expr"
+            remedy += ", or name it in decide" if name in cycle.fields else ""
+            raise InputError(
+                f"'{cycle.block.component(name).name}' was replaced by a new component, which the model's equations "
+                f"do not read. Build the model again, and {remedy}."
+            )
+
+
+def refuse_foreign(model: Block, variables: Sequence[Var]) -> None:
+    for variable in variables:
+        if variable.model() is not model and recipe_of(variable.model()):
+            raise InputError(
+                f"'{variable.name}' belongs to another model, such as the one that this was cloned from. "
+                "Write each constraint and cost with the Vars of the model that it is added to."
+            )
+
+
 def survey(model: Block, cycles: Sequence[Cycle]) -> Edits:
     _refuse_unsupported(model)
+    _refuse_replaced(cycles)
     objective = _only_objective(model)
     built = ComponentSet(part for cycle in cycles for part in cycle.statements)
     unchanged = ComponentSet(part for cycle in cycles for part in unchanged_parts(cycle.block))

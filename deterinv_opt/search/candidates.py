@@ -14,6 +14,7 @@ from ..policies import Policy
 
 # The top stays short of the lifetime, where the paper's demand is 0 and every plan is stationary.
 _LENGTHS = [*np.geomspace(0.97, 0.03, 24).tolist(), 0.022, 0.015, 0.01, 5e-3, 2e-3, 7e-4, 1e-4, 1e-5]
+_MESH = 240
 _UNSOLD = (0.01, 0.1, 0.3, 1.0, 3.0)
 
 
@@ -27,8 +28,18 @@ class Candidate(NamedTuple):
     """What each batch leaves, as a share of a natural order. Nothing, if not given."""
 
 
-def candidates(policy: Policy) -> list[Candidate]:
-    return list(_one_batch(policy.inspections) if policy.batches == 1 else _several_batches(policy.batches - 1))
+def candidates(policy: Policy, *, scattered: bool = False) -> list[Candidate]:
+    """`scattered` adds a fine mesh, for an objective of the user's that may have optima of its own."""
+    table = _one_batch(policy.inspections) if policy.batches == 1 else _several_batches(policy.batches - 1)
+    return [*table, *(_mesh(policy) if scattered else ())]
+
+
+def _mesh(policy: Policy) -> Iterator[Candidate]:
+    random = np.random.default_rng(0)
+    for number, length in enumerate(np.linspace(0.999, 0, _MESH, endpoint=False).tolist()):
+        used = policy.inspections - number % (policy.inspections + 1)
+        times = [*np.sort(random.uniform(0.05, 0.9, used)).tolist(), *[1] * (policy.inspections - used)]
+        yield Candidate(used, [length, *random.uniform(0, 0.999, policy.batches - 1).tolist()], times)
 
 
 def _one_batch(count: int) -> Iterator[Candidate]:

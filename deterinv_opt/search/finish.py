@@ -20,7 +20,9 @@ def finished(local: Local, found: Found) -> Found:
     guided = local.guided
     if not np.isfinite(found.f[0]) or found.caveats[0] & Caveat.UNBOUNDED:
         return found
-    instance = ready_to_search(guided, found.p, found.case(guided.cases))
+    case = guided.cases.leaving_out(found.case(guided.cases), np.flatnonzero(~guided.stocked(found.p)[0]).tolist())
+    found.alternatives[0] = case.first[: found.alternatives.shape[1]]
+    instance = ready_to_search(guided, found.p, case)
     if instance is None:
         return found
     if not local.backend.is_global:  # a restricted plan can be far from its start, so solve it on its own scale

@@ -41,8 +41,12 @@ class Guided:
         self.is_derived = np.isin(np.arange(count), [index for index, _, _ in self._derived])
         self._derived += [(x_index[id(give)], row_index[id(row)], side) for give, row, side, _ in hints.gives]
         self._defined = [
-            (x_index[id(v)], ca.SX(program.translate(e, v.name))) for v, e in hints.defined if id(v) in x_index
+            (x_index[id(v)], ca.SX(program.translate(e, v.name)))
+            for v, e in [*hints.defined, *statement.roundings]
+            if id(v) in x_index
         ]
+        self.follows = self.is_derived | np.isin(np.arange(count), [index for index, _ in self._defined])
+        """The variables that `complete` fills in."""
         self.ties = [(x_index[id(a)], x_index[id(b)]) for a, b in hints.ties if id(a) in x_index and id(b) in x_index]
         self._before = [(x_index[id(a)], id(b)) for a, b in hints.before if id(a) in x_index]
         self._shares = np.zeros((len(hints.families), count))
@@ -50,7 +54,8 @@ class Guided:
             if id(variable) in x_index:
                 self._shares[:, x_index[id(variable)]] = shares
         self._fixed = [program.p_index[id(v)] for v, _ in hints.sizes if id(v) in program.p_index]
-        self._stocked = [program.p_index[id(flag)] for flag in hints.stocked]
+        self._stocked = [program.p_index[id(flag)] for flag, _ in hints.stocked]
+        self._quantities = [x_index.get(id(quantity)) for _, quantity in hints.stocked]
         self._initial = np.array([np.nan if v.value is None else v.value for v in program.variables], dtype=float)
         self._gives = [x_index[id(give)] for give, *_ in hints.gives]
         self._initial[self._gives] = 0
@@ -150,7 +155,19 @@ class Guided:
 
     def orders(self, p: Array) -> Array:
         """Whether each instance's case has an order."""
-        return np.count_nonzero(p[:, self._stocked], axis=1) > 0
+        return np.count_nonzero(self.stocked(p), axis=1) > 0
+
+    def barred_orders(self, instance: Instances) -> list[int]:
+        """The items that are to be ordered, although their bounds leave no quantity but 0."""
+        return [
+            item
+            for item, (flag, quantity) in enumerate(zip(self._stocked, self._quantities, strict=True))
+            if quantity is not None and instance.p[0, flag] and instance.ubx[0, quantity] <= 0
+        ]
+
+    def stocked(self, p: Array) -> Array:
+        """Whether each item of each instance is ordered."""
+        return p[:, self._stocked] != 0
 
     def is_empty(self, x: Array, p: Array) -> Array:
         """Whether every one of the model's own variables is 0, fixed or not."""

@@ -42,7 +42,8 @@ class Hints:
     ties: list[tuple[Var, Var]] = field(default_factory=list)
     """Pairs of variables in which the first is often exactly the second."""
     chains: list[Chain] = field(default_factory=list)
-    stocked: list[Param] = field(default_factory=list)
+    stocked: list[tuple[Param, Var]] = field(default_factory=list)
+    """For each item, whether it is ordered, and how much."""
 
 
 def _derivations(cycle: Cycle) -> list[tuple[Var, Constraint]]:
@@ -74,5 +75,5 @@ def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], un
         for number, batch in enumerate(cycle.batches):
             followers = [*cycle.parts("inspected"), batch.quantity, *cycle.parts("packs")[number : number + 1]]
             hints.chains.append(Chain([*times, batch.duration], followers, batch.unsold))
-        hints.stocked.append(block.stocked)
+        hints.stocked.append((block.stocked, block.order_quantity))
     return hints

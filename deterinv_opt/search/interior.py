@@ -15,9 +15,16 @@ _LARGEST = 300
 
 
 def ready_to_search(guided: Guided, p: Array, cases: Cases) -> Instances | None:
-    """One presolved instance. None if these cases are seen to have no point."""
+    """One presolved instance. None if these cases are seen to have no point.
+
+    An item of a catalogue that can have no quantity is left out. A lone item has a root of its own for that.
+    """
     program = guided.program
     instance, allowed = guided.cases.ready(p, cases)
+    if allowed[0] and (barred := guided.barred_orders(instance)):
+        if len(program.statement.orders) == 1:
+            return None
+        instance, allowed = guided.cases.ready(p, guided.cases.leaving_out(cases, barred))
     linear = instance.needed[0] & program.linear
     of_users = np.isin(np.arange(len(linear)), program.entries[0][~guided.own[program.entries[1]]])
     if allowed[0] and np.sum(linear & of_users & (instance.lbg[0] < instance.ubg[0])) > 1 and linear.sum() <= _LARGEST:

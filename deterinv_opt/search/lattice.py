@@ -5,12 +5,13 @@ branching alone would try them one solve at a time.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import comb
 
 import casadi as ca
 import numpy as np
 
-from ..cases.statement import SELLS_OUT
+from ..cases.statement import ORDERED, SELLS_OUT
 from ..columns import Array
 from ..compiler.case_list import Cases
 from ..compiler.mapped import Mapped, column
@@ -18,21 +19,25 @@ from ..compiler.tables import Instances
 from .guide import Guided
 from .hints import Chain
 
-_MOST_OPERATIONS = 4e8
-_AT_ONCE = 50_000
+_MOST_OPERATIONS = 2.5e8
+_AT_ONCE, _MOST_PLANS = 50_000, 5000
 _LOOSE = 2e-9
 """A little above what verification allows, so that no plan is lost here."""
 
 
 @dataclass(frozen=True)
 class _Coincidences:
-    """The values that one batch's integers can take together, if it sells out."""
+    """The values that one batch's variables can take together, if it sells out."""
 
     end: int | None
     """The place of the choice of whether it does."""
-    integers: Array
+    variables: Array
     values: Array
     complete: bool
+
+    def within(self, instance: Instances) -> Array:
+        low, high = instance.lbx[0, self.variables], instance.ubx[0, self.variables]
+        return self.values[np.all((self.values >= low * (1 - _LOOSE)) & (self.values <= high * (1 + _LOOSE)), axis=1)]
 
 
 def _ordered_days(low: Array, high: Array, idle: int) -> Array:
@@ -47,7 +52,7 @@ def _ordered_days(low: Array, high: Array, idle: int) -> Array:
     return days
 
 
-def _coincidences(guided: Guided, p: Array, root: Cases, chain: Chain) -> _Coincidences | None:
+def _coincidences(guided: Guided, p: Array, chain: Chain) -> _Coincidences | None:
     """None if the batch has freedom enough to meet its equations, or too many days to list."""
     program, cases = guided.program, guided.cases
     times, followers, unsold = (
@@ -58,6 +63,7 @@ def _coincidences(guided: Guided, p: Array, root: Cases, chain: Chain) -> _Coinc
         return None
     choice = program.statement.ends.get(id(chain.unsold))
     end = None if choice is None else cases.place_of(choice)
+    root = cases.only([ORDERED] * len(program.statement.orders))
     instance, allowed = cases.ready(p, root if end is None else root.taking({end: SELLS_OUT}))
     free, (rows, columns) = instance.lbx[0] < instance.ubx[0], program.entries
     outside = free & ~np.isin(np.arange(len(free)), times + followers)
@@ -68,18 +74,17 @@ def _coincidences(guided: Guided, p: Array, root: Cases, chain: Chain) -> _Coinc
         return None
     if equations <= np.sum((free & ~program.integer)[followers]) or np.any((instance.needed[0] & ~inside)[balances]):
         return None
-    integers = np.array([index for index in times + followers if program.integer[index]])
-    return _enumerate(guided, instance, times, integers, np.flatnonzero(inside), end)
+    return _enumerate(guided, instance, times, np.array(times + followers), np.flatnonzero(inside), end)
 
 
 def _enumerate(
-    guided: Guided, instance: Instances, times: list[int], integers: Array, rows: Array, end: int | None
+    guided: Guided, instance: Instances, times: list[int], variables: Array, rows: Array, end: int | None
 ) -> _Coincidences | None:
     program, (symbols, completed) = guided.program, guided.completion
     g = ca.substitute(column([program.sides[row][1] for row in rows]), program.x, completed)
     days, point = ca.SX.sym("day", len(times)), ca.SX(guided.resting_point(instance)[0])
     point[times] = days
-    general = ca.Function("lattice", symbols, [completed[integers.tolist()], g])
+    general = ca.Function("lattice", symbols, [completed[variables.tolist()], g])
     at_days = Mapped([days], list(general(point, instance.p[0], instance.lbx[0], instance.ubx[0])))
 
     low, high = instance.lbx[0, times], instance.ubx[0, times]
@@ -88,40 +93,56 @@ def _enumerate(
     idle = next((idle for idle, n in enumerate(counts) if n * (at_days.operations + 100) <= _MOST_OPERATIONS), None)
     if idle is None:
         return None
-    every, kept = _ordered_days(low, high, idle), [np.zeros((0, len(integers)))]
+    every, kept = _ordered_days(low, high, idle), [np.zeros((0, len(variables)))]
     slack = 100 * _LOOSE * guided.typical(instance).g_size[0, rows]
     for first in range(0, len(every), _AT_ONCE):
         values, sides = at_days(every[first : first + _AT_ONCE])
         holds = (sides >= instance.lbg[0, rows] - slack) & (sides <= instance.ubg[0, rows] + slack)
-        whole = np.abs(values - np.round(values)) <= 10 * _LOOSE * values
-        kept.append(np.round(values[holds.all(axis=1) & whole.all(axis=1)]))
-    return _Coincidences(end, integers, np.concatenate(kept), complete=idle == 0)
+        rounded = np.where(program.integer[variables], np.round(values), values)
+        kept.append(rounded[holds.all(axis=1) & np.all(np.abs(values - rounded) <= 10 * _LOOSE * values, axis=1)])
+    return _Coincidences(end, variables, np.concatenate(kept), complete=idle == 0)
 
 
 class Lattice:
-    """The coincidences of each batch, within one smooth problem."""
+    """The coincidences of each batch of one instance, whatever side of its steps it takes."""
 
-    def __init__(self, guided: Guided, p: Array, root: Cases) -> None:
-        self._cases = guided.cases
-        tables = (_coincidences(guided, p, root, chain) for chain in guided.hints.chains)
-        self._tables = [table for table in tables if table]
+    def __init__(self, guided: Guided, p: Array) -> None:
+        self._guided, self._p = guided, p
+        self._days = guided.program.integer & guided.own
         self.thinned = False
         """Whether a table has been used that lists only the plans with fewer inspections."""
 
-    def open_end(self, cases: Cases) -> int | None:
+    @cached_property
+    def _tables(self) -> list[_Coincidences]:
+        tables = (_coincidences(self._guided, self._p, chain) for chain in self._guided.hints.chains)
+        return [table for table in tables if table]
+
+    def open_end(self, cases: Cases, instance: Instances) -> int | None:
         """A choice that should be made next, because a table waits on it."""
-        return next((table.end for table in self._tables if table.end is not None and cases.open[table.end]), None)
+        ends = (table.end for table in self._tables_for(instance) if table.end is not None)
+        return next((end for end in ends if cases.open[end]), None)
+
+    def _tables_for(self, instance: Instances) -> list[_Coincidences]:
+        return self._tables if np.any(instance.lbx < instance.ubx, where=self._days) else []
+
+    def plans(self, instance: Instances) -> Array:
+        """Points at the coincidences within the bounds, where one batch is the whole plan and they are few."""
+        tables = self._tables_for(instance) if len(self._guided.hints.chains) == 1 else []
+        if not tables or len(values := tables[0].within(instance)) > _MOST_PLANS:
+            return instance.lbx[:0]
+        x = np.repeat(self._guided.resting_point(instance), len(values), axis=0)
+        x[:, tables[0].variables] = values
+        return x
 
     def narrow(self, cases: Cases, instance: Instances) -> Cases | None:
         """The least ranges that hold every coincidence within the instance's bounds. None if there is none."""
-        for table in self._tables:
+        for table in self._tables_for(instance):
             if table.end is None or cases.last[table.end] == SELLS_OUT:
                 self.thinned |= not table.complete
-                low, high = instance.lbx[0, table.integers], instance.ubx[0, table.integers]
-                values = table.values[np.all((table.values >= low) & (table.values <= high), axis=1)]
-                if not len(values):
+                integer = self._guided.program.integer[table.variables]
+                if not len(values := table.within(instance)[:, integer]):
                     return None
-                places = map(self._cases.place_of_integer, table.integers)
+                places = map(self._guided.cases.place_of_integer, table.variables[integer])
                 ranges = zip(values.min(axis=0).tolist(), values.max(axis=0).tolist(), strict=True)
                 cases = cases.narrowed(dict(zip(places, ranges, strict=True)))
         return cases

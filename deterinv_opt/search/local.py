@@ -1,10 +1,11 @@
 """Local solves, each within one smooth problem, and what can be trusted of their results."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..backends.backend import Backend
+from ..backends.backend import Backend, Ending
 from ..backends.failure import SolverFailed
 from ..columns import Array
 from ..compiler.tables import Instances, Table, Trials
@@ -42,7 +43,7 @@ class Local:
 
     def __init__(self, guided: Guided, backend: Backend) -> None:
         self.guided, self.program, self.backend = guided, guided.program, backend
-        self.runs = self.successes = 0
+        self.endings = Counter[Ending]()
         self.last_failure = ""
 
     def solve(
@@ -57,7 +58,10 @@ class Local:
         starts = guided.trials(instances, guided.complete(instances, x)[0])
         start_value = guided.verified(starts, starts.x)
         # Where the balances alone fix every free variable, the start is the only point that there is.
+        # So is a feasible start that meets more equations than there are variables, which Ipopt would refuse.
         determined = ~np.any((instances.lbx < instances.ubx) & ~guided.is_derived, axis=1)
+        equations = np.sum(instances.needed & (instances.lbg == instances.ubg), axis=1)
+        determined |= np.isfinite(start_value) & (equations > np.sum(instances.lbx < instances.ubx, axis=1))
         points = Points(starts.x.copy(), start_value, np.where(determined, start_value, np.inf), _noise(starts))
         if len(rows := np.flatnonzero(~determined)):
             ended = self._ends(starts[rows], np.isfinite(start_value[rows]) | trusted, far, rescales)
@@ -77,6 +81,8 @@ class Local:
             if len(batch) > 1 and not converged[batch[0]]:
                 batches += np.array_split(batch, min(len(batch), _FAR_BATCH))
 
+        if len(unfinished := np.flatnonzero(~converged)):  # once its balances are mended, it may still be of use
+            x[unfinished] = guided.complete(starts[unfinished], x[unfinished])[0]
         ends = guided.trials(starts, x)
         f = guided.verified(ends, x)
         points = Points(x, f, np.where(converged, f, np.inf), _noise(ends))
@@ -94,14 +100,12 @@ class Local:
     def _run(self, trials: Trials) -> tuple[Array, bool]:
         # Every member of a batch shares each step, so a good first one matters.
         duals = estimate_duals(self.program, trials, self.guided.is_derived) if len(trials) > 1 else None
-        self.runs += 1
         try:
-            x, converged = self.backend.solve(self.program, trials, duals)
+            x, ending = self.backend.solve(self.program, trials, duals)
         except SolverFailed as failure:
-            self.last_failure = str(failure)
-            return trials.x, False
-        self.successes += converged
-        return (x, converged) if np.isfinite(x).all() else (trials.x, False)
+            x, ending, self.last_failure = trials.x, Ending.STALLED, str(failure)
+        self.endings[ending] += 1
+        return (x, ending is Ending.CONVERGED) if np.isfinite(x).all() else (trials.x, False)
 
 
 def _noise(trials: Trials) -> Array:

@@ -14,6 +14,7 @@ from ..compiler.tables import Trials
 BINDING = 1e-7
 """Largest slack of a binding row, relative to its size."""
 _NUDGE = 1e-5
+_STATIONARY = 1e-4
 
 
 def _linear_step(program: Program, at: Trials, nudged_row: int = 0, step: float = 0) -> tuple[float, Array] | None:
@@ -83,9 +84,13 @@ def unique_rates(program: Program, at: Trials) -> Array:
 
 
 def one_sided_rate(program: Program, at: Trials, row: int, direction: int) -> float | None:
-    """The rate as a row's limits move up (1) or down (-1). None if no point of the case survives that."""
+    """The rate as a row's limits move up (1) or down (-1). None if no point survives that, or no multiplier fits."""
     linear = _linear_step(program, at, row, direction * _NUDGE)
-    return None if linear is None else float(program.sign * linear[1][:, row].sum()) + 0.0
+    if linear is None:
+        return None
+    rate = float(linear[1][:, row].sum())
+    gain = linear[0] + rate * direction * _NUDGE * at.g_size[0, row] / at.f_size[0, 0]
+    return program.sign * rate + 0.0 if gain <= _STATIONARY else None
 
 
 def any_rates(program: Program, at: Trials) -> Array:
@@ -97,7 +102,7 @@ def any_rates(program: Program, at: Trials) -> Array:
 def is_stationary(program: Program, at: Trials) -> bool:
     """Whether the first-order conditions hold: no step that keeps the limits gains anything to speak of."""
     linear = _linear_step(program, at)
-    return linear is not None and linear[0] <= 1e-4
+    return linear is not None and linear[0] <= _STATIONARY
 
 
 def objective_slopes(program: Program, at: Trials) -> Array:

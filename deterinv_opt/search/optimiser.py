@@ -11,6 +11,7 @@ from ..backends.backend import Backend
 from ..cases.statement import SELLS_OUT
 from ..columns import Array
 from ..compiler.case_list import Cases
+from .climb import climb
 from .clock import Clock
 from .finish import finished, snap
 from .found import Caveat, Found
@@ -111,8 +112,10 @@ class Optimiser:
             likely = self._likely_roots(p, cases, starts) if smooth is None or len(smooth) > 8 else []
             roots += dict.fromkeys([*likely, *(smooth or ())])
         tree.search(roots, starts, max(min(most, _FEWEST_STARTS), min(most, 2 * most // max(len(roots), 1))))
-        if tree.best.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):
-            tree.climb()
+        # Leaving an item out saves its order cost, which no relaxation of a catalogue foresees.
+        may_leave_out = len(self.guided.program.statement.orders) > 1 and len(self.cases.integers) > 0
+        if may_leave_out or tree.best.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):
+            climb(tree, choices=not may_leave_out)
         tree.best.spent[:] = tree.clock.worked
         return finished(self.local, tree.best)
 

@@ -4,8 +4,9 @@ Inside a case that is a multiplier. Where the point lies on the border of anothe
 optimum into it, so those cases are searched again with the limit nudged.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -27,8 +28,16 @@ _TIME_SHARE = 0.3
 @dataclass(frozen=True)
 class Prices:
     constraints: tuple[AddedConstraint, ...]
-    abrupt: Sequence[str]
-    """The constraints on which an increase has no finite rate. Theirs is that of a decrease."""
+    for_a_decrease: Sequence[str] = ()
+    """The constraints on which only a decrease has a finite rate."""
+    averaged: Mapping[str, float] = field(default_factory=dict)
+    """Those on which neither has, each with the move over which its price is an average."""
+
+
+class _Rate(NamedTuple):
+    value: float
+    step: float = 0.0
+    """The move that it is an average over, if it is no true rate."""
 
 
 def at_solution(guided: Guided, found: Found) -> Trials:
@@ -41,18 +50,19 @@ def is_users_own(row: Row) -> bool:
     return not isinstance(row.source.parent_block().parent_component(), pyo.Piecewise)
 
 
-def _rate_within(guided: Guided, at: Trials, row: int) -> float | None:
+def _rate_within(guided: Guided, at: Trials, row: int, direction: int) -> float | None:
     rate = float(unique_rates(guided.program, at)[0, row])
-    return one_sided_rate(guided.program, at, row, 1) if np.isnan(rate) else rate
+    return one_sided_rate(guided.program, at, row, direction) if np.isnan(rate) else rate
 
 
 def _bordering(guided: Guided, found: Found, at: Trials) -> tuple[list[Cases], bool]:
     """The smooth problems that hold the point and earn as much there, and whether it touches another case at all.
 
-    The model's own whole numbers are held. The user's are not, since a Piecewise chooses its segment with them.
+    Whole numbers are held, but for the user's own on one item, since a Piecewise chooses its segment with them.
     """
     cases, single = guided.cases, found.case(guided.cases)
-    held = [*cases.rigid, *(cases.place_of_integer(index) for index in cases.integers.tolist() if guided.own[index])]
+    is_held = guided.own | (len(guided.program.statement.orders) > 1)
+    held = [*cases.rigid, *(cases.place_of_integer(index) for index in cases.integers.tolist() if is_held[index])]
     roots, touches = [{place: single.first[place] for place in held}], False
     for place, distances in enumerate(cases.distances(at)):
         for other in np.flatnonzero(distances <= _BORDER).tolist():
@@ -67,40 +77,61 @@ def _bordering(guided: Guided, found: Found, at: Trials) -> tuple[list[Cases], b
     return [cases.everything.taking(root) for root in roots], touches or len(roots) > 1
 
 
-def _rate_across(optimiser: Optimiser, found: Found, at: Trials, roots: list[Cases], row: int) -> float | None:
-    """The rate just past the limit, if it accounts for the change in the optimum. Otherwise that has jumped."""
-    guided, program = optimiser.guided, optimiser.guided.program
-    scale = at if guided.orders(found.p)[0] else guided.typical(at)
-    step = _NUDGE * scale.g_size[0, row]
-    p = program.moved(found.p, row, step, step)
-    moved = optimiser.search(p, within=roots, starts=found.x, most_starts=1, share=_TIME_SHARE)
-    if not np.isfinite(moved.f[0]):
-        return None
-    rate = _rate_within(guided, at_solution(guided, moved), row)
-    change, noise = program.sign * (moved.f[0] - found.f[0]), 1e-8 * scale.f_size[0, 0]
-    return rate if rate is not None and abs(change - rate * step) <= 0.05 * abs(change) + noise else None
+class _Pricer:
+    def __init__(self, optimiser: Optimiser, found: Found, at: Trials) -> None:
+        self.optimiser, self.guided, self.found, self.at = optimiser.after(found), optimiser.guided, found, at
+        self.program = self.guided.program
+        self.unique = unique_rates(self.program, at)[0]
+        self.roots, self.touches = _bordering(self.guided, found, at)
+        self.clock = self.optimiser.clock.part(_TIME_SHARE)
+
+    def rate(self, row: int, direction: int) -> _Rate | None:
+        """As a binding row's limits move up (1) or down (-1). None if no plan survives that."""
+        ambiguous = bool(np.isnan(self.unique[row]))
+        within = one_sided_rate(self.program, self.at, row, direction) if ambiguous else float(self.unique[row])
+        may_leave = self.touches or (ambiguous and np.any(self.program.integer & ~self.guided.own))
+        if (may_leave or within is None) and is_users_own(self.program.rows[row]) and not self.clock.past():
+            return self._nudged(row, direction)
+        return None if within is None else _Rate(within)
+
+    def _nudged(self, row: int, direction: int) -> _Rate | None:
+        """The rate just past the limit, if it accounts for the change in the optimum. Otherwise the average."""
+        guided, found = self.guided, self.found
+        scale = self.at if guided.orders(found.p)[0] else guided.typical(self.at)
+        step, noise = direction * _NUDGE * float(scale.g_size[0, row]), 1e-8 * scale.f_size[0, 0]
+        moved, change = self._moved(row, step)
+        if not np.isfinite(change):
+            return None
+        rate = _rate_within(guided, at_solution(guided, moved), row, direction)
+        if rate is not None and abs(change - rate * step) <= 0.05 * abs(change) + noise:
+            return _Rate(rate)
+        is_steady = abs(self._moved(row, 2 * step)[1] - 2 * change) <= 0.05 * abs(change)
+        return _Rate(change / step, 0 if is_steady else step)
+
+    def _moved(self, row: int, step: float) -> tuple[Found, float]:
+        """The optimum once a row's limits have moved, and the change in the objective."""
+        p = self.program.moved(self.found.p, row, step, step)
+        moved = self.optimiser.search(p, within=self.roots, starts=self.found.x, most_starts=1, share=_TIME_SHARE / 2)
+        return moved, float(self.program.sign * (moved.f[0] - self.found.f[0]))
 
 
 def shadow_prices(optimiser: Optimiser, found: Found) -> Prices:
     """Of each added constraint, at one solved point."""
-    guided, program = optimiser.guided, optimiser.guided.program
-    added, at = program.statement.added, at_solution(guided, found)
-    slack = slacks(program, at)[0]
-    if np.all(slack[: len(added)]):
-        return Prices(tuple(AddedConstraint(row.name, False, float(slack[k]), 0.0) for k, row in enumerate(added)), ())
-    optimiser = optimiser.after(found)
-    rates, (roots, touches) = unique_rates(program, at)[0], _bordering(guided, found, at)
-    has_integers = np.any(program.integer & ~guided.own)
-    clock, constraints, abrupt = optimiser.clock.part(_TIME_SHARE), [], []
-    for index, row in enumerate(added):
-        rate: float | None = float(rates[index])
-        ambiguous = bool(np.isnan(rates[index]))
-        if not slack[index] and (touches or (ambiguous and has_integers)) and is_users_own(row) and not clock.past():
-            rate = _rate_across(optimiser, found, at, roots, index)
-        elif ambiguous:
-            rate = one_sided_rate(program, at, index, 1)
-        if rate is None:
-            rate = one_sided_rate(program, at, index, -1) or 0.0
-            abrupt += [row.name] * is_users_own(row)
-        constraints.append(AddedConstraint(row.name, not slack[index], float(slack[index]), rate))
-    return Prices(tuple(constraints), abrupt)
+    program, at = optimiser.guided.program, at_solution(optimiser.guided, found)
+    added = program.statement.added
+    slack = slacks(program, at)[0, : len(added)].tolist()
+    constraints = [AddedConstraint(row.name, not room, room, 0.0) for row, room in zip(added, slack, strict=True)]
+    if all(slack):
+        return Prices(tuple(constraints))
+    pricer, for_a_decrease, averaged = _Pricer(optimiser, found, at), [], {}
+    for index, row in ((index, row) for index, row in enumerate(added) if not slack[index]):
+        rate = pricer.rate(index, 1)
+        if rate is None or rate.step:
+            down = pricer.rate(index, -1)
+            rate = down if down and not down.step else rate or down
+            if rate and rate.step:
+                averaged[row.name] = rate.step
+            elif is_users_own(row):
+                for_a_decrease.append(row.name)
+        constraints[index] = AddedConstraint(row.name, True, 0.0, rate.value if rate else 0.0)
+    return Prices(tuple(constraints), for_a_decrease, averaged)

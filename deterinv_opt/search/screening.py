@@ -73,7 +73,8 @@ def thorough_starts(guided: Guided, instances: Instances, most: int) -> Starts:
     wanted = chance * len(chance) < (_SAMPLE if most <= _FEW else np.inf)
     screen, chance = _Screen(guided, instances, wanted), np.random.default_rng(1).random(wanted.sum())
     f, flat = screen.f, screen.x.reshape(screen.f.size, instances.lbx.shape[1])
-    violation = guided.program.assess(screen.repeated, flat)[1].reshape(f.shape)
+    # Summed, so that a row which every candidate breaks does not hide the others.
+    violation = np.maximum(guided.program.violations(screen.repeated, flat)[1], 0).sum(axis=1).reshape(f.shape)
     usable = np.isfinite(f) & np.isfinite(violation)
     best = np.min(f, axis=1, where=usable, initial=1e300, keepdims=True)
     with np.errstate(all="ignore"):

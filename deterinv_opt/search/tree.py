@@ -4,13 +4,13 @@ A set of cases is solved as one relaxed problem, and is split only if its best p
 the best plan so far. Each relaxation is solved from several starts. That finds optima but proves nothing.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
-from ..backends.backend import Backend
+from ..backends.backend import Backend, Ending
 from ..backends.failure import SolverFailed
 from ..columns import Array
 from ..compiler.case_list import Cases
@@ -26,8 +26,9 @@ _FITS = 1e-6
 _BIG_STEP = 0.03
 """A branch that moves the point by more than this share may change which local optimum is best."""
 _FRESH_STARTS, _INHERITED_STARTS = 4, 2
+_SECOND_OPINIONS = 2
+"""Fresh starts for a branch in which its parent's points lead to nothing. Such solves are the slowest."""
 _ROUND, _SMALL_ROUND = 12, 5
-_BEFORE_CLIMBING = 0.87
 _ENDLESS = 1e12
 _ONLY_ROW = np.zeros(1, dtype=int)
 
@@ -42,7 +43,6 @@ class _Node:
     estimate: float = -np.inf
     """The parent's best objective. It is the bound too, unless fresh starts are still owed."""
     depth: int = 0
-    lattice: Lattice | None = None
 
 
 class Tree:
@@ -52,7 +52,11 @@ class Tree:
         self.local, self.p, self.clock, self._branching = local, p, clock, branching
         self.guided, self.cases = local.guided, local.guided.cases
         self.best = Found.none(self.guided, p)
+        self._lattice = Lattice(self.guided, p)
+        # Trades between the items of a catalogue gain more than further branching does.
+        self._before_climbing = 0.87 if len(self.guided.program.statement.orders) == 1 else 0.4
         self._has_order = False
+        self._offered: set[Cases] = set()
         ends = self.guided.program.statement.ends.values()
         of_choices = [1 if choice in ends else 2 for choice in self.cases.choices]
         self._urgency = np.append(of_choices, 2 * ~self.guided.own[self.cases.integers])
@@ -86,7 +90,7 @@ class Tree:
     def _out_of_time(self) -> bool:
         if self.best.caveats[0] & Caveat.UNBOUNDED:
             return True
-        if late := self.clock.past(_BEFORE_CLIMBING if self._has_order else 1):
+        if late := self.clock.past(self._before_climbing if self._has_order else 1):
             self.best.caveats |= Caveat.OUT_OF_TIME
         return late
 
@@ -99,21 +103,25 @@ class Tree:
         instance = ready_to_search(self.guided, self.p, node.cases)
         if instance is None:
             return []
-        lattice = node.lattice or Lattice(self.guided, self.p, node.cases)
-        cases = lattice.narrow(node.cases, instance)
-        self.best.caveats |= Caveat.TOO_MANY_DAYS * lattice.thinned
+        cases = self._lattice.narrow(node.cases, instance)
+        self.best.caveats |= Caveat.TOO_MANY_DAYS * self._lattice.thinned
         if cases is not None and cases != node.cases:
             instance = ready_to_search(self.guided, self.p, cases)
         if cases is None or instance is None:
             return []
-        node = replace(node, cases=cases, lattice=lattice)
+        if not node.depth:
+            self._offer_coincidence(cases, instance)
+        node, before = replace(node, cases=cases), self.local.endings.copy()
         optima = self._optima(instance, node.starts)
         # A point that could win forces a split whatever else is found, so further starts can wait for the children.
         if node.depth and len(optima) and (children := self._split(node, instance, optima, node.bound)):
             return children
         if fresh := self._fresh_starts(node, instance, optima):
             optima = self._optima(instance, thorough_starts(self.guided, instance, fresh)[1], optima)
-        if not len(optima) or (node.depth and not fresh):
+        if not len(optima):
+            endings = self.local.endings - before
+            return self._split_blindly(node) if endings[Ending.STALLED] and not endings[Ending.INFEASIBLE] else []
+        if node.depth and not fresh:
             return []
         if self.guided.orders(instance.p)[0]:
             self.best.promise[:] = min(self.best.promise[0], optima.f[0])
@@ -121,10 +129,16 @@ class Tree:
             self._offer_from(self._branching, cases, instance, optima.x[:1])
         return self._split(replace(node, fresh=0), instance, optima, optima.f[0] + optima.noise[0])
 
+    def _split_blindly(self, node: _Node) -> list[_Node]:
+        """A relaxation on which the solver only stalled, as on an unbounded one, says nothing of its cases."""
+        places = np.flatnonzero(node.cases.open[: len(self.cases.choices)]).tolist()
+        halves = node.cases.split(places[0])[::-1] if places else ()
+        return [replace(node, cases=half, fresh=_FRESH_STARTS, depth=node.depth + 1) for half in halves]
+
     def _fresh_starts(self, node: _Node, instance: Instances, optima: Points) -> int:
         if len(optima) and optima.f[0] <= node.bound + 10 * optima.noise[0]:  # no start could do better
             return 0
-        fresh = node.fresh if len(optima) else max(node.fresh, _FRESH_STARTS)
+        fresh = node.fresh if len(optima) or not (node.depth and len(node.starts)) else _SECOND_OPINIONS
         if self.local.backend.is_global:
             return min(fresh, 1)
         return fresh if self.guided.orders(instance.p)[0] else min(fresh, _FRESH_STARTS)
@@ -142,6 +156,8 @@ class Tree:
             return []
         if misfits[is_open].max() <= _FITS and self.offer(single, at.x) <= value + 10 * optima.noise[0]:
             return []
+        if not ((self._has_order and node.depth) or np.any(misfits[: len(self.cases.choices)] > _FITS)):
+            self._offer_rounded(node.cases, instance, at.x)
         starts = optima.x[[self._could_win(f) for f in optima.f]][:_INHERITED_STARTS]
         bound = bound if node.fresh else value
         child = replace(node, starts=starts, bound=bound, estimate=value, depth=node.depth + 1)
@@ -155,7 +171,7 @@ class Tree:
         """
         moves = misfits / np.append(np.ones(len(self.cases.choices)), at.x_size[0, self.cases.integers])
         urgency = np.where(misfits > _FITS, self._urgency + np.minimum(moves, 0.9), 1e-9 * misfits)
-        if node.lattice and (end := node.lattice.open_end(node.cases)) is not None:
+        if (end := self._lattice.open_end(node.cases, at)) is not None:
             urgency[end] = max(urgency[end], 1)
         return int(np.argmax(urgency))
 
@@ -201,9 +217,8 @@ class Tree:
             chunk = starts[first : first + size]
             points = Points.join([points, self.local.solve(instance.times(len(chunk)), chunk, far=True, rescales=0)])
             leader = int(np.argmin(points.value + 100 * points.noise * (np.arange(len(points)) >= max(first, 1))))
-            best = points.value[leader]
-            stale = self._branches and leader < max(first, 1) and np.isfinite(best)
-            if stale or self.clock.past(0.5) or (np.isinf(best) and len(points) >= _ROUND):
+            stale = self._branches and leader < max(first, 1)
+            if stale or np.isinf(points.value[leader]) or self.clock.past(0.5):
                 break
         return points
 
@@ -213,6 +228,7 @@ class Tree:
 
     def offer(self, single: Cases, x: Array) -> float:
         """Solve one case from x, and keep the point if it is the best so far. Returns its objective."""
+        self._offered.add(single)
         instance = ready_to_search(self.guided, self.p, single)
         if instance is None:
             return np.inf
@@ -225,6 +241,24 @@ class Tree:
         instance = self.cases.ready(self.p, cases)[0]
         self.offer(self.cases.nearest(cases, self.guided.trials(instance, x))[0], x)
 
+    def _offer_coincidence(self, cases: Cases, instance: Instances) -> None:
+        """Each plan in the lattice is whole already, so the best of them costs one evaluation each."""
+        if len(x := self._lattice.plans(instance)):
+            repeated = instance.times(len(x))
+            x, f = self.guided.complete(repeated, x)
+            violation = self.guided.program.assess(repeated, x)[1]
+            self._offer_rounded(cases, instance, x[[np.lexsort((f, violation > _FITS))[0]]])
+
+    def _offer_rounded(self, cases: Cases, instance: Instances, x: Array) -> None:
+        """A first plan, found sooner than by a dive. Whole numbers that follow from others are rounded last."""
+        leading = self.guided.program.integer & ~self.guided.follows
+        x = self.guided.complete(instance, np.where(leading, np.round(x), x))[0]
+        self.offer_once(self.cases.nearest(cases, self.guided.trials(instance, x))[0], x)
+
+    def offer_once(self, single: Cases, x: Array) -> None:
+        if single not in self._offered:
+            self.offer(single, x)
+
     def _offer_from(self, solver: Backend, cases: Cases, instance: Instances, x: Array) -> None:
         if np.any(instance.lbx < instance.ubx):
             # The time is shared, so that a case with no whole-number plan cannot use it all.
@@ -236,26 +270,3 @@ class Tree:
                 self.best.caveats |= Caveat.SOLVER_FAILED
             else:
                 self.offer_near(cases, np.nan_to_num(x))
-
-    def climb(self) -> None:
-        """Move to a better case next door while there is one. For a search that could not cover them all."""
-        tried = set()
-        while np.isfinite(before := self.best.f[0]):
-            for single in self._neighbours():
-                if self.clock.past():
-                    return
-                if single not in tried:
-                    tried.add(single)
-                    self.offer(single, self.best.x)
-            if self.best.f[0] >= before:
-                return
-
-    def _neighbours(self) -> Iterator[Cases]:
-        """Each follows from the best case as it then stands, so that one sweep can gather many gains."""
-        whole = self.cases.everything
-        for place in range(len(whole.first)):
-            for step in (1, -1):
-                values = list(self.best.case(self.cases).first)
-                values[place] += step
-                if whole.first[place] <= values[place] <= whole.last[place]:
-                    yield self.cases.only(values)

@@ -9,7 +9,7 @@ from ..cases.statement import as_written, in_cases
 from ..columns import Array
 from ..compiler.tables import Instances
 from ..models.cycle import Cycle
-from ..models.edits import survey
+from ..models.edits import refuse_foreign, survey
 from ..outcome import Outcome
 from ..search.candidates import Candidate
 from ..search.guide import Guided
@@ -41,6 +41,7 @@ class Blocks:
         tables = [_plain_candidates(cycle, starts) for cycle in cycles]
         self.guided = Guided(statement, hints_for(cycles, tables, self.edits.unchanged))
         self.program = self.guided.program
+        refuse_foreign(model, self.program.variables)
 
     def plain_starts(self, instance: Instances) -> Array:
         """A row for each of the starts."""

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..aliases import Var
+from ..backends.backend import Ending
 from ..backends.registry import require_backend
 from ..backends.scip import Scip
 from ..columns import Array
@@ -47,10 +48,10 @@ class Driver:
         """Why a search's point cannot be offered as a solution, if it has one that cannot."""
         if found.caveats[0] & Caveat.UNBOUNDED:
             return unbounded(optimiser.guided, found)
-        local = optimiser.local
-        if not local.successes and (local.last_failure or found.caveats[0] & Caveat.UNCONVERGED):
-            return gave_up(optimiser.route, local.last_failure)
-        return None
+        return self._gave_up(optimiser) if set(optimiser.local.endings) == {Ending.STALLED} else None
+
+    def _gave_up(self, optimiser: Optimiser) -> NoSolutionError:
+        return gave_up(optimiser.route, optimiser.local.last_failure, self.settings.solver_options)
 
     def diagnose(self, optimiser: Optimiser, p: Array, found: Found, fixed: Sequence[Var]) -> Found | NoSolutionError:
         """Why the search found no point; or a solution after all, if the elastic solve or SCIP leads to one."""
@@ -67,6 +68,6 @@ class Driver:
                 return bound.best
             proof = "SCIP" if bound.value == np.inf else None
         conflicts = elastic.conflicts(nearest) if nearest else ()
-        if not (conflicts or proof):
-            return gave_up(optimiser.route, optimiser.local.last_failure)
+        if not (conflicts or proof or found.caveats[0] & Caveat.OUT_OF_TIME):
+            return self._gave_up(optimiser)
         return explain(conflicts, proof, Caveat(int(found.caveats[0])), self.settings.certify)

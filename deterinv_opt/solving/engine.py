@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..aliases import Block, Param, Var
+from ..backends.backend import Ending
 from ..cases.statement import ORDERED, SELLS_OUT, Statement, in_cases
 from ..columns import Array, Columns
 from ..compiler.case_list import Cases
@@ -14,7 +15,7 @@ from ..errors import DeterinvError, NoSolutionError
 from ..exact.known import closed_forms
 from ..item import Item
 from ..models.cycle import Cycle
-from ..models.edits import survey
+from ..models.edits import refuse_foreign, survey
 from ..options import Settings
 from ..outcome import AddedConstraint, Check, FrozenDict
 from ..proof.scip_bound import PROVED_GAP
@@ -50,9 +51,12 @@ class Engine:
     def __init__(self, model: Block, cycle: Cycle) -> None:
         self.cycle, self.edits = cycle, survey(model, [cycle])
         edits = self.edits
-        self._hints = hints_for([cycle], [candidates(cycle.variant.policy)], edits.unchanged)
+        self._hints = hints_for(
+            [cycle], [candidates(cycle.variant.policy, scattered=not edits.only_restricted)], edits.unchanged
+        )
         self.guided = Guided(in_cases([cycle], edits, [*outputs(cycle), *cycle.variables]), self._hints)
         self.program, self.objective = self.guided.program, edits.objective.name
+        refuse_foreign(model, self.program.variables)
         self.restricted = edits.narrowed or bool(edits.fixed)
         self.effort = Effort.FULL
         if edits.only_restricted and not edits.narrowed:
@@ -100,7 +104,7 @@ class Engine:
         exact[list(run.failures)] = 0  # a row with no plan has nothing to simulate
         checks = check_plans(plans, method, exact, bound if self.objective == "profit" else None)
         if self.cycle.variant.pack_size and self.cycle.variant.whole_days and not on_trial:
-            self._explain_whole_days(driver, run, p, plans)
+            self._explain_whole_days(run, p, plans)
         for row, (plan, item) in enumerate(zip(plans.rows(), items, strict=True)):
             failure = run.failures.get(row)
             run.results.append(failure or self._solution(run, row, plan, item, checks[row], bound[row], proved[row]))
@@ -117,7 +121,7 @@ class Engine:
             else:
                 run.failures[row] = outcome
         vanishing = cycle_vanishes(optimiser, self.cycle, found)
-        doubtful = vanishing | (found.caveats != 0) | bool(optimiser.local.last_failure)
+        doubtful = vanishing | (found.caveats != 0) | (Ending.STALLED in optimiser.local.endings)
         for row in np.flatnonzero(doubtful & np.isfinite(found.f)).tolist():
             if error := shrinks() if vanishing[row] else driver.failure(optimiser, found[[row]]):
                 run.failures[row] = error
@@ -154,20 +158,22 @@ class Engine:
         statement: Statement = replace(self.program.statement, continuous=days)
         return Guided(statement, self._hints)
 
-    def _explain_whole_days(self, driver: Driver, run: Run, p: Array, plans: Plans) -> None:
-        """Where a plan wastes stock or orders nothing, see whether packs alone would have."""
-        for row in np.flatnonzero(plans.wastes | (plans.totals["order_quantity"] == 0)).tolist():
-            if row not in run.failures:
-                free = (
-                    run.optimiser.after(run.found[[row]])
-                    .applied_to(self._with_any_days)
-                    .search(p[[row]], most_starts=_TRIAL_STARTS, share=0.3)
-                )
-                alone = Plans.read(self.cycle, self._with_any_days.program.outputs(free.x, free.p)[0])
-                if free.f[0] < run.found.f[row] and alone.totals["order_quantity"][0]:
-                    earns, ordered = self.program.sign * free.f[0], bool(plans.totals["order_quantity"][row])
-                    if not (ordered and alone.wastes[0]):
-                        run.remarks.setdefault(row, []).append(notes.forced_by_days(ordered, self.objective, earns))
+    def _explain_whole_days(self, run: Run, p: Array, plans: Plans) -> None:
+        """Say what whole days cost, where packs alone would earn clearly more."""
+        guided, found = self._with_any_days, run.found
+        for row in np.flatnonzero((found.caveats & Caveat.OUT_OF_TIME) == 0).tolist():
+            if row in run.failures:
+                continue
+            optimiser = run.optimiser.after(found[[row]]).applied_to(guided)
+            free = optimiser.search(p[[row]], most_starts=_TRIAL_STARTS, share=0.3)
+            alone = Plans.read(self.cycle, guided.program.outputs(free.x, free.p)[0])
+            ordered, wastes = plans.totals["order_quantity"][row] > 0, plans.wastes[row] and not alone.wastes[0]
+            if (
+                free.f[0] < found.f[row] - (1e-6 if wastes else 0.01) * abs(free.f[0])
+                and alone.totals["order_quantity"][0]
+            ):
+                note = notes.forced_by_days(ordered, wastes, self.objective, self.program.sign * free.f[0])
+                run.remarks.setdefault(row, []).append(note)
 
     def _solution(
         self, run: Run, row: int, plan: Plan, item: Item, check: Check, bound: float, proved: bool
@@ -181,12 +187,17 @@ class Engine:
             variables = {v.name: value + 0.0 for v, value, own in values if not own and v.model() is not helpers}
             item = item.model_copy(update={name: variables[name] for name in self.cycle.fields if name in variables})
         proved = proved and check.passed
-        remarks = [*notes.on_plan(plan, item, self.restricted), *run.remarks.get(row, ()), *self._on_curves]
+        doubtful = not proved and notes.is_doubtful(Caveat(int(found.caveats[row])))
+        remarks = [
+            *notes.on_plan(plan, item, self.restricted, doubtful=doubtful),
+            *run.remarks.get(row, ()),
+            *self._on_curves,
+        ]
         if found.caveats[row]:
             remarks += notes.on_search(Caveat(int(found.caveats[row])), proved, run.optimiser)
         if self.edits.added:
             prices = shadow_prices(run.optimiser, found[[row]])
-            constraints, remarks = prices.constraints, remarks + notes.on_prices(prices.abrupt)
+            constraints, remarks = prices.constraints, remarks + notes.on_prices(prices)
         has_bound = check.passed and not np.isnan(bound)
         if has_bound:  # rounding can put a bound a hair on the wrong side of the plan that attains it
             bound = sign * min(sign * float(bound), sign * value) + 0.0

@@ -1,5 +1,7 @@
 """Explains why a model has no solution."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..errors import Conflict, InfeasibleError, InputError, NoSolutionError
@@ -26,8 +28,9 @@ def explain(conflicts: tuple[Conflict, ...], proof: str | None, caveats: Caveat,
     return InfeasibleError(message, proof is not None, conflicts)
 
 
-def gave_up(solver: str, last_failure: str) -> NoSolutionError:
+def gave_up(solver: str, last_failure: str, options: Mapping[str, object]) -> NoSolutionError:
     said = f" It stopped: {last_failure.rstrip('.')}." if last_failure else ""
+    said += f" Its options were {dict(options)}: try without them." if options else ""
     return NoSolutionError(
         f"{solver} found no solution from any start.{said} If you edited the model, check that its objective "
         "is bounded and that its constraints can all hold; otherwise try another solver."

@@ -1,7 +1,5 @@
 """What a plan's numbers do not say by themselves."""
 
-from collections.abc import Sequence
-
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 
@@ -13,6 +11,7 @@ from ..outcome import before_the_end
 from ..pages.page import number
 from ..search.found import Caveat
 from ..search.optimiser import Optimiser
+from ..search.prices import Prices
 from .readout import Plan
 
 _DOUBTS = {
@@ -29,11 +28,16 @@ _DOUBTS = {
 }
 
 
-def on_plan(plan: Plan, item: Item, restricted: bool) -> list[str]:
+def is_doubtful(caveats: Caveat) -> bool:
+    return any(caveat in caveats for caveat in _DOUBTS)
+
+
+def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False) -> list[str]:
     notes = [f"{name} is set, but the item's curves do not use it." for name in unused_curve_parameters(item)]
     if plan["order_quantity"] == 0:
         within = " within these limits" if restricted else ""
-        return [f"Order nothing: no order earns more than it costs{within}.", *notes]
+        reason = "no order was found that earns" if doubtful else "no order earns"
+        return [f"Order nothing: {reason} more than it costs{within}.", *notes]
     count = len(plan["inspection_times"])
     idle = count - len(before_the_end(plan["inspection_times"], plan["cycle_length"]))
     if idle and idle == count:
@@ -62,10 +66,16 @@ def on_search(caveats: Caveat, proved: bool, optimiser: Optimiser) -> list[str]:
     return notes
 
 
-def on_prices(abrupt: Sequence[str]) -> list[str]:
+def on_prices(prices: Prices) -> list[str]:
     return [
-        f"Any increase in {name!r} changes the plan by a jump, or leaves none. Its shadow price is for a decrease."
-        for name in abrupt
+        *(
+            f"Any increase in {name!r} changes the plan by a jump, or leaves none. Its shadow price is for a decrease."
+            for name in prices.for_a_decrease
+        ),
+        *(
+            f"{name!r} has no finite shadow price. The figure is the average over a move of {step:.3g}."
+            for name, step in prices.averaged.items()
+        ),
     ]
 
 
@@ -85,9 +95,13 @@ def no_proof(obstacle: str) -> str:
     return f"There is no proof: {obstacle or 'the bound that SCIP gave leaves a gap'}."
 
 
-def forced_by_days(ordered: bool, objective: str, otherwise: float) -> str:
-    outcome = "stock is left over" if ordered else "nothing is ordered"
+def forced_by_days(ordered: bool, wastes: bool, objective: str, otherwise: float) -> str:
+    outcome = "stock is left over" if wastes else "the plan earns less" if ordered else "nothing is ordered"
     return (
         f"Whole packs rarely sell out on a whole day, and that is why {outcome}: without whole days the "
         f"{objective.replace('_', ' ')} is {number(otherwise)}. Drop whole days, and fix any inspection days instead."
     )
+
+
+def own_objective(value: float) -> str:
+    return f"Your objective is {number(value)}. The profit is the sum of the items' own, without your changes to it."

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ...backends.backend import Backend
+from ...backends.backend import Backend, Ending
 from ...backends.registry import find_backend, why_missing
 from ...catalogue.api import plan
 from ...columns import Array, Columns
@@ -105,7 +105,12 @@ def _from_the_start(backend: Backend, problem: Problem, blocks: Blocks, instance
     if not problem.scaled:
         trial.x_size[:] = trial.g_size[:] = trial.f_size[:] = 1
     backend.prepare(blocks.program)
-    return lambda: backend.solve(blocks.program, trial)
+
+    def solve() -> tuple[Array, bool]:
+        x, ending = backend.solve(blocks.program, trial)
+        return x, ending is Ending.CONVERGED
+
+    return solve
 
 
 def _backend(entrant: Entrant, time_limit: float) -> Backend | None:
