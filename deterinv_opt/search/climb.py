@@ -5,16 +5,17 @@ from itertools import permutations
 
 import numpy as np
 
-from .tree import Tree
+from .clock import Clock
+from .incumbent import Incumbent
 
 Move = dict[int, int]
 """A step of one alternative, or of one in value, for some places of a case."""
 
 
-def _moves(tree: Tree, choices: bool) -> Iterator[Move]:
+def _moves(best: Incumbent, choices: bool) -> Iterator[Move]:
     """One step in anything that does not follow from the rest; then trades, which keep a sum of whole numbers."""
-    cases = tree.cases
-    leading = [cases.place_of_integer(index) for index in cases.integers.tolist() if not tree.guided.follows[index]]
+    cases = best.cases
+    leading = [cases.place_of_integer(index) for index in cases.integers.tolist() if not best.guided.follows[index]]
     following = [place for place in range(len(cases.choices), len(cases.everything.first)) if place not in leading]
     yield from (
         {place: step} for place in (*leading, *following, *range(len(cases.choices) * choices)) for step in (1, -1)
@@ -22,31 +23,31 @@ def _moves(tree: Tree, choices: bool) -> Iterator[Move]:
     yield from ({up: 1, down: -1} for group in (leading, following) for up, down in permutations(group, 2))
 
 
-def _try(tree: Tree, move: Move) -> None:
-    cases, guided, whole = tree.cases, tree.guided, tree.cases.everything
-    values, choices = np.array(tree.best.case(cases).first, dtype=float), len(cases.choices)
+def _try(best: Incumbent, move: Move) -> None:
+    cases, guided, whole = best.cases, best.guided, best.cases.everything
+    values, choices = np.array(best.found.case(cases).first, dtype=float), len(cases.choices)
     values[list(move)] += list(move.values())
     if np.any(values < whole.first) or np.any(values > whole.last):
         return
-    x = tree.best.x.copy()
+    x = best.found.x.copy()
     x[0, cases.integers] = values[choices:]
-    instance = cases.stated(tree.p, cases.only(values[:choices].tolist()))
+    instance = cases.stated(best.p, cases.only(values[:choices].tolist()))
     if np.any((x < instance.lbx) | (x > instance.ubx), where=guided.program.integer & ~guided.own):
         return
     if not guided.follows[cases.integers[[place - choices for place in move if place >= choices]]].any():
         values[choices:] = np.round(guided.complete(instance, x)[0][0, cases.integers])
-    tree.offer_once(cases.only(values.tolist()), x)
+    best.offer_once(cases.only(values.tolist()), x)
 
 
-def climb(tree: Tree, *, choices: bool) -> None:
+def climb(best: Incumbent, clock: Clock, *, choices: bool) -> None:
     """Each move starts from the best case as it then stands, so that one sweep can gather many gains.
 
     Without `choices`, only whole numbers move.
     """
-    while np.isfinite(before := tree.best.f[0]):
-        for move in _moves(tree, choices):
-            if tree.clock.past():
+    while np.isfinite(before := best.found.f[0]):
+        for move in _moves(best, choices):
+            if clock.past():
                 return
-            _try(tree, move)
-        if tree.best.f[0] >= before:
+            _try(best, move)
+        if best.found.f[0] >= before:
             return

@@ -16,6 +16,7 @@ from .clock import Clock
 from .finish import finished, snap
 from .found import Caveat, Found
 from .guide import Guided
+from .incumbent import Incumbent
 from .local import Local
 from .screening import Starts, quick_starts, thorough_starts
 from .tree import Tree
@@ -103,24 +104,22 @@ class Optimiser:
         share: float = 1.0,
     ) -> Found:
         """The full search of one instance, within a `share` of the time. `within` confines it to some cases."""
-        tree, most = self._tree(p, share), most_starts or self.most_starts
+        best, clock, most = Incumbent(self.local, p), self.clock.part(share), most_starts or self.most_starts
         starts = np.zeros((0, len(self.guided.program.variables))) if starts is None else starts
         roots: list[Cases] = []
         for cases in within or [self.cases.everything]:
             smooth = self.cases.smooth_sets(p, _MOST_ROOTS, cases)
-            tree.best.caveats |= Caveat.TOO_MANY_STEPS * (smooth is None)
+            best.warn(Caveat.TOO_MANY_STEPS, smooth is None)
             likely = self._likely_roots(p, cases, starts) if smooth is None or len(smooth) > 8 else []
             roots += dict.fromkeys([*likely, *(smooth or ())])
-        tree.search(roots, starts, max(min(most, _FEWEST_STARTS), min(most, 2 * most // max(len(roots), 1))))
+        each = min(most, max(_FEWEST_STARTS, 2 * most // max(len(roots), 1)))
+        Tree(best, clock, self._branching).search(roots, starts, each)
         # Leaving an item out saves its order cost, which no relaxation of a catalogue foresees.
         may_leave_out = len(self.guided.program.statement.orders) > 1 and len(self.cases.integers) > 0
-        if may_leave_out or tree.best.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):
-            climb(tree, choices=not may_leave_out)
-        tree.best.spent[:] = tree.clock.worked
-        return finished(self.local, tree.best)
-
-    def _tree(self, p: Array, share: float = 1.0) -> Tree:
-        return Tree(self.local, p, self.clock.part(share), self._branching)
+        if may_leave_out or best.found.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):
+            climb(best, clock, choices=not may_leave_out)
+        best.found.spent[:] = clock.worked
+        return finished(self.local, best.found)
 
     def _likely_roots(self, p: Array, within: Cases, starts: Array) -> list[Cases]:
         """The smooth problems in which good candidates lie, and that with the fewest orders."""
@@ -144,6 +143,6 @@ class Optimiser:
 
     def refine(self, p: Array, cases: Cases, x: Array) -> Found:
         """One local solve from x, in the case nearest to it among these."""
-        tree = self._tree(p)
-        tree.offer_near(cases, x)
-        return finished(self.local, tree.best)
+        best = Incumbent(self.local, p)
+        best.offer_near(cases, x)
+        return finished(self.local, best.found)

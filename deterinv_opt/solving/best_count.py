@@ -49,7 +49,7 @@ class _Counts:
             return _Trial(error)
         return _Trial(run.results[0], -float(run.found.promise[0]))
 
-    def __getitem__(self, count: int) -> _Trial:
+    def trial(self, count: int) -> _Trial:
         if count not in self.tried:
             self.tried[count] = self.solve(count, on_trial=True)
         return self.tried[count]
@@ -64,14 +64,14 @@ class _Counts:
         """Go up until two rungs in a row bring nothing, or a plan leaves inspections idle."""
         promise, stalled, dust = -np.inf, 0, self.item.price * self.item.demand
         for count in _LADDER:
-            trial = self[count]
-            gains = self.best == count or (not self[self.best].orders and _exceeds(trial.promise, promise, dust))
+            trial = self.trial(count)
+            gains = self.best == count or (not self.trial(self.best).orders and _exceeds(trial.promise, promise, dust))
             promise = max(promise, trial.promise)
             stalled = 0 if gains or np.isinf(promise) else stalled + 1
             if isinstance(trial.result, Solution) and trial.orders:
                 used = len(useful_inspections(trial.result))
                 if used < count - 1:
-                    self[max(used, 1)]
+                    self.trial(max(used, 1))
                     return
             if stalled == 2:
                 return
@@ -82,8 +82,8 @@ class _Counts:
         while best != self.best:
             best = self.best
             for count in (best - 1, best + 1):
-                if 0 <= count <= MAX_COUNT and self[best].orders:
-                    self[count]
+                if 0 <= count <= MAX_COUNT and self.trial(best).orders:
+                    self.trial(count)
         return best
 
 
@@ -91,19 +91,19 @@ def with_best_count(item: Item, variant: Variant, settings: Settings) -> Result:
     variant.policy.require_costs(item)
     counts = _Counts(item, variant, settings)
     counts.climb_ladder()
-    counts[0]  # on a forced surplus even an idle inspection costs something, so having none is a case of its own
+    counts.trial(0)  # on a forced surplus even an idle inspection costs something, so having none is a case of its own
     refusals = [trial.result for trial in counts.tried.values() if type(trial.result) is InputError]
     if refusals:
         return refusals[0]
     count = counts.settle()
-    if count == 0 and not _exceeds(counts[0].value, counts[1].value):
+    if count == 0 and not _exceeds(counts.trial(0).value, counts.trial(1).value):
         count = 1
-    if not isinstance(counts[count].result, Solution):
-        applicable = (n for n in _LADDER if not isinstance(counts[n].result, NotApplicableError))
+    if not isinstance(counts.trial(count).result, Solution):
+        applicable = (n for n in _LADDER if not isinstance(counts.trial(n).result, NotApplicableError))
         count = next(applicable, 1)
     # The chosen count gets the full search, unless it is so large that this would take longer than all the trials.
-    is_final = counts[count].orders and count > 3 and not settings.certify
-    trials = [counts[count]] if is_final else [counts.solve(count, on_trial=False), counts[count]]
+    is_final = counts.trial(count).orders and count > 3 and not settings.certify
+    trials = [counts.trial(count)] if is_final else [counts.solve(count, on_trial=False), counts.trial(count)]
     result = trials[-1].result if _exceeds(trials[-1].value, trials[0].value) else trials[0].result
     return _for_all_counts(result, count, sorted(counts.tried), variant, settings.certify)
 

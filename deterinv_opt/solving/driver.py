@@ -32,9 +32,9 @@ class Driver:
         self.backend = require_backend(settings)
         self._scip = require_backend(Settings("scip", time_limit=settings.time_limit)) if settings.certify else None
 
-    def optimiser(self, guided: Guided, cycles: Sequence[Cycle]) -> Optimiser:
+    def optimiser(self, guided: Guided, cycles: Sequence[Cycle], *, on_trial: bool = False) -> Optimiser:
         policy = cycles[0].variant.policy
-        small = len(cycles) == 1 and max(policy.inspections, policy.batches - 1) <= 3
+        small = on_trial or (len(cycles) == 1 and max(policy.inspections, policy.batches - 1) <= 3)
         effort = self.settings.time_limit or (_SMALL_MODEL_SECONDS if small else _LARGE_MODEL_SECONDS)
         clock = Clock(effort, self.settings.seconds)
         if self.backend.keeps_integers and guided.program.integer.any():

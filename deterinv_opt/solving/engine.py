@@ -82,7 +82,7 @@ class Engine:
 
     def search(self, driver: Driver, p: Array, *, on_trial: bool = False) -> Run:
         """The best point for each row of parameters, which may be to order nothing."""
-        optimiser = driver.optimiser(self.guided, [self.cycle])
+        optimiser = driver.optimiser(self.guided, [self.cycle], on_trial=on_trial)
         if on_trial:
             optimiser.most_starts = _TRIAL_STARTS
         return Run(optimiser, optimiser.best(p, self.effort))

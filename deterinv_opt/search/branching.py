@@ -1,0 +1,51 @@
+"""Where to split a set of cases, given a relaxed optimum that lies in none of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..columns import Array
+from ..compiler.case_list import Cases
+from ..compiler.tables import Trials
+from .guide import Guided
+
+FITS = 1e-6
+_BIG_STEP = 0.03
+_OWN_INTEGER, _END, _USERS = 0, 1, 2
+"""How urgent each kind of split is. What the user added moves the objective most."""
+
+
+@dataclass(frozen=True)
+class Half:
+    cases: Cases
+    is_far: bool
+    """It moves the point so much that another local optimum may be the best."""
+
+
+def _place(guided: Guided, at: Trials, misfits: Array, awaited: int | None) -> int:
+    cases, ends = guided.cases, guided.program.statement.ends.values()
+    kinds = [_END if choice in ends else _USERS for choice in cases.choices]
+    kinds += np.where(guided.own[cases.integers], _OWN_INTEGER, _USERS).tolist()
+    moves = misfits / np.append(np.ones(len(cases.choices)), at.x_size[0, cases.integers])
+    urgency = np.where(misfits > FITS, kinds + np.minimum(moves, 0.9), 1e-9 * misfits)
+    if awaited is not None:
+        urgency[awaited] = max(urgency[awaited], _END)
+    return int(np.argmax(urgency))
+
+
+def halves(guided: Guided, cases: Cases, at: Trials, nearest: Cases, misfits: Array, awaited: int | None) -> list[Half]:
+    """The half with the `nearest` case comes last. `misfits` is negative where nothing is open.
+
+    An `awaited` batch end is split even though the point fits it.
+    """
+    place, choices = _place(guided, at, misfits, awaited), len(guided.cases.choices)
+    if place < choices:
+        parts, steps = cases.split(place), [1.0, 1.0]
+    else:
+        variable = guided.cases.integers[place - choices]
+        value = at.x[0, variable]
+        after = min(np.floor(value + FITS), at.ubx[0, variable] - 1)
+        parts = cases.split(place, float(after))
+        steps = [abs(side - value) / at.x_size[0, variable] for side in (after, after + 1)]
+    both = [Half(part, step > _BIG_STEP) for part, step in zip(parts, steps, strict=True)]
+    return both if nearest.first[place] > parts[0].last[place] else both[::-1]
