@@ -18,7 +18,7 @@ from ..search.found import Found
 from ..search.optimiser import Optimiser
 
 PROVED_GAP = 1e-4
-_MOST_PROBLEMS = 256
+_FEW_CASES, _MOST_PROBLEMS = 4, 256
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,15 @@ class _Prover:
             self._try(cases, instance.lbx)
             return float(guided.program.assess(instance, instance.lbx)[0][0])
         is_open = cases.open[: len(case_list.choices)]
-        value, x = self._ask_scip(instance, share, first_only=bool(is_open.any()))
-        if x is None:
-            return value
-        self._try(cases, x)
-        if not is_open.any():
-            return value
-        # The relaxation has a point that beats ours, so its cases are bounded apart.
-        misfits = case_list.nearest(cases, guided.trials(instance, x))[1][: len(is_open)]
+        value, misfits = -np.inf, is_open
+        # A single case is the easiest for SCIP. A relaxation is tried only where it may spare many.
+        if not is_open.any() or np.prod(np.subtract(cases.last, cases.first)[: len(is_open)] + 1.0) > _FEW_CASES:
+            value, x = self._ask_scip(instance, share, first_only=bool(is_open.any()))
+            if x is not None:
+                self._try(cases, x)
+            if x is None or not is_open.any():
+                return value
+            misfits = case_list.nearest(cases, guided.trials(instance, x))[1][: len(is_open)]
         first, second = cases.split(int(np.argmax(np.where(is_open, misfits, -1))))
         return max(value, min(self.bound(second, share / 2), self.bound(first, share)))
 
@@ -92,5 +93,6 @@ def global_bound(optimiser: Optimiser, scip: Scip, p: Array, best: Found) -> Glo
     if roots is None:
         return GlobalBound(-np.inf, best, f"the model's steps combine in more than {_MOST_PROBLEMS} ways")
     prover = _Prover(optimiser, scip, p, best)
-    bounds = [prover.bound(root, 1 / (len(roots) - number)) for number, root in enumerate(roots)]
+    # Ordering nothing is last and quick. Taken first, it leaves its share of the time to the others.
+    bounds = [prover.bound(root, 1 / (len(roots) - number)) for number, root in enumerate(roots[::-1])]
     return GlobalBound(min(bounds, default=np.inf), prover.best, prover.obstacle)

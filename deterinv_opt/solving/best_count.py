@@ -70,7 +70,7 @@ class _Counts:
             stalled = 0 if gains or np.isinf(promise) else stalled + 1
             if isinstance(trial.result, Solution) and trial.orders:
                 used = len(useful_inspections(trial.result))
-                if used < count - 1:
+                if used < (count - 1 if count <= 3 else count):
                     self.trial(max(used, 1))
                     return
             if stalled == 2:
