@@ -103,11 +103,16 @@ def main() -> None:
     options = arguments()
     routes = [] if options.oracle_only else [options.route] if options.route else list(ROUTES)
     finished = []
-    for result in results(options, routes):
-        if options.only:
-            show_in_full(*result)
-        show_faults(*result)
-        finished.append(result)
+    try:
+        for result in results(options, routes):
+            if options.only:
+                show_in_full(*result)
+            show_faults(*result)
+            finished.append(result)
+            if len(finished) % 100 == 0:
+                print(f"{len(finished)} done", flush=True)
+    except KeyboardInterrupt:
+        measured("Interrupted after", f"{len(finished)} models", False)
     for route in routes:
         summarise(route, finished)
     finish()
