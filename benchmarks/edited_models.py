@@ -48,8 +48,11 @@ def results(options: argparse.Namespace, routes: list[str]) -> Iterator[Result]:
             if number not in cache.problems:
                 cache.add(number, worker.call(pose, options.seed, number))
             problem = cache.problems[number]
-            restricted = [] if options.no_restrictions or not routes else [routes[number % len(routes)]]  # in turn
-            return number, problem, {route: examine(problem, route, worker, route in restricted) for route in routes}
+            verdicts = {}
+            for turn, route in enumerate(routes):  # the routes take turns at the further solves
+                mine = turn == number % len(routes)
+                verdicts[route] = examine(problem, route, worker, mine and not options.no_restrictions, advice=mine)
+            return number, problem, verdicts
         finally:
             idle.put(worker)
 

@@ -106,6 +106,13 @@ class TestWholeNumbers:
         best = di.solve(PAPER, "basic", pack_size=50000, whole_days=True)
         assert (best.order_quantity, len(best.notes)) == (0, 1)
 
+    def test_a_floor_and_a_ceiling_that_meet_are_an_equation(self):
+        apart, together = (["discarded <= 551", "discarded >= 551"], ["discarded == 551"])
+        profits = [
+            di.solve(PAPER, "inspection", whole_days=True, constraints=each).profit for each in (apart, together)
+        ]
+        assert profits[0] == close(profits[1])
+
     def test_a_search_that_is_cut_short_says_so(self):
         best = di.solve(PAPER, di.AdditionalOrder(3), pack_size=400, time_limit=1e-6)
         assert "a better plan may exist" in " ".join(best.notes)

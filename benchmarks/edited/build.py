@@ -48,7 +48,7 @@ def attempt(case: Case, route: str | None, moves: dict[str, float] | None = None
     """`moves` shift the right-hand sides of constraints that the edits brought. Route None is the default one."""
     options = ({"solver": route} if route else {}) | ({"certify": True, "time_limit": 2} if case.certify else {})
     _warm_up(route)
-    started = time.perf_counter()
+    started = time.process_time()
     try:
         with warnings.catch_warnings(action="ignore", category=di.CheckWarning):  # `check_passed` reports it
             found = _reported(case, _solve(case, options, moves or {}))
@@ -60,7 +60,7 @@ def attempt(case: Case, route: str | None, moves: dict[str, float] | None = None
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         found = {"ending": "exception", "message": f"{error!r} in {place.name}, line {place.lineno}"}
-    return Outcome(**found, seconds=time.perf_counter() - started)
+    return Outcome(**found, seconds=time.process_time() - started)
 
 
 @cache

@@ -33,7 +33,7 @@ def pose(seed: int, number: int) -> Problem:
     return Problem(case, restriction, best_plan(case))
 
 
-def examine(problem: Problem, route: str | None, worker: Worker, restrict: bool = True) -> Verdict:
+def examine(problem: Problem, route: str | None, worker: Worker, restrict: bool = True, advice: bool = True) -> Verdict:
     case, rival = problem.case, problem.rival
     outcome, restricted = worker.solve(case, route), None
     faults = judge(case, outcome, rival)
@@ -45,7 +45,7 @@ def examine(problem: Problem, route: str | None, worker: Worker, restrict: bool 
             known = {fault.kind for fault in faults}
             found = beaten(outcome, restricted.plan, f"the restriction {problem.restriction.relation}")
             faults += [fault for fault in found if fault.kind not in known]
-    if outcome.conflicts:
+    if advice and outcome.conflicts:
         if not (advised := remedies(outcome.message)):
             faults.append(Fault("bad advice", f"no move can be read in: {outcome.message}"))
         for moves in advised:

@@ -53,6 +53,10 @@ class Presolve:
         self._rows = _Groups(rows[kept], len(program.rows))
         self._columns = _Groups(columns[kept], len(program.variables))
         parts = entries_of(program.jacobian)[kept.tolist(), :], program.g[rows[kept].tolist(), :]
+        firsts: dict[int, int] = {}
+        first = [firsts.setdefault(body.element_hash(), row) for row, body in enumerate(program.g.nonzeros())]
+        solved = set(program.solved_rows.tolist())
+        self._repeats = [(earlier, row) for row, earlier in enumerate(first) if earlier != row and row in solved]
         self._numbers = Mapped([program.x, program.p], list(parts))
 
     def __call__(self, instances: Instances) -> Array:
@@ -64,6 +68,7 @@ class Presolve:
         lbx, ubx, integer = instances.lbx, instances.ubx, self._program.integer
         slope, offset = self._numbers(np.zeros_like(lbx), instances.p)
         rows = self._rows.index
+        self._merge_repeats(instances)
         with np.errstate(all="ignore"):
             entries = _Entries(slope, instances.lbg[:, rows] - offset, instances.ubg[:, rows] - offset, np.abs(offset))
             consistent = np.all(instances.lbg <= instances.ubg, axis=1) & np.all(lbx <= ubx, axis=1)
@@ -82,6 +87,15 @@ class Presolve:
                     break
             consistent &= self._absorb(entries, lbx, ubx)
         return consistent & self._drop_settled_rows(instances, slope), low, high
+
+    def _merge_repeats(self, instances: Instances) -> None:
+        """Limits on one expression go into its first row, so that a floor and a ceiling can meet as an equation."""
+        lbg, ubg = instances.lbg, instances.ubg
+        for first, row in self._repeats:
+            low, high = np.maximum(lbg[:, first], lbg[:, row]), np.minimum(ubg[:, first], ubg[:, row])
+            with np.errstate(invalid="ignore"):
+                meet = np.abs(high - low) < _ROUNDING * np.abs(high)
+            lbg[:, first], ubg[:, first] = np.where(meet, high, low), high
 
     def _absorb(self, entries: _Entries, lbx: Array, ubx: Array) -> Array:
         """Turn each row with one free variable into bounds on it."""
@@ -138,6 +152,7 @@ class Presolve:
         )
         holds = np.isfinite(instances.lbg) | np.isfinite(instances.ubg)
         instances.needed[:] = holds & (counts > program.linear)
+        instances.needed[:, [row for _, row in self._repeats]] = False
         settled = holds & (counts == 0)
         if not settled.any():
             return np.ones(len(instances), dtype=bool)
