@@ -191,3 +191,10 @@ def test_steps_with_packs_and_whole_days():
     m = di.build_model(PAPER, di.Inspection(2), pack_size=24, whole_days=True)
     m.extra_cost.expr = sum(pyo.Expr_if(N > 0, 200, 0) + 50 * pyo.ceil(N / 100) for N in m.inspected.values())
     assert di.solve_model(m).profit >= PROFITS[288_000] - 1e-6
+
+
+def test_a_charge_that_leaves_only_idle_inspections():
+    item = di.Item(m=9.27, D=2.82, p=121, c=12.5, k=8.39, c_d=1.56, false_reject_rate=0.0117, miss_rate=0.0774)
+    m = di.build_model(item, di.Inspection(3))
+    m.extra_cost.expr = 67.9 * pyo.ceil(m.discarded / 1.13)
+    assert di.solve_model(m).profit == close(di.solve(item, "basic").profit)

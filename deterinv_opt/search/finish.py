@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..backends.backend import Ending
 from ..compiler.tables import Instances
 from .found import Caveat, Found
 from .guide import Guided
@@ -9,6 +10,8 @@ from .interior import ready_to_search
 from .local import Local
 from .multipliers import is_stationary
 from .snapping import snapped
+
+_STRETCHES = 33
 
 
 def snap(guided: Guided, instances: Instances, found: Found) -> Found:
@@ -25,6 +28,8 @@ def finished(local: Local, found: Found) -> Found:
     instance = ready_to_search(guided, found.p, case)
     if instance is None:
         return found
+    if Ending.STALLED in local.endings and Ending.CONVERGED in local.endings:
+        _stretch(guided, instance, found)
     if not local.backend.is_global:  # a restricted plan can be far from its start, so solve it on its own scale
         again = local.solve(instance, found.x)
         if again.f[0] < found.f[0] or (again.settled[0] and not found.settled[0]):
@@ -34,6 +39,22 @@ def finished(local: Local, found: Found) -> Found:
     if not (found.settled[0] or is_stationary(guided.program, guided.trials(instance, found.x))):
         found.caveats |= Caveat.UNCONVERGED
     return found
+
+
+def _stretch(guided: Guided, instance: Instances, found: Found) -> None:
+    """Try the same plan over longer and shorter cycles.
+
+    A rule such as `discarded <= 0` leaves only plans with idle inspections. They have no interior, so a solver
+    stalls among them, but stretching keeps every inspection idle.
+    """
+    repeated, stretched = instance.times(_STRETCHES), guided.own & ~guided.follows
+    for reach in (0.5, 0.03, 2e-3, 1e-4):
+        factors = np.where(stretched, 1 + reach * np.linspace(-1, 1, _STRETCHES)[:, None], 1)
+        x = guided.complete(repeated, found.x * factors)[0]
+        trials = guided.trials(repeated, x)
+        f = guided.verified(trials, x)
+        if f[best := f.argmin()] < found.f[0] - 1e-9 * trials.f_size[best, 0]:
+            found.x[0], found.f[0], found.settled[0] = x[best], f[best], False
 
 
 def _clear_of_steps(local: Local, instance: Instances, found: Found) -> None:
