@@ -113,6 +113,14 @@ class TestWholeNumbers:
         ]
         assert profits[0] == close(profits[1])
 
+    def test_a_plan_that_no_branch_leads_to(self):
+        """Whole days discard too little or too much, unless the inspection is on the first day or the last."""
+        item = di.Item(m=18, D=732, p=8.25, c=3.72, h=0.0183, k=1.24, c_d=0.448, order_cost=79.4).replace(
+            demand_curve="exponential", demand_decay=0.0395, deterioration_curve="constant", deterioration_rate=0.137
+        )
+        options = {"whole_days": True, "constraints": "39 <= discarded <= 56.9", "time_limit": 60}
+        assert di.solve(item, "inspection", **options, **PER_DAY).profit_per_day == close(-593.37484)
+
     def test_a_search_that_is_cut_short_says_so(self):
         best = di.solve(PAPER, di.AdditionalOrder(3), pack_size=400, time_limit=1e-6)
         assert "a better plan may exist" in " ".join(best.notes)

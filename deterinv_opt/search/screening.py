@@ -86,7 +86,7 @@ def thorough_starts(guided: Guided, instances: Instances, most: int) -> Starts:
     )
     # The best few families lead. After them the rankings are interleaved, so that the cap takes the best of each.
     champions = [screen.champions(ranking) for ranking in rankings]
-    leaders = screen.champions(rankings[1], among=screen.families >= 0)[:, : min(_FEW, most - 1)]
+    leaders = screen.champions(rankings[1], among=screen.families >= 0)[:, :_FEW]
     chosen = np.hstack([champions[1][:, :1], leaders, np.stack(champions, axis=2).reshape(len(f), -1)])
     rows, x = screen.starts(chosen)
     distinct = np.sort(np.unique(np.column_stack([rows, x]), axis=0, return_index=True)[1])

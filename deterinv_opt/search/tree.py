@@ -25,8 +25,6 @@ from .multistart import local_optima
 from .screening import thorough_starts
 
 _FRESH_STARTS, _INHERITED_STARTS = 4, 2
-_SECOND_OPINIONS = 2
-"""Fresh starts for a branch in which its parent's points lead to nothing. Such solves are the slowest."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,10 @@ class Tree:
     def _fresh_starts(self, node: _Node, instance: Instances, optima: Points) -> int:
         if len(optima) and optima.f[0] <= node.bound + 10 * optima.noise[0]:  # no start could do better
             return 0
-        fresh = node.fresh if len(optima) or not (node.depth and len(node.starts)) else _SECOND_OPINIONS
+        fresh = node.fresh
+        if node.depth and len(node.starts) and not len(optima):
+            # Solves that find nothing are the slowest, so only a far branch gets one for each main family.
+            fresh = max(2, min(fresh, self.guided.hints.families.max() + 2))
         if self.local.backend.is_global:
             return min(fresh, 1)
         return fresh if self.guided.orders(instance.p)[0] else min(fresh, _FRESH_STARTS)
