@@ -17,7 +17,7 @@ test: lint browser
 	$(WITH_CYIPOPT) $(PYTEST) -m cyipopt
 
 oldest: $(READY) browser
-	$(BIN)/pip install -q --upgrade --target .venv/oldest pyomo==$(OLDEST_PYOMO)
+	$(BIN)/pip install -q --upgrade --no-warn-conflicts --target .venv/oldest pyomo==$(OLDEST_PYOMO)
 	PYTHONPATH=$(CURDIR)/.venv/oldest $(PYTEST) -m "not cyipopt"
 
 lint: $(READY)

@@ -74,6 +74,10 @@ class Tree:
             keys = [node.estimate if self.best.has_order else -node.depth for node in waiting]
         return waiting.pop(int(np.argmin(keys)))
 
+    def _is_late(self) -> bool:
+        """Once a third of the time is gone, the rest is better spent on branches than on unlikely starts."""
+        return self.clock.past(1 / 3)
+
     def _must_stop(self) -> bool:
         self.best.warn(Caveat.OUT_OF_TIME, self.clock.past(self._share if self.best.has_order else 1))
         return bool(self.best.found.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.UNBOUNDED))
@@ -95,13 +99,13 @@ class Tree:
 
     def _relax(self, node: _Node, instance: Instances) -> list[_Node]:
         before = self.local.endings.copy()
-        optima = local_optima(self.local, instance, node.starts, self._must_stop)
+        optima = local_optima(self.local, instance, node.starts, self._is_late)
         # A point that could win forces a split whatever else is found, so further starts can wait for the children.
         if node.depth and len(optima) and (children := self._split(node, instance, optima)):
             return children
         if fresh := self._fresh_starts(node, instance, optima):
             starts = thorough_starts(self.guided, instance, fresh)[1]
-            optima = local_optima(self.local, instance, starts, self._must_stop, optima)
+            optima = local_optima(self.local, instance, starts, self._is_late, optima)
         if not len(optima):
             endings = self.local.endings - before
             return self._split_blindly(node) if endings[Ending.STALLED] and not endings[Ending.INFEASIBLE] else []
