@@ -198,3 +198,17 @@ def test_a_charge_that_leaves_only_idle_inspections():
     m = di.build_model(item, di.Inspection(3))
     m.extra_cost.expr = 67.9 * pyo.ceil(m.discarded / 1.13)
     assert di.solve_model(m).profit == close(di.solve(item, "basic").profit)
+
+
+def test_a_rebate_that_dumping_could_claim_in_no_time():
+    """Without the rule against dumping the profit per day has no bound, so that relaxation must not be trusted."""
+    item = di.Item(m=9, D=398, p=110, c=13.9, b=23.9, h=0.44, order_cost=569)
+    m = di.build_model(item, "additional-order", objective="profit_per_day")
+    m.order_quantity.setub(934)
+    m.fee = pyo.Var()
+    points, fees = [0, 103, 161, 244, 934], [0, -5798.9, -7428.7, -7479.662, 101540.338]
+    m.tariff = pyo.Piecewise(
+        m.fee, m.order_quantity, pw_pts=points, f_rule=fees, pw_constr_type="EQ", pw_repn="BIGM_BIN"
+    )
+    m.extra_cost.expr = m.fee + pyo.Expr_if(m.good_sold <= 162, 0, 2720)
+    assert di.solve_model(m, time_limit=60).profit_per_day == close(54850.8069)

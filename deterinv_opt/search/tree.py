@@ -131,6 +131,8 @@ class Tree:
     def _split(self, node: _Node, instance: Instances, optima: Points) -> list[_Node]:
         """No children if the best point cannot win, or if it lies in one case and has been kept."""
         best, value, choices = self.best, float(optima.f[0] + optima.noise[0]), len(self.cases.choices)
+        if optima.noise[0] > 1e-3 * abs(optima.f[0]) and not optima.settled[0] and node.cases.open[:choices].any():
+            return self._split_blindly(node)
         if not best.could_lose_to(value):
             return []
         at = self.guided.trials(instance, optima.x[:1])
@@ -152,7 +154,7 @@ class Tree:
         ]
 
     def _split_blindly(self, node: _Node) -> list[_Node]:
-        """A relaxation on which the solver only stalled, as on an unbounded one, says nothing of its cases."""
+        """A relaxation on which the solver stalled or ran off, as on an unbounded one, says nothing of its cases."""
         places = np.flatnonzero(node.cases.open[: len(self.cases.choices)]).tolist()
         parts = node.cases.split(places[0])[::-1] if places else ()
         return [replace(node, cases=part, fresh=_FRESH_STARTS, depth=node.depth + 1) for part in parts]
