@@ -212,3 +212,10 @@ def test_a_rebate_that_dumping_could_claim_in_no_time():
     )
     m.extra_cost.expr = m.fee + pyo.Expr_if(m.good_sold <= 162, 0, 2720)
     assert di.solve_model(m, time_limit=60).profit_per_day == close(54850.8069)
+
+
+def test_a_search_cut_short_never_ends_on_a_loss():
+    m = with_tariff(None)
+    m.order_cost = 40000
+    m.extra_cost.expr = m.fee + sum(pyo.Expr_if(m.order_quantity > level, 1, 0) for level in (500, 900, 1500))
+    assert di.solve_model(m, time_limit=1e-6).profit == 0

@@ -89,6 +89,7 @@ class CasadiPlugin(OnCompiled):
         stats = solver.stats()
         if stats.get("return_status") == "Invalid_Option":
             raise SolverFailed("an option is invalid")
-        ending = Ending.of(stats["success"], "infeasible" in str(stats.get("return_status")).lower())
+        status = str(stats.get("return_status")).lower()
+        ending = Ending.of(stats["success"], "infeasible" in status or "not_enough_degrees" in status)
         evaluations = sum(stats.get(f"n_call_nlp_{name}", 0) for name in ("f", "grad_f", "hess_l"))
         return Answer(result["x"].full().ravel(), ending, result["lam_g"].full().ravel(), evaluations)

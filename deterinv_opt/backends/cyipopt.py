@@ -10,7 +10,7 @@ from .backend import Ending
 from .compiled import LINKED_IPOPT, Answer, OnCompiled, Tuning, buffers
 from .failure import SolverFailed
 
-_SOLVED, _INFEASIBLE, _INVALID_OPTION = (0, 1), 2, -12
+_SOLVED, _INFEASIBLE, _INVALID_OPTION = (0, 1), (2, -10), -12  # -10: more equations than variables
 
 
 class Cyipopt(OnCompiled):
@@ -43,4 +43,4 @@ class Cyipopt(OnCompiled):
             z, info = problem.solve(numbers.z, on_rows.tolist(), on_lower.tolist(), on_upper.tolist())
         if info["status"] == _INVALID_OPTION:
             raise SolverFailed("an option is invalid")
-        return Answer(z, Ending.of(info["status"] in _SOLVED, info["status"] == _INFEASIBLE), info["mult_g"])
+        return Answer(z, Ending.of(info["status"] in _SOLVED, info["status"] in _INFEASIBLE), info["mult_g"])

@@ -113,7 +113,10 @@ class Optimiser:
             likely = self._likely_roots(p, cases, starts) if smooth is None or len(smooth) > 8 else []
             roots += dict.fromkeys([*likely, *(smooth or ())])
         each = min(most, max(_FEWEST_STARTS, 2 * most // max(len(roots), 1)))
-        Tree(best, clock, self._branching).search(roots, starts, each)
+        # Ordering nothing is settled first, so that a search which runs out of time cannot end on a loss.
+        idle = [root for root in roots if not self.guided.orders(self.cases.stated(p, root).p)[0]]
+        Tree(best, clock.part(1 / 2), self._branching).search(idle, starts, each)
+        Tree(best, clock, self._branching).search([root for root in roots if root not in idle], starts, each)
         # Leaving an item out saves its order cost, which no relaxation of a catalogue foresees.
         may_leave_out = len(self.guided.program.statement.orders) > 1 and len(self.cases.integers) > 0
         if may_leave_out or best.found.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):

@@ -79,8 +79,8 @@ class Tree:
         return self.clock.past(1 / 3)
 
     def _must_stop(self) -> bool:
-        self.best.warn(Caveat.OUT_OF_TIME, self.clock.past(self._share if self.best.has_order else 1))
-        return bool(self.best.found.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.UNBOUNDED))
+        self.best.warn(Caveat.OUT_OF_TIME, late := self.clock.past(self._share if self.best.has_order else 1))
+        return late or bool(self.best.found.caveats[0] & Caveat.UNBOUNDED)
 
     def _visit(self, node: _Node) -> list[_Node]:
         """Narrow the node to its lattice, and solve it. Returns its children, the nearer one last."""

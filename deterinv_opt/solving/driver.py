@@ -48,7 +48,10 @@ class Driver:
         """Why a search's point cannot be offered as a solution, if it has one that cannot."""
         if found.caveats[0] & Caveat.UNBOUNDED:
             return unbounded(optimiser.guided, found)
-        return self._gave_up(optimiser) if set(optimiser.local.endings) == {Ending.STALLED} else None
+        # A solver can stall where no order is feasible. It is to blame if one is, if it failed, or under other options.
+        local = optimiser.local
+        to_blame = np.isfinite(found.promise[0]) or local.last_failure or self.settings.solver_options
+        return self._gave_up(optimiser) if to_blame and set(local.endings) == {Ending.STALLED} else None
 
     def _gave_up(self, optimiser: Optimiser) -> NoSolutionError:
         return gave_up(optimiser.route, optimiser.local.last_failure, self.settings.solver_options)
