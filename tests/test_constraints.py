@@ -224,3 +224,10 @@ class TestWholeNumbers:
         model.extra_cost.expr = 1500 * model.lorries
         best = di.solve_model(model, solver=solver)
         assert (best.variables["lorries"], best.order_quantity) == (2, close(2400))
+
+
+def test_a_cap_on_waste_can_call_for_a_very_early_inspection():
+    item = di.Item(m=35.2, D=2110, p=0.641, c=0.08, h=0.000964, c_d=0.00221, order_cost=82, miss_rate=0.253).replace(
+        false_reject_rate=0.0386, deterioration_curve="weibull", deterioration_rate=0.419, deterioration_shape=0.426
+    )
+    assert solve("discarded <= 6070", item=item).profit == close(5597.81298)

@@ -57,6 +57,9 @@ def _one_batch(count: int) -> Iterator[Candidate]:
         for used in range(1, count + 1):
             for family, skew in ((used, 1.5), (used, 1.05), (used, 0.7), (used, 0.4), (-used, 1.7)):
                 yield Candidate(family, [length], times(used, skew))
+    # Where most spoils in the first hours, a limit on what is discarded can call for inspecting within them.
+    for length, skew in product(_LENGTHS[:12:2], (5, 8) if count else ()):
+        yield Candidate(-2 * count - 2, [length], times(1, skew))
     for used, unsold in product(range(count + 1), _UNSOLD):
         for skew in (0.5, 1.3, 3.0) if used else (1.0,):
             yield Candidate(-count - 1 - used, [1], times(used, skew), [unsold])
