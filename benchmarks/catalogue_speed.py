@@ -20,7 +20,7 @@ from deterinv_opt.columns import Columns
 from deterinv_opt.exact.known import closed_forms
 from deterinv_opt.options import Settings, Variant
 from deterinv_opt.studies.benchmark.attempt import IPOPT_DEFAULTS
-from deterinv_opt.studies.benchmark.random_items import random_items
+from deterinv_opt.studies.benchmark.random_items import log_uniform, random_items
 
 
 def plain_nlp(items: list[di.Item], budget: float) -> dict:
@@ -36,17 +36,32 @@ def plain_nlp(items: list[di.Item], budget: float) -> dict:
     return {"profit": solved and float(group.engine.plans(solved[0][0], group.p).totals["profit"].sum())}
 
 
+def per_day_weibull(items: list[di.Item]) -> list[di.Item]:
+    random, changed = np.random.default_rng(0), []
+    profits = closed_forms(Columns.of(items), di.Inspection()).free_optimum().profit
+    for item, profit in zip(items, profits, strict=True):
+        shape = log_uniform(random, 0.4, 5)
+        decay = {"deterioration_shape": shape, "deterioration_rate": random.uniform(0.2, 3) / item.lifetime**shape}
+        changed.append(
+            item.replace(deterioration_curve="weibull", order_cost=random.uniform(0.01, 0.3) * profit, **decay)
+        )
+    return changed
+
+
 def measure(method: str, count: int) -> dict:
     items = random_items(count, seed=2021)
     columns = Columns.of(items)
     budget = float(np.sum(columns.unit_cost * closed_forms(columns, di.Inspection()).free_optimum().order_quantity)) / 2
-    di.plan(items[:3], "inspection", budget=1)  # loads the libraries
+    objective = "profit"
+    if method == "weibull":  # cycles are shorter per day, so less is spent
+        items, objective, budget = per_day_weibull(items), "profit_per_day", 0.4 * budget
+    di.plan(random_items(3, seed=0), "inspection", budget=1)  # loads the libraries
     started = time.perf_counter()
     if method == "plain":
         result = plain_nlp(items, budget)
     else:
-        plan = di.plan(items, "inspection", budget=budget)
-        result = {"profit": plan.profit, "gap": plan.gap, "solver": plan.solver}
+        plan = di.plan(items, "inspection", budget=budget, objective=objective)
+        result = {"price": plan.shadow_prices["budget"], "profit": plan.profit, "gap": plan.gap, "solver": plan.solver}
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return result | {"seconds": time.perf_counter() - started, "megabytes": megabytes}
 
@@ -72,6 +87,14 @@ elif __name__ == "__main__":
         slower, larger = (runs[10 * count][key] / runs[count][key] for key in ("seconds", "megabytes"))
         figures = f"{slower:.1f} times the time, {larger:.1f} times the memory"
         measured(f"From {count:,} to {10 * count:,} items", figures, slower <= 15 and larger <= 10)
+    weibull = in_own_process("weibull", 10_000)
+    slower = weibull["seconds"] / runs[10_000]["seconds"]
+    figures = f"{weibull['seconds']:.0f} s, {weibull['megabytes']:.0f} MB, gap {weibull['gap']:.0e}"
+    measured(
+        "plan, 10,000 Weibull items, per day",
+        f"{figures}, {slower:.0f} times as long",
+        slower <= 20 and weibull["gap"] < 1e-3 and weibull["price"] > 0,
+    )
     plain, ours = in_own_process("plain", 10_000), runs[10_000]
     outcome = f"profit {1 - plain['profit'] / ours['profit']:.3%} lower" if plain["profit"] else "did not converge"
     measured("Plain single NLP, 10,000 items", f"{plain['seconds']:.0f} s, {outcome}")

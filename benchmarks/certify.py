@@ -1,30 +1,26 @@
-"""How many of 200 random single-inspection items with one added constraint does SCIP prove within 2 s?"""
+"""How many random variants with two inspections, or three, does `--certify` prove to 0.01% within 10 s?"""
 
 import time
+from itertools import islice
 
 import numpy as np
 from report import finish, measured
 
 import deterinv_opt as di
-from deterinv_opt.studies.benchmark.problems import constrained
+from deterinv_opt.studies.benchmark.random_variants import random_variants
 
 if __name__ == "__main__":
-    seconds, proved = [], 0
-    for problem in constrained(200, seed=2021):
-        started = time.perf_counter()
-        solution = di.solve(
-            problem.items[0],
-            "inspection",
-            constraints=problem.variant.constraints,
-            certify=True,
-            time_limit=2,
-        )
-        seconds.append(time.perf_counter() - started)
-        proved += solution.status == "optimal" and seconds[-1] <= 2
-    measured(
-        "Proved to 0.01% within 2 s, the local solve included",
-        f"{proved} of {len(seconds)}",
-        proved >= 0.99 * len(seconds),
-    )
-    measured("Seconds for each", f"median {np.median(seconds):.2f}, longest {max(seconds):.2f}")
+    for inspections, count in ((2, 100), (3, 50)):
+        seconds, proved = [], 0
+        for drawn in islice(random_variants(2021, [di.Inspection(inspections)]), count):
+            options = {"objective": drawn.objective, "constraints": drawn.variant.constraints}
+            started = time.perf_counter()
+            solution = di.solve(drawn.item, drawn.policy, **options, certify=True, time_limit=16)
+            seconds.append(time.perf_counter() - started)
+            if solution.status == "optimal" and seconds[-1] <= 10:
+                proved += 1
+            else:
+                print(f"{drawn.item.name}, {drawn.variant}: gap {solution.gap} after {seconds[-1]:.1f} s", flush=True)
+        figures = f"{proved} of {count}; median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s"
+        measured(f"{inspections} inspections, search included", figures, proved >= 95 if inspections == 2 else None)
     finish()

@@ -93,6 +93,8 @@ def summarise(route: str, finished: list[Result]) -> None:
         tally(f"models with a fault: {kind}", faulty, not faulty)
     tally("the oracle is the worse one", [n for n, verdict in verdicts.items() if verdict.oracle_is_worse])
     tally(f'noted "{CAVEAT}"', [n for n, verdict in verdicts.items() if has_caveat(verdict.outcome)])
+    tally("with a bound", [n for n, verdict in verdicts.items() if verdict.outcome.bound is not None])
+    tally("proved optimal", [n for n, verdict in verdicts.items() if verdict.outcome.status == "optimal"])
     tally("no plan returned", [n for n, verdict in verdicts.items() if verdict.outcome.plan is None])
     default = [number for number, problem, _ in finished if not problem.case.certify]
     if seconds := {n: taken for n in default if (taken := verdicts[n].outcome.seconds) is not None}:

@@ -1,14 +1,19 @@
-"""Does `solve` find the global optimum of every policy, to 1e-6, on 1,000 seeded random items?"""
+"""Do `solve`, and the search without a closed form to start it, find the optimum of 1,000 random items to 1e-6?"""
 
 import numpy as np
 from report import finish, measured
 
 import deterinv_opt as di
+from deterinv_opt.columns import Columns
+from deterinv_opt.options import Settings, Variant
+from deterinv_opt.policies import as_policy
+from deterinv_opt.solving.driver import Driver
+from deterinv_opt.solving.shapes import Shape
 from deterinv_opt.studies.benchmark.random_items import random_items
 
 
 def errors(items: list[di.Item], policy: str, solver: str, fixed_cycle: bool = False) -> np.ndarray:
-    """The relative error in profit of one `solve` for each item."""
+    """The relative error in profit of one `solve` for each item, or of the search if that is larger."""
 
     def fields(*names: str) -> dict[str, np.ndarray]:
         common = ("lifetime", "demand", "price", "unit_cost")
@@ -28,7 +33,11 @@ def errors(items: list[di.Item], policy: str, solver: str, fixed_cycle: bool = F
         di.solve(item, policy, solver=solver, fix={"cycle_length": cycle} if fixed_cycle else {}).profit
         for item, cycle in zip(items, cycles, strict=True)
     ]
-    return np.abs(solved - exact) / np.maximum(np.abs(exact), 1e-300)
+    variant = Variant(as_policy(policy), fix=(("cycle_length", 0.0),) if fixed_cycle else ())
+    engine = Shape.of(items[0], variant).engine()
+    p = engine.parameters(Columns.of(items), [(engine.cycle.block.cycle_length, cycles)] if fixed_cycle else ())
+    searched = -engine.search(Driver(Settings(solver)), p).f
+    return np.abs([solved, searched] - exact).max(axis=0) / np.maximum(np.abs(exact), 1e-300)
 
 
 CASES = [

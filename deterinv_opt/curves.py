@@ -28,6 +28,10 @@ def is_paper(source: Any) -> bool:
     return bool(source.demand_curve == "linear" and source.deterioration_curve == "max_lifetime")
 
 
+def has_named_curves(source: Any) -> bool:
+    return not (callable(source.demand_curve) or callable(source.deterioration_curve))
+
+
 def with_item_argument(function: CurveFunction) -> CurveFunction:
     """The curve as a function of age and item, whichever of the two forms it was written in."""
     required = [p for p in inspect.signature(function).parameters.values() if p.default is p.empty]

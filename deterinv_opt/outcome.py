@@ -84,6 +84,8 @@ class Solved(Outcome):
     variables: Mapping[str, float]
     """Values of the Vars that the user added, and of parameters made decisions."""
     notes: tuple[str, ...]
+    proof: str | None = None
+    """What proved an `optimal` plan: `closed form`, `priced constraints`, `enclosure` or `SCIP`."""
 
 
 def before_the_end(times: Sequence[float], end: float) -> list[float]:

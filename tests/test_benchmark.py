@@ -4,6 +4,7 @@ import subprocess
 
 import pandas as pd
 import pyomo.environ as pyo
+import pyscipopt
 import pytest
 from conftest import DEFAULT_ROUTE, PAPER, PAPER_FILE, ROOT, close, deterinv
 
@@ -33,10 +34,36 @@ def test_our_multistart_solves_every_set_and_each_optimum_is_proved():
         "random",
         "hard",
         "constrained",
+        "variants",
         "catalogues",
     }
     assert set(rows["verdict"]) == {"global"}
-    assert set(rows["basis"]) == {"closed form", "SCIP, to 0.01%", "dual bound"}
+    assert set(rows["basis"]) == {"closed form", "priced constraints", "enclosure", "dual bound"}
+
+
+def test_the_tight_form_is_a_labelled_choice_for_every_solver(tmp_path):
+    solvers, options = (
+        ["scip", "casadi-ipopt", "pounce", "multistart"],
+        {"items": [PAPER], "time_limit": 60, "output": tmp_path},
+    )
+    rows = di.benchmark(solvers=solvers, forms="tight", **options).rows
+    assert list(rows["solver"]) == ["scip (tight)", "casadi-ipopt (tight)", "pounce (tight)", "multistart"]
+    assert list(rows["objective"]) == close([30509.301] * 4)
+    both = di.benchmark(solvers=["casadi-ipopt"], forms=["natural", "tight"], **options)
+    assert (list(both.rows["solver"]), both.reused) == (["casadi-ipopt", "casadi-ipopt (tight)"], 1)
+    with pytest.raises(di.InputError, match="no form 'tihgt'"):
+        di.benchmark(forms=["tihgt"])
+
+
+def test_an_exported_tight_form_has_the_same_optimum(tmp_path):
+    assert deterinv("benchmark", "--items", PAPER_FILE, "--form", "tight", "--export", tmp_path).status == 0
+    (problem,) = pd.read_csv(tmp_path / "optima.csv").itertuples()
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(tmp_path / problem.file))
+    model.setParams({"limits/gap": 1e-4, "limits/time": 5})
+    model.optimize()
+    assert model.getObjVal() == close(problem.optimum, 1e-4)
 
 
 def faulty(name, behaviour):

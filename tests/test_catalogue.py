@@ -100,10 +100,11 @@ def test_small_items_are_as_exact_as_large_ones():
     ],
     ids=["per day", "variant columns"],
 )
-def test_variants_get_a_plan_but_no_bound(change, options):
+def test_variants_get_a_plan_and_a_bound(change, options):
     items = [item.replace(**change) if number % 2 else item for number, item in enumerate(WITH_ORDER_COST[:8])]
     plan = di.plan(items, "inspection", budget=600, **options)
-    assert (plan.status, plan.bound, plan.gap, plan.check_passed) == ("locally_optimal", None, None, True)
+    assert plan.check_passed
+    assert getattr(plan, plan.objective) <= plan.bound <= 1.01 * getattr(plan, plan.objective)
     assert 599 < plan.usage["budget"] <= 600
     whole = di.solve_catalogue(di.build_catalogue(items, "inspection", budget=600, **options))
     assert getattr(whole, plan.objective) == close(getattr(plan, plan.objective))

@@ -58,7 +58,7 @@ def test_an_objective_of_ones_own(model):
     model.waste = pyo.Objective(expr=model.spoiled_sold)
     model.floor = pyo.Constraint(expr=model.profit >= 26975.6037)
     best = di.solve_model(model)
-    assert (best.objective, best.status, best.bound) == ("waste", "locally_optimal", None)
+    assert (best.objective, best.status, best.bound) == ("waste", "optimal", close(best.objective_value))
     assert best.objective_value == close(250, 1e-5)
     assert best.shadow_prices["floor"] == close(1 / 27.967, 1e-3)
 
@@ -75,7 +75,7 @@ def test_an_extra_cost_passes_the_check(model):
     best = di.solve_model(model)
     assert best.profit == close(di.solve(PAPER.replace(c=5), "inspection").profit)
     assert best.costs["extra"] == close(best.order_quantity)
-    assert best.bound is None
+    assert (best.status, best.bound) == ("optimal", close(best.profit))
 
 
 def test_dropping_the_rule_against_dumping_is_a_different_model():
@@ -250,3 +250,12 @@ def test_a_weibull_rate_can_be_decided_however_small():
     item = PAPER.replace(deterioration_curve="weibull", deterioration_rate=1e-15, deterioration_shape=9)
     best = di.solve_model(di.build_model(item, "basic", decide={"deterioration_rate": (2e-16, 1e-15)}))
     assert best.profit == close(di.solve(item.replace(deterioration_rate=2e-16), "basic").profit)
+
+
+def test_equations_that_repeat_each_other_leave_the_plan_free():
+    model = di.build_model(PAPER, "basic")
+    model.repeats = pyo.ConstraintList()
+    for factor in (1, 2, 3):
+        model.repeats.add(factor * (model.good_sold + model.spoiled_sold) == factor * model.order_quantity)
+    model.extra_cost.expr = 1e-9 * model.cycle_length**2
+    assert di.solve_model(model).profit == close(di.solve(PAPER, "basic").profit)

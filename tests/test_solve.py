@@ -48,7 +48,7 @@ def test_a_solution_is_immutable_and_pickles():
 
 
 def test_without_a_proof_the_status_says_so():
-    best = di.solve(PAPER, "inspection", fix={"order_quantity": 2100})
+    best = di.solve(PAPER, "inspection", constraints="order_quantity ** 2 <= 4e6")
     assert (best.status, best.check.method) == ("locally_optimal", "simulation")
     assert best.bound == close(30509.301)
     assert di.solve(PAPER, di.Inspection(2)).bound is None
@@ -94,7 +94,7 @@ def test_extreme_items(policy, change):
 
 
 def test_the_answer_does_not_come_from_the_closed_form(monkeypatch):
-    wrong = di.exact.Optimum(*[di.exact.basic_optimum(lifetime=[9], demand=9, price=9, unit_cost=1).profit] * 3)
+    wrong = di.exact.inspection_optimum(lifetime=[40], demand=9, price=9, unit_cost=1, inspection_cost=0.1)
     monkeypatch.setattr(known, "inspection_optimum", lambda **_: wrong)
     with pytest.warns(di.CheckWarning):
         assert di.solve(PAPER, "inspection").profit == close(30509.301)

@@ -116,11 +116,11 @@ class TestCertify:
             "--policy",
             "inspection",
             "--constraint",
-            "spoiled_sold <= 250",
+            "spoiled_sold ** 2 <= 62500",
             "--certify",
             "--json",
         )
-        assert ran.json["status"] == "optimal"
+        assert (ran.json["status"], ran.json["proof"]) == ("optimal", "SCIP")
         assert ran.json["profit"] == close(26975.6037)
         assert ran.json["profit"] <= ran.json["bound"] <= ran.json["profit"] * 1.0001
 
@@ -154,6 +154,8 @@ class TestCertify:
     def test_a_local_optimum_is_replaced_not_certified(self, monkeypatch, fresh_models):
         monkeypatch.setattr("deterinv_opt.solving.engine.candidates", lambda *_, **__: [Candidate(0, [0.5], [1])])
         item = di.Item(m=35.13, D=17.73, p=196.7, c=115.94, h=0.84995, k=1.2463, c_d=4.3058, miss_rate=1e-12)
+        monkeypatch.setattr("deterinv_opt.solving.engine.Relaxation.of", lambda *_: None)
         assert di.solve(item, "inspection").profit < 8040
         proved = di.solve(item, "inspection", certify=True)
+        assert proved.proof == "SCIP"
         assert (proved.status, proved.profit) == ("optimal", close(8049.48208))

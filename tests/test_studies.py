@@ -32,7 +32,7 @@ def test_a_sweep_mixes_curves_and_marks_rows_with_no_solution():
     table = di.sweep(
         [VARIANT, PAPER.replace(m=20), PAPER.replace(c_d=None), PAPER], "inspection", fix={"cycle_length": 45}
     )
-    assert list(table["status"]) == ["locally_optimal", "infeasible", "skipped", "locally_optimal"]
+    assert list(table["status"]) == ["optimal", "infeasible", "skipped", "optimal"]
     assert table["profit"][3] == close(30504.7534)
     assert di.sweep([], "basic").empty
 

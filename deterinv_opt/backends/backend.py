@@ -23,8 +23,23 @@ class Ending(Enum):
         return cls.CONVERGED if converged else cls.INFEASIBLE if infeasible else cls.STALLED
 
 
-Duals = tuple[Array, Array]
-"""Scaled multipliers of the variables' bounds and of the solved rows, positive at an upper limit."""
+class Distance(Enum):
+    """How far a start is thought to be from the optimum that it leads to."""
+
+    AT = auto()
+    NEAR = auto()
+    FAR = auto()
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Scaled multipliers of the variables' bounds and of the solved rows, positive at an upper limit."""
+
+    on_bounds: Array
+    on_rows: Array
+    distance: Distance
+
+
 IPOPT_OPTIONS: dict[str, object] = {
     "print_level": 0,
     "sb": "yes",  # no banner
@@ -63,8 +78,8 @@ class Backend(ABC):
         """Do now the set-up that the first solve would otherwise do."""
 
     @abstractmethod
-    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, Ending]:
+    def solve(self, program: Program, trials: Trials, guess: Guess | None = None) -> tuple[Array, Ending]:
         """A point for each trial, and how the solver ended. The caller verifies the point.
 
-        `duals` is a guess that starts a batch. Raises `SolverFailed` if there is no point at all.
+        A `guess` starts a batch. Raises `SolverFailed` if there is no point at all.
         """

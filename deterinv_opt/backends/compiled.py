@@ -14,7 +14,7 @@ from ..compiler.program import Program
 from ..compiler.stack import Numbers, Stack, natural_point, piece_of, stack_of
 from ..compiler.tables import Trials
 from . import worker
-from .backend import IPOPT_OPTIONS, Backend, Duals, Ending
+from .backend import IPOPT_OPTIONS, Backend, Distance, Ending, Guess
 from .interrupts import stop_if_interrupted
 from .isolation import isolated
 
@@ -41,6 +41,7 @@ def warm_start(push: float, barrier: float) -> dict[str, object]:
 
 _INCOMPATIBLE = 4  # SLSQP's status for constraints that it cannot meet
 _BATCH = warm_start(1e-5, 1e-8) | {"max_iter": 60}  # a batch that drags is cheaper to split
+_BATCH_AT_OPTIMA = warm_start(1e-8, 1e-11) | {"max_iter": 20}
 
 
 @dataclass
@@ -64,10 +65,11 @@ class OnCompiled(Backend):
     def prepare(self, program: Program) -> None:
         buffers(stack_of(program, 1))
 
-    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, Ending]:
+    def solve(self, program: Program, trials: Trials, guess: Guess | None = None) -> tuple[Array, Ending]:
         numbers = Numbers.of([(piece_of(program), trials)])
-        numbers.duals = None if duals is None else (duals[0].ravel(), duals[1].ravel())
-        answer = self.run(stack_of(program, len(trials)), numbers, _BATCH if duals else {}, program.integer)
+        numbers.duals = None if guess is None else (guess.on_bounds.ravel(), guess.on_rows.ravel())
+        tuning = {} if guess is None else _BATCH_AT_OPTIMA if guess.distance is Distance.AT else _BATCH
+        answer = self.run(stack_of(program, len(trials)), numbers, tuning, program.integer)
         return natural_point(trials, answer.z), answer.ending
 
     def run(self, stack: Stack, numbers: Numbers, tuning: Tuning, integer: Array | None = None) -> Answer:

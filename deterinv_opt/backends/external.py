@@ -16,7 +16,7 @@ from ..compiler.program import Program
 from ..compiler.stack import natural_point
 from ..compiler.tables import Trials
 from ..compiler.twin import point_of, twin
-from .backend import IPOPT_OPTIONS, Backend, Duals, Ending
+from .backend import IPOPT_OPTIONS, Backend, Ending, Guess
 from .failure import SolverFailed
 from .isolation import isolated
 
@@ -70,7 +70,7 @@ def _run(solver: PyomoSolver | str, model: Block, options: Mapping[str, object])
 class External(Backend):
     solver: PyomoSolver = None
 
-    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, Ending]:
+    def solve(self, program: Program, trials: Trials, guess: Guess | None = None) -> tuple[Array, Ending]:
         options = {**(IPOPT_OPTIONS if self.is_ipopt else {}), **self.options}
         # An executable is a process already, and a class of the user's own may not survive the journey to one.
         is_library = type(self.solver).__module__.startswith("pyomo.") and not isinstance(self.solver, SystemCallSolver)

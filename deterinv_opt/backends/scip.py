@@ -15,7 +15,7 @@ from ..compiler.program import Program
 from ..compiler.stack import natural_point
 from ..compiler.tables import Trials
 from ..compiler.twin import point_of, twin
-from .backend import Backend, Duals, Ending
+from .backend import Backend, Ending, Guess
 from .external import through_pyomo
 from .isolation import isolated
 from .scip_process import Verdict, solve_file
@@ -39,9 +39,9 @@ class Scip(Backend):
             z.set_value((verdict.values or {}).get(z.name, z.value), skip_validation=True)
         return verdict
 
-    def solve(self, program: Program, trials: Trials, duals: Duals | None = None) -> tuple[Array, Ending]:
+    def solve(self, program: Program, trials: Trials, guess: Guess | None = None) -> tuple[Array, Ending]:
         with through_pyomo():
-            model = twin(program, trials, whole=True, tight=True)
+            model = twin(program, trials, whole=True, lifted=program.statement.bounded_terms)
         verdict = self.run(model, self.time_limit, {"limits/gap": 1e-7, "numerics/feastol": 1e-9})
         ending = Ending.of(verdict.status in ("optimal", "gaplimit"), verdict.status == "infeasible")
         return natural_point(trials, point_of(model)), ending

@@ -19,6 +19,8 @@ SELLS_OUT = 0
 BRIEF = 1e-5
 """Below this share of the lifetime, a cycle that costs nothing to repeat is a case of its own."""
 _BRIEFEST = 1e-11
+BoundedTerms = Sequence[tuple[Expression, Expression]]
+"""Named expressions, each with a limit: it is known to lie between 0 and that."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,7 @@ class Statement:
     """For each SOSConstraint: which neighbours may differ from 0."""
     roundings: Sequence[tuple[Var, Expression]] = ()
     """Integers that stand for a ceil or a floor, each with that."""
-    bounded_terms: Sequence[tuple[Expression, Expression]] = ()
-    """Named expressions, each with a limit: it is known to lie between 0 and that."""
+    bounded_terms: BoundedTerms = ()
     released: Sequence[Var] = ()
     """Fixed Vars to be treated as free."""
     continuous: Sequence[Var] = ()

@@ -101,7 +101,7 @@ def plan_together(table: ItemTable, choices: Choices, limits: Mapping[str, float
         joint = JointProblem(market).best()
         solutions = _solutions(market, joint, table.items)
     prices = {name: float(price) for name, price in zip(USES, joint.prices, strict=True) if limits.get(name)}
-    return assemble(table, solutions, market.lowest_dual if market.exact else None, limits, prices)
+    return assemble(table, solutions, market.bound(), limits, prices)
 
 
 def plan(

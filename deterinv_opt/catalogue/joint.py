@@ -24,7 +24,6 @@ from .offers import Group
 from .pricing import NO_ORDER, Market, Selection
 from .selections import rivals, rounded
 
-CLOSE_ENOUGH = 1e-6
 # Rounding in the solver must never carry a plan over a limit, so it is given slightly smaller ones.
 _MARGIN = 1e-9
 # One NLP cannot resolve terms far smaller than its largest, so items below this share of it are each
@@ -177,7 +176,7 @@ class JointProblem:
     def best(self) -> Joint:
         """Solve for the selection that the prices suggest, and then for its rivals while a gap remains."""
         market = self.market
-        mix = market.clear(CLOSE_ENOUGH / 2 if market.exact else 10 * CLOSE_ENOUGH)
+        mix = market.clear()
         found: list[Joint] = []
         tries = int(np.clip(10_000 // market.count, 3, 60))
         first = [rounded(mix), *(response.selection for _, response in mix)]
@@ -190,7 +189,7 @@ class JointProblem:
             joint = self.solve(selection) or self.solve(selection, _FROM_AFAR)
             if joint and (not found or joint.total > found[-1].total):
                 found.append(joint)
-            if found and found[-1].total >= market.lowest_dual * (1 - CLOSE_ENOUGH):
+            if found and found[-1].total >= market.lowest_dual * (1 - market.tolerance):
                 break
         if not found:
             raise NoSolutionError(

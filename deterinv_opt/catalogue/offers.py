@@ -3,26 +3,33 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from ..columns import Array, Columns
+from ..compiler.mapped import Mapped
 from ..compiler.stack import Piece
-from ..compiler.tables import Instances
+from ..compiler.tables import Instances, Table
+from ..curves import has_named_curves
 from ..exact.known import closed_forms
 from ..exact.propositions import units_sold
 from ..item import Item
 from ..models.catalogue import USES, priced_model
 from ..options import Variant
+from ..proof.boxes import Boxes, Problem, maximise
+from ..proof.enclosure import Enclosure
+from ..proof.forms import FormReader
 from ..solving.driver import Driver
 from ..solving.engine import Engine
 from ..solving.shapes import by_shape
+from .pattern import MOST_TIMES, best_times
 
-_SOLVED_AT_ONCE = 500
+_SOLVED_AT_ONCE, _MOST_BOXES = 250, 20_000
 
 
-@dataclass(frozen=True)
-class Offer:
+@dataclass
+class Offer(Table):
     """For each item of a group: its best objective net of the prices, what that uses, and the point."""
 
     value: Array
@@ -59,43 +66,117 @@ class Group:
 
     def use(self, members: Array, batches: Array) -> Array:
         """The budget and the storage that these batches take."""
-        items = self.items[members]
-        spent = items.unit_cost * batches[:, 0] + items.reorder_unit_cost * batches[:, 1:].sum(axis=1)
-        return np.column_stack([spent, items.volume * batches.max(axis=1)])
+        items = self.items
+        spent = items.unit_cost[members] * batches[:, 0] + items.reorder_unit_cost[members] * batches[:, 1:].sum(axis=1)
+        return np.column_stack([spent, items.volume[members] * batches.max(axis=1)])
 
     def offer(self, prices: Array, driver: Driver) -> Offer:
-        return self._closed_form(prices) if self.exact else self._solved(prices, driver)
+        if self.exact:
+            return self._closed_form(prices)
+        policy = self.engine.cycle.variant.policy
+        is_small = self.forms is not None and policy.inspections + policy.batches <= MOST_TIMES
+        parts = [
+            self._by_pattern(prices, members) if is_small else self._solved(prices, members, driver)
+            for members in self._chunks
+        ]
+        return Offer.join(parts)
+
+    @property
+    def _chunks(self) -> list[Array]:
+        return np.array_split(np.arange(len(self.rows)), -(-len(self.rows) // _SOLVED_AT_ONCE))
+
+    def _unit_charges(self, prices: Array, members: Array, days: Array | float = 1.0) -> Array:
+        """What the prices add to a unit of each batch. A price per day counts `days` times as much as a cost.
+
+        Any split of the rent for storage among the batches gives a bound, and the one that evens them is exact.
+        """
+        items, later = self.items[members], len(self.engine.cycle.batches) - 1
+        first, others, rent = items.unit_cost * prices[0], items.reorder_unit_cost * prices[0], prices[1] * items.volume
+        dearer = others - first + (items.reorder_unit_cost - items.unit_cost) / days
+        first_rent = np.clip((later * dearer + rent) / (later + 1), 0, rent)
+        return np.column_stack([first + first_rent, *[others + (rent - first_rent) / max(later, 1)] * later])
+
+    def _points(self, times: Array) -> Array:
+        """Only the times are filled in."""
+        cycle, index = self.engine.cycle, self.engine.program.x_index
+        x = np.zeros((len(times), len(index)))
+        x[:, [index[id(variable)] for variable in (*cycle.inspection_times, *cycle.durations)]] = times
+        return x
 
     def _closed_form(self, prices: Array) -> Offer:
-        """The prices only raise the unit costs. Only the times of the point are filled in."""
-        items, cycle = self.items, self.engine.cycle
-        policy, later = cycle.variant.policy, len(cycle.batches) - 1
-        first_cost, later_cost = items.unit_cost * (1 + prices[0]), items.reorder_unit_cost * (1 + prices[0])
-        rent = first_rent = prices[1] * items.volume
-        if later:  # any split of the rent among the batches gives a bound; the one that evens them is exact
-            first_rent = np.clip((later * (later_cost - first_cost) + rent) / (later + 1), 0, rent)
-            later_cost = later_cost + (rent - first_rent) / later
-        known = closed_forms(items.replace(unit_cost=first_cost + first_rent, reorder_unit_cost=later_cost), policy)
+        """The prices only raise the unit costs."""
+        items, policy, members = self.items, self.engine.cycle.variant.policy, np.arange(len(self.rows))
+        charges = self._unit_charges(prices, members)
+        costs = {
+            "unit_cost": items.unit_cost + charges[:, 0],
+            "reorder_unit_cost": items.reorder_unit_cost + charges[:, -1],
+        }
+        known = closed_forms(items.replace(**costs), policy)
         best = known.free_optimum()
+        times, batches = known.times(best), best.order_quantity[:, None]
+        if policy.batches > 1:
+            batches = units_sold(items.lifetime[:, None], items.demand[:, None], times)
+        return Offer(best.profit - known.order_costs, self.use(members, batches), self._points(times))
 
-        durations, batches = best.cycle_length[:, None], best.order_quantity[:, None]
-        if best.reorder_time is not None:
-            each = (best.cycle_length - best.reorder_time) / later
-            durations = np.column_stack([best.reorder_time, *[each] * later])
-            batches = units_sold(items.lifetime[:, None], items.demand[:, None], durations)
-        x, index = np.zeros((len(items), len(self.engine.program.variables))), self.engine.program.x_index
-        x[:, [index[id(variable)] for variable in cycle.durations]] = durations
-        if best.inspection_time is not None:
-            x[:, index[id(cycle.inspection_times[0])]] = best.inspection_time
-        return Offer(best.profit - known.order_costs, self.use(np.arange(len(items)), batches), x)
+    @cached_property
+    def forms(self) -> Array | None:
+        """Each item's profit as a form, if its curves are named ones."""
+        cycle, program = self.engine.cycle, self.engine.program
+        if not has_named_curves(cycle.item):
+            return None
+        return Mapped([program.p], [FormReader(cycle, program)(cycle.totals["profit"])])(self.p)[0]
 
-    def _solved(self, prices: Array, driver: Driver) -> Offer:
-        parts = []
-        for members in np.array_split(np.arange(len(self.rows)), -(-len(self.rows) // _SOLVED_AT_ONCE)):
-            run = self.engine.search(driver, self.priced(prices, members))
-            batches = self.engine.plans(run.found.x, run.found.p).batch_quantities
-            parts.append((-run.found.f, self.use(members, batches), run.found.x))
-        return Offer(*map(np.concatenate, zip(*parts, strict=True)))
+    @np.errstate(all="ignore")
+    def _by_pattern(self, prices: Array, members: Array) -> Offer:
+        variant, items = self.engine.cycle.variant, self.items[members]
+        enclosure, forms, count = Enclosure(items, variant.policy), cast(Array, self.forms)[members].T, len(members)
+
+        def outcome(times: Array) -> tuple[Array, Array]:
+            rows, times = np.repeat(np.arange(count), times.shape[1]), times.reshape(-1, times.shape[2])
+            plans = enclosure.at(rows, np.hstack([times, np.zeros((len(rows), variant.policy.batches))]))
+            use = self.use(members[rows], np.column_stack([plans.totals[term] for term in enclosure.terms.ordered]))
+            days = times[:, variant.policy.inspections :].sum(axis=1) if variant.objective == "profit_per_day" else 1
+            return (plans.values(forms[:, rows]) / days - use @ prices).reshape(count, -1), use
+
+        times = best_times(lambda times: outcome(times)[0], variant.policy, items.lifetime)
+        value, use = outcome(times[:, None])
+        return Offer(value[:, 0], use, self._points(times))
+
+    @property
+    def has_bounds(self) -> bool:
+        policy = self.engine.cycle.variant.policy
+        return self.exact or (self.forms is not None and policy.inspections <= 3 and policy.batches <= 4)
+
+    def bounds(self, prices: Array, x: Array, floor: Array, tolerance: float) -> Array:
+        """For each item, no less than `floor` and than any offer that it could make. `x` is the offer that it did."""
+        cycle, index = self.engine.cycle, self.engine.program.x_index
+        policy, per_day, parts = cycle.variant.policy, cycle.variant.objective == "profit_per_day", []
+        days = np.maximum(x[:, [index[id(duration)] for duration in cycle.durations]].sum(axis=1), 1e-100)
+        for members in self._chunks:
+            items, gain = self.items[members], cast(Array, self.forms)[members]
+            enclosure, rent = Enclosure(items, policy), np.zeros_like(gain)
+            rent[:, enclosure.terms.ordered] = self._unit_charges(prices, members, days[members] if per_day else 1.0)
+            problem = Problem(
+                items,
+                policy,
+                gain if per_day else gain - rent,
+                per_day,
+                gain[:, None][:, :0],
+                rent if per_day else None,
+            )
+            # No price or cost is negative, so a surplus never pays.
+            high = items.lifetime[:, None] * np.repeat([1, 0], [len(enclosure.terms.times), policy.batches])
+            roots = Boxes(np.arange(len(members)), np.zeros_like(high), high)
+            parts.append(
+                maximise(
+                    problem, enclosure, roots, floor=floor[members], tolerance=tolerance, most_boxes=_MOST_BOXES
+                ).bound
+            )
+        return np.concatenate(parts)
+
+    def _solved(self, prices: Array, members: Array, driver: Driver) -> Offer:
+        found = self.engine.search(driver, self.priced(prices, members))
+        return Offer(-found.f, self.use(members, self.engine.plans(found.x, found.p).batch_quantities), found.x)
 
 
 def make_groups(items: Sequence[Item], choices: Sequence[Sequence[Variant]]) -> list[Group]:

@@ -116,7 +116,7 @@ def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
     with solving():
         whole = WholeModel(model, read_settings({"solver": solver}))
         found = whole.solve(unedited.items)
-        priced = shadow_prices(whole.optimiser, found)
+        (priced,) = shadow_prices(whole.optimiser, found)
         route = whole.optimiser.route
         solutions = [
             next(linked_solutions(cycle, plans, [item], route))

@@ -46,7 +46,7 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
     "pack_size": _one("--pack-size", "N", "Make each batch a multiple of N.", float),
     "whole_days": _switch("--whole-days", "Inspect, reorder and end the cycle on whole days."),
     "solver": _one("--solver", "NAME", "Default: ipopt. See 'deterinv solvers'.", default="ipopt"),
-    "certify": _switch("--certify", "Have SCIP bound the optimum, and report the gap."),
+    "certify": _switch("--certify", "Work longer for a proof, with SCIP if need be."),
     "time_limit": _one(
         "--time-limit", "S", "Seconds for --certify (default 60), and for each search (default 3 or 20).", float
     ),

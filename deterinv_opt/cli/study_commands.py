@@ -189,7 +189,9 @@ def _entrant(text: str) -> Given:
 def benchmark(
     problems: Annotated[
         list[str] | None,
-        Option(metavar="SET", help="paper, random, hard, constrained or catalogues. Repeatable. Default: all."),
+        Option(
+            metavar="SET", help="paper, random, hard, constrained, variants or catalogues. Repeatable. Default: all."
+        ),
     ] = None,
     size: Annotated[int, Option(metavar="N", help="Problems in each seeded set.")] = 4,
     catalogue_size: Annotated[
@@ -203,6 +205,10 @@ def benchmark(
     solver: Annotated[
         list[str] | None,
         Option(metavar="NAME[,OPTION=V...]", help="A route, a Pyomo solver or an executable's path. Repeatable."),
+    ] = None,
+    form: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="The model's form for every solver: natural (default) or tight. Repeatable."),
     ] = None,
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for each problem and solver.")] = 1.0,
     output: Annotated[Path, Option(metavar="DIR", help="Where rows are saved; a run resumes from them.")] = Path(
@@ -219,6 +225,7 @@ def benchmark(
     from ..files.table import read_table
     from ..parallel import workers_at
     from ..report.benchmark_page import benchmark_page
+    from ..studies.benchmark.forms import read_forms
     from ..studies.benchmark.problems import choose_problems, export_problems
     from ..studies.benchmark.run import run_benchmark
     from .request import require_destinations
@@ -226,6 +233,7 @@ def benchmark(
 
     with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
         require_destinations(given)
+        forms = read_forms(form)
         own: dict[str, Given] = {"policy": policy or "inspection"}
         if items and items.suffix.lower() in ITEM_SUFFIXES:
             stored = read_item_file(items)
@@ -235,12 +243,12 @@ def benchmark(
             own["items"] = read_table(items)
         chosen = choose_problems(problems, size=size, catalogue_sizes=catalogue_size, seed=seed, **own)
         if export:
-            optima = export_problems(chosen, export)
+            optima = export_problems(chosen, export, forms)
             if given["json"]:
                 print_json({"problems": records(optima)})
             wrote(export)
             return
-        result = run_benchmark(chosen, solver and list(map(_entrant, solver)), time_limit, output, **workers)
+        result = run_benchmark(chosen, solver and list(map(_entrant, solver)), time_limit, output, forms, **workers)
         given["report"] = given["report"] or output / "report.html"
         respond(
             given,

@@ -158,21 +158,23 @@ class CaseList:
         return sets
 
     def distances(self, at: Trials) -> list[Array]:
-        """For each choice, how far the one point `at` is from each alternative, in the trial's own sizes."""
+        """For each choice, how far each point is from each alternative, in the trials' own sizes."""
         program = self.program
-        limits, g = program.instances(at.p), program.measure(at.x, at.p, at.x_size)[1][0]
+        limits, g = program.instances(at.p), program.measure(at.x, at.p, at.x_size)[1]
         with np.errstate(invalid="ignore"):
-            excess = np.maximum(np.maximum(limits.lbg[0] - g, g - limits.ubg[0]), 0) / at.g_size[0]
-        rules, sizes = np.nan_to_num(excess, nan=1.0), np.append(np.abs(at.x[0]) / at.x_size[0], at.p[0] != 0)
+            excess = np.maximum(np.maximum(limits.lbg - g, g - limits.ubg), 0) / at.g_size
+        rules, sizes = np.nan_to_num(excess, nan=1.0).T, np.hstack([np.abs(at.x) / at.x_size, at.p != 0]).T
         return [
-            np.array([sizes[list(effect.zero)].sum() + rules[list(effect.rules)].sum() for effect in effects])
+            np.column_stack(
+                [sizes[list(each.zero)].sum(axis=0) + rules[list(each.rules)].sum(axis=0) for each in effects]
+            )
             for effects in self._effects
         ]
 
     def nearest(self, cases: Cases, at: Trials) -> tuple[Cases, Array]:
         """The single case among these that is nearest to the point, and how far off it is in each place."""
         values, misfits = [], []
-        for distances, first, last in zip(self.distances(at), cases.first, cases.last, strict=False):
+        for (distances,), first, last in zip(self.distances(at), cases.first, cases.last, strict=False):
             values.append(int(first) + int(distances[int(first) : int(last) + 1].argmin()))
             misfits.append(distances[values[-1]])
         x = at.x[0, self.integers]

@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import DivisionExpression
 
 from ..aliases import Block, Expression, Param, Var
+from ..cases.statement import BoundedTerms
 from ..columns import Array
 from .program import Program
 from .tables import Trials
@@ -15,11 +16,11 @@ def _finite(limit: float) -> float | None:
     return float(limit) if np.isfinite(limit) else None
 
 
-def twin(program: Program, trial: Trials, *, whole: bool = False, tight: bool = False) -> Block:
+def twin(program: Program, trial: Trials, *, whole: bool = False, lifted: BoundedTerms = ()) -> Block:
     """The first trial as a model in `z = x / x_size` that minimises `f / f_size`. Pinned variables become numbers.
 
-    A `whole` twin keeps integers. In a `tight` one each bounded term becomes a variable, and a quotient among them
-    a product constraint, which is the form that a global solver bounds well.
+    A `whole` twin keeps integers. Each `lifted` term becomes a variable, and a quotient among them a product
+    constraint. That is the tight form, which a global solver bounds well.
     """
     size, lbx, ubx, model = trial.x_size[0], trial.lbx[0], trial.ubx[0], pyo.ConcreteModel()
     start = np.clip(trial.x[0], lbx, ubx) / size
@@ -39,16 +40,16 @@ def twin(program: Program, trial: Trials, *, whole: bool = False, tight: bool = 
     translate = Translator(PYOMO, stand_in)
     model.rows = pyo.ConstraintList()
     model.lifted = pyo.VarList(bounds=(0, 1))
-    for named, limit in program.statement.bounded_terms if tight else ():
+    for named, limit in lifted:
         value, limit = translate(named, named.name), translate(limit, named.name)
         if pyo.is_constant(value) or not pyo.is_constant(limit):
             continue
-        lifted = model.lifted.add()
-        lifted.set_value(pyo.value(value / limit, exception=False), skip_validation=True)
+        share = model.lifted.add()
+        share.set_value(pyo.value(value / limit, exception=False), skip_validation=True)
         top, bottom = named.expr.args if isinstance(named.expr, DivisionExpression) else (named.expr, 1)
         top, bottom = translate(top, named.name), translate(bottom, named.name)
-        model.rows.add((lifted * bottom - top / limit) / (abs(pyo.value(bottom)) or 1) == 0)
-        translate.replace(named, limit * lifted)
+        model.rows.add((share * bottom - top / limit) / (abs(pyo.value(bottom)) or 1) == 0)
+        translate.replace(named, limit * share)
 
     for index in np.flatnonzero(trial.needed[0]):
         row, scale = program.rows[index], float(trial.g_size[0, index])

@@ -36,6 +36,12 @@ class ClosedForms:
         """The best plan with nothing fixed, before order costs."""
         return basic_optimum(**self._pick(*_UNSCREENED))
 
+    def times(self, best: Optimum) -> Array:
+        """A column for any inspection, and one for how long each batch sells. The later batches are alike."""
+        first, more = best.cycle_length if best.reorder_time is None else best.reorder_time, self.policy.batches - 1
+        inspections = [] if best.inspection_time is None else [best.inspection_time]
+        return np.column_stack([*inspections, first, *[(best.cycle_length - first) / max(more, 1)] * more])
+
     def _cheapest_unit(self) -> Array:
         return self.items.unit_cost
 

@@ -24,10 +24,9 @@ class Catalogue:
     limits: tuple[str, ...]
 
 
-def _fill(block: Block, item: Item, variant: Variant) -> Cycle:
-    cycle = fill_block(block, item, variant, shared=True)
+def _fill(block: Block, item: Item, variant: Variant) -> None:
+    fill_block(block, item, variant, shared=True)
     block.component(variant.objective).deactivate()
-    return cycle
 
 
 def catalogue_model(cases: Sequence[tuple[Item, Variant]], limits: Mapping[str, float]) -> Block:
@@ -56,8 +55,9 @@ def cycles_of(model: Block) -> list[Cycle]:
 def priced_model(item: Item, variant: Variant) -> tuple[Block, Cycle]:
     """One item that pays a price for what it uses of each shared limit."""
     model = pyo.ConcreteModel()
-    cycle = _fill(model, item, variant)
+    _fill(model, item, variant)
     model.limit_price = pyo.Param(list(USES), initialize=0.0, mutable=True)
     charges = sum(model.limit_price[name] * model.component(use) for name, use in USES.items())
     model.priced = pyo.Objective(expr=model.component(variant.objective) - charges, sense=pyo.maximize)
-    return model, cycle
+    remember(model, [model.priced])  # it only raises unit costs, so the search need not treat it as an edit
+    return model, Cycle(model)

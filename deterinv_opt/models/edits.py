@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_variables
 
-from ..aliases import Block, Component, Constraint, Var
+from ..aliases import Block, Component, Constraint, Expression, Var
 from ..errors import InputError
 from .cycle import Cycle, holds_cycle
 from .record import recipe_of, unchanged_parts
@@ -31,6 +31,8 @@ class Edits:
     """The model's own statements that say what they said when it was built."""
     fixed: list[Var]
     """The model's own variables that are fixed."""
+    singled_out: ComponentSet
+    """The variables that the user has fixed, bounded or named, other than within the model's own totals."""
     sound: bool
     """The model's own constraints, totals and signs stand as they were built."""
     only_restricted: bool
@@ -89,6 +91,20 @@ def refuse_foreign(model: Block, variables: Sequence[Var]) -> None:
             )
 
 
+def _named_variables(formulas: Sequence[Expression], unchanged: ComponentSet) -> ComponentSet:
+    named, seen, waiting = ComponentSet(), set(), list(formulas)
+    while waiting:
+        node = waiting.pop()
+        if id(node) in seen or not hasattr(node, "is_expression_type"):
+            continue
+        seen.add(id(node))
+        if node.is_variable_type():
+            named.add(node)
+        elif node.is_expression_type() and not (node.is_named_expression_type() and node in unchanged):
+            waiting += node.args
+    return named
+
+
 def survey(model: Block, cycles: Sequence[Cycle]) -> Edits:
     _refuse_unsupported(model)
     _refuse_replaced(cycles)
@@ -107,18 +123,27 @@ def survey(model: Block, cycles: Sequence[Cycle]) -> Edits:
         and len(own) == sum(part.ctype is pyo.Constraint for part in built)
         and all(variable.lb is not None and variable.lb >= 0 for variable in variables)
     )
+    bounded = [variable for variable in variables if variable.bounds != (0, None)]
+    formulas = [
+        objective,
+        *(cycle.totals["extra"].expr for cycle in cycles),
+        *(constraint.expr for constraint in added),
+    ]
+    members = [variable for ordered_set in ordered_sets for variable in ordered_set.get_variables()]
+    fixed = [variable for variable in variables if variable.fixed]
     return Edits(
         objective,
         own,
         added,
         ordered_sets,
         unchanged,
-        fixed=[variable for variable in variables if variable.fixed],
+        fixed=fixed,
+        singled_out=_named_variables([*formulas, *bounded, *members, *fixed], unchanged),
         sound=sound,
         only_restricted=sound
         and (objective in built or not holds_cycle(model))
         and objective.sense == pyo.maximize
         and all(parameter.is_fixed() for parameter in parameters)
         and all(not list(identify_variables(cost)) and pyo.value(cost) == 0 for cost in extra_costs),
-        narrowed=bool(added or ordered_sets) or any(v.bounds != (0, None) or not v.is_continuous() for v in variables),
+        narrowed=bool(added or ordered_sets or bounded) or not all(v.is_continuous() for v in variables),
     )

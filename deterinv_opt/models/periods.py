@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 
 from ..aliases import Block, Expression
 from ..columns import Array
-from ..curves import is_paper, with_item_argument
+from ..curves import has_named_curves, is_paper, with_item_argument
 from ..errors import InputError
 from ..item import Item
 
@@ -24,7 +24,7 @@ def grading(item: Item) -> int:
     if item.deterioration_curve == "weibull":
         shape = item.deterioration_shape or 1
         return 4 if shape < 1 else 2 if shape < 2.5 else 1
-    return 3 if callable(item.deterioration_curve) or callable(item.demand_curve) else 2
+    return 2 if has_named_curves(item) else 3
 
 
 @cache

@@ -11,6 +11,12 @@ from ..policies import POLICIES
 from .page import Alarm, Figure, Page, Part, Section, Table, days, gap_words, number, units
 
 _COST_NAMES = {"penalty": "Penalty for spoiled sales", "ordering": "Order cost", "extra": "Extra cost"}
+_PROOFS = {
+    "closed form": "The bound is from a closed form.",
+    "priced constraints": "The bound is from a closed form, with each constraint charged at its price.",
+    "enclosure": "The bound is from an interval enclosure of every plan.",
+    "SCIP": "The bound is from SCIP.",
+}
 
 
 def title(item: Item, subject: str) -> str:
@@ -85,9 +91,9 @@ def proof_words(solution: Solved) -> str:
     if solution.bound is None or solution.gap is None:
         return "Locally optimal: the best of several starts, with no proof that nothing is better."
     limit = f"no plan can earn more than {number(solution.bound)} (gap {gap_words(solution.gap)})."
-    return (
-        f"Proved optimal: {limit}" if solution.status == "optimal" else f"Locally optimal, not proved the best: {limit}"
-    )
+    if solution.status != "optimal":
+        return f"Locally optimal, not proved the best: {limit}"
+    return f"Proved optimal: {limit} {_PROOFS.get(solution.proof or '', '')}".strip()
 
 
 def inputs(item: Item, variant: Variant | None) -> Section:

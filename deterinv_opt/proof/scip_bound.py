@@ -75,7 +75,7 @@ class _Prover:
         limits = {"limits/gap": PROVED_GAP / 2, "limits/solutions": 1 if first_only else -1}
         try:
             with through_pyomo():
-                model = twin(guided.program, trial, whole=True, tight=True)
+                model = twin(guided.program, trial, whole=True, lifted=guided.program.statement.bounded_terms)
                 if np.isfinite(cutoff) and not pyo.is_constant(model.objective.expr):
                     model.cutoff = pyo.Constraint(expr=model.objective.expr <= cutoff / size)
             verdict = self.scip.run(model, max(seconds, 0.01), limits)

@@ -1,5 +1,6 @@
 """Where to split a set of cases, given a relaxed optimum that lies in none of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,5 +48,16 @@ def halves(guided: Guided, cases: Cases, at: Trials, nearest: Cases, misfits: Ar
         after = min(np.floor(value + FITS), at.ubx[0, variable] - 1)
         parts = cases.split(place, float(after))
         steps = [abs(side - value) / at.x_size[0, variable] for side in (after, after + 1)]
+        # A limit on a quantity, however near, can cut a peak off and leave several round its edge.
+        steps = steps if guided.is_days[variable] else [1.0, 1.0]
     both = [Half(part, step > _BIG_STEP) for part, step in zip(parts, steps, strict=True)]
     return both if nearest.first[place] > parts[0].last[place] else both[::-1]
+
+
+def in_falling_order(cases: Cases, alike: Sequence[Sequence[int]]) -> Cases:
+    """Of batches that the model cannot tell apart, one ordering stands for all."""
+    for places in alike:
+        lows = np.maximum.accumulate(np.take(cases.first, places[::-1]))[::-1].tolist()
+        highs = np.minimum.accumulate(np.take(cases.last, places)).tolist()
+        cases = cases.narrowed(dict(zip(places, zip(lows, highs, strict=True), strict=True)))
+    return cases

@@ -7,16 +7,11 @@ from ..compiler.tables import Instances
 from .found import Caveat, Found
 from .guide import Guided
 from .interior import ready_to_search
-from .local import Local
+from .local import NOISE, Local
 from .multipliers import is_stationary
 from .snapping import snapped
 
 _STRETCHES = 33
-
-
-def snap(guided: Guided, instances: Instances, found: Found) -> Found:
-    found.x[:], found.f[:] = snapped(guided, guided.trials(instances, found.x), found.f)
-    return found
 
 
 def finished(local: Local, found: Found) -> Found:
@@ -34,7 +29,7 @@ def finished(local: Local, found: Found) -> Found:
         again = local.solve(instance, found.x)
         if again.f[0] < found.f[0] or (again.settled[0] and not found.settled[0]):
             found.x, found.f, found.settled = again.x, again.f, found.settled | again.settled
-    snap(guided, instance, found)
+    found.x, found.f = snapped(guided, guided.trials(instance, found.x), found.f)
     _clear_of_steps(local, instance, found)
     if not (found.settled[0] or is_stationary(guided.program, guided.trials(instance, found.x))):
         found.caveats |= Caveat.UNCONVERGED
@@ -53,7 +48,7 @@ def _stretch(guided: Guided, instance: Instances, found: Found) -> None:
         x = guided.complete(repeated, found.x * factors)[0]
         trials = guided.trials(repeated, x)
         f = guided.verified(trials, x)
-        if f[best := f.argmin()] < found.f[0] - 1e-9 * trials.f_size[best, 0]:
+        if f[best := f.argmin()] < found.f[0] - NOISE * trials.f_size[best, 0]:
             found.x[0], found.f[0], found.settled[0] = x[best], f[best], False
 
 

@@ -31,6 +31,7 @@ class Guided:
         sized = {x_index[id(v)]: program.translate(size, v.name) for v, size in hints.sizes if id(v) in x_index}
         self.own = np.isin(np.arange(count), list(sized))
         """The model's own variables, as against the user's."""
+        self.is_days = np.isin(np.arange(count), [x_index.get(id(variable), -1) for variable in hints.days])
         self._sizes = Mapped([program.x, program.p], [column([sized.get(index, 0) for index in range(count)])])
         self.balances = [row_index[id(row)] for _, row in hints.derived if id(row) in row_index]
         self._derived = [
@@ -48,6 +49,10 @@ class Guided:
         self.follows = self.is_derived | np.isin(np.arange(count), [index for index, _ in self._defined])
         """The variables that `complete` fills in."""
         self.ties = [(x_index[id(a)], x_index[id(b)]) for a, b in hints.ties if id(a) in x_index and id(b) in x_index]
+        places = {id(program.variables[i]): self.cases.place_of_integer(i) for i in self.cases.integers.tolist()}
+        places |= {key: self.cases.place_of(end) for key, end in statement.ends.items()}
+        self.alike = [[places[id(v)] for v in group] for group in hints.alike if id(group[0]) in places]
+        """Places of a case whose values can be swapped."""
         self._before = [(x_index[id(a)], id(b)) for a, b in hints.before if id(a) in x_index]
         self._shares = np.zeros((len(hints.families), count))
         for variable, shares in hints.shares:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from pyomo.common.collections import ComponentSet
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from ..aliases import Constraint, Expression, Param, Var
 from ..cases.choices import Row
 from ..columns import Array
 from ..models.cycle import Cycle
+from ..models.edits import Edits
 from .candidates import Candidate
 
 
@@ -22,6 +22,8 @@ class Chain:
     times: Sequence[Var]
     followers: Sequence[Var]
     unsold: Var
+    fields: Sequence[Var]
+    """The item's fields, some of which may be decisions."""
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Hints:
     before: list[tuple[Var, Var]] = field(default_factory=list)
     sizes: list[tuple[Var, Expression]] = field(default_factory=list)
     """The model's own variables, each with its natural size."""
+    days: list[Var] = field(default_factory=list)
     derived: list[tuple[Var, Constraint]] = field(default_factory=list)
     """Variables in the order in which they follow from the candidates, each with an equation linear in it."""
     defined: list[tuple[Var, Expression]] = field(default_factory=list)
@@ -42,6 +45,8 @@ class Hints:
     ties: list[tuple[Var, Var]] = field(default_factory=list)
     """Pairs of variables in which the first is often exactly the second."""
     chains: list[Chain] = field(default_factory=list)
+    alike: list[list[Var]] = field(default_factory=list)
+    """For batches that can be swapped with no effect: a whole number of each, or what each leaves unsold."""
     stocked: list[tuple[Param, Var]] = field(default_factory=list)
     """For each item, whether it is ordered, and how much."""
 
@@ -58,7 +63,17 @@ def _derivations(cycle: Cycle) -> list[tuple[Var, Constraint]]:
     return [pair for variables, equations in steps for pair in zip(variables, equations, strict=False)]
 
 
-def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], unchanged: ComponentSet) -> Hints:
+def _alike(cycle: Cycle, edits: Edits) -> list[list[Var]]:
+    kinds = [cycle.durations, cycle.parts("packs"), cycle.quantities, [batch.unsold for batch in cycle.batches]]
+    later = [kind[1:] for kind in (*kinds, cycle.reorder_times)]
+    if not edits.sound or any(v in edits.singled_out or v.domain is not kind[0].domain for kind in later for v in kind):
+        return []
+    whole = [kind for kind in later[:2] if kind and kind[0].is_integer()]
+    # The longest batches are also the largest, and the first to reach their lifetime.
+    return [*whole[:1], later[3]] if len(later[3]) > 1 else []
+
+
+def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], edits: Edits) -> Hints:
     """`tables` holds the candidates of each cycle, equally many. An equation that was edited gives no hint."""
     hints = Hints(np.array([candidate.family for candidate in tables[0]]))
     for cycle, table in zip(cycles, tables, strict=True):
@@ -66,14 +81,22 @@ def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], un
         order = block.demand * block.lifetime / 2
         sizes = {"days": block.lifetime, "units": order, "packs": order / (cycle.variant.pack_size or 1)}
         hints.sizes += [(variable, sizes[unit]) for variable, unit in cycle.units]
+        hints.days += [variable for variable, unit in cycle.units if unit == "days"]
         shares = np.array([[*each.lives, *each.inspections, *(each.unsold or [0] * len(unsold))] for each in table])
         hints.shares += zip([*cycle.durations, *times, *unsold], shares.T, strict=True)
         hints.before += [(time, block.cycle_length) for time in times]
-        hints.derived += [(variable, equation) for variable, equation in _derivations(cycle) if equation in unchanged]
+        hints.derived += [
+            (variable, equation) for variable, equation in _derivations(cycle) if equation in edits.unchanged
+        ]
         hints.defined += [(largest, MaxExpression(cycle.quantities)) for largest in cycle.parts("largest_batch")]
         hints.ties += list(pairwise([*times, block.cycle_length]))[::-1]
         for number, batch in enumerate(cycle.batches):
             followers = [*cycle.parts("inspected"), batch.quantity, *cycle.parts("packs")[number : number + 1]]
-            hints.chains.append(Chain([*times, batch.duration], followers, batch.unsold))
+            hints.chains.append(
+                Chain(
+                    [*times, batch.duration], followers, batch.unsold, [block.component(name) for name in cycle.fields]
+                )
+            )
+        hints.alike += _alike(cycle, edits)
         hints.stocked.append((block.stocked, block.order_quantity))
     return hints

@@ -78,9 +78,14 @@ def _state_equations(guided: Guided, instance: Instances, rows: Array) -> None:
 
 def _drop_dependent_equations(guided: Guided, instance: Instances) -> None:
     """The solver is spared them. They are still verified."""
-    from scipy.linalg import qr
-
     rows = np.flatnonzero(instance.needed[0] & guided.program.linear & (instance.lbg[0] == instance.ubg[0]))
     if len(rows):
-        triangle, order = qr(_scaled_rows(guided, instance, rows)[0].T, mode="r", pivoting=True)
-        instance.needed[0, rows[order[np.sum(np.abs(np.diag(triangle)) > 1e-10) :]]] = False
+        instance.needed[0, rows[dependent_rows(_scaled_rows(guided, instance, rows)[0])]] = False
+
+
+def dependent_rows(slopes: Array) -> Array:
+    """Of a matrix whose rows are scaled to about 1."""
+    from scipy.linalg import qr
+
+    triangle, order = qr(slopes.T, mode="r", pivoting=True)
+    return order[np.sum(np.abs(np.diag(triangle)) > 1e-10) :]

@@ -5,7 +5,8 @@ branching alone would try them one solve at a time.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import product
 from math import comb
 
 import casadi as ca
@@ -27,17 +28,19 @@ _LOOSE = 2e-9
 
 @dataclass(frozen=True)
 class _Coincidences:
-    """The values that one batch's variables can take together, if it sells out."""
+    """The values that one batch's variables can take together, if it sells out. Decided fields make them ranges."""
 
     end: int | None
     """The place of the choice of whether it does."""
     variables: Array
-    values: Array
+    least: Array
+    most: Array
     complete: bool
 
-    def within(self, instance: Instances) -> Array:
+    def within(self, instance: Instances) -> tuple[Array, Array]:
         low, high = instance.lbx[0, self.variables], instance.ubx[0, self.variables]
-        return self.values[np.all((self.values >= low * (1 - _LOOSE)) & (self.values <= high * (1 + _LOOSE)), axis=1)]
+        kept = np.all((self.most >= low * (1 - _LOOSE)) & (self.least <= high * (1 + _LOOSE)), axis=1)
+        return self.least[kept], self.most[kept]
 
 
 def _ordered_days(low: Array, high: Array, idle: int) -> Array:
@@ -55,9 +58,9 @@ def _ordered_days(low: Array, high: Array, idle: int) -> Array:
 def _coincidences(guided: Guided, p: Array, chain: Chain) -> _Coincidences | None:
     """None if the batch has freedom enough to meet its equations, or too many days to list."""
     program, cases = guided.program, guided.cases
-    times, followers, unsold = (
+    times, followers, unsold, fields = (
         [program.x_index[id(v)] for v in part if id(v) in program.x_index]
-        for part in (chain.times, chain.followers, [chain.unsold])
+        for part in (chain.times, chain.followers, [chain.unsold], chain.fields)
     )
     if not (times and program.integer[times].all()):
         return None
@@ -66,41 +69,69 @@ def _coincidences(guided: Guided, p: Array, chain: Chain) -> _Coincidences | Non
     root = cases.only([ORDERED] * len(program.statement.orders))
     instance, allowed = cases.ready(p, root if end is None else root.taking({end: SELLS_OUT}))
     free, (rows, columns) = instance.lbx[0] < instance.ubx[0], program.entries
-    outside = free & ~np.isin(np.arange(len(free)), times + followers)
-    inside = instance.needed[0] & ~np.isin(np.arange(len(program.rows)), rows[outside[columns]])
-    equations = np.sum(inside & (instance.lbg[0] == instance.ubg[0]))
     balances = np.intersect1d(guided.balances, rows[np.isin(columns, [*times[:-1], *unsold])])
-    if not (allowed[0] and np.isfinite(instance.ubx[0, times]).all() and guided.is_derived[followers].all()):
+    fields = np.intersect1d(fields, columns[np.isin(rows, balances)]).astype(int).tolist()
+    outside = free & ~np.isin(np.arange(len(free)), times + followers + fields)
+    inside = instance.needed[0] & ~np.isin(np.arange(len(program.rows)), rows[outside[columns]])
+    equations = np.sum(
+        inside
+        & (instance.lbg[0] == instance.ubg[0])
+        & np.isin(np.arange(len(inside)), rows[np.isin(columns, times + followers)])
+    )
+    if not (allowed[0] and np.isfinite(instance.ubx[0, times + fields]).all() and guided.is_derived[followers].all()):
         return None
     if equations <= np.sum((free & ~program.integer)[followers]) or np.any((instance.needed[0] & ~inside)[balances]):
         return None
-    return _enumerate(guided, instance, times, np.array(times + followers), np.flatnonzero(inside), end)
+    return _enumerate(guided, instance, times, fields, np.array(times + followers), np.flatnonzero(inside), end)
 
 
 def _enumerate(
-    guided: Guided, instance: Instances, times: list[int], variables: Array, rows: Array, end: int | None
+    guided: Guided,
+    instance: Instances,
+    times: list[int],
+    fields: list[int],
+    variables: Array,
+    rows: Array,
+    end: int | None,
 ) -> _Coincidences | None:
     program, (symbols, completed) = guided.program, guided.completion
     g = ca.substitute(column([program.sides[row][1] for row in rows]), program.x, completed)
     days, point = ca.SX.sym("day", len(times)), ca.SX(guided.resting_point(instance)[0])
     point[times] = days
-    general = ca.Function("lattice", symbols, [completed[variables.tolist()], g])
-    at_days = Mapped([days], list(general(point, instance.p[0], instance.lbx[0], instance.ubx[0])))
+    general = ca.Function("lattice", symbols, [ca.vertcat(completed[variables.tolist()], g)])
+    corners = []
+    # The order that lasts until a day is monotone in each of the item's fields.
+    for corner in product(*zip(instance.lbx[0, fields], instance.ubx[0, fields], strict=True)):
+        for field, value in zip(fields, corner, strict=True):
+            point[field] = value
+        corners.append(general(point, instance.p[0], instance.lbx[0], instance.ubx[0]))
+    at_days = Mapped([days], [reduce(ca.fmin, corners), reduce(ca.fmax, corners)])
+    slack, width = 100 * _LOOSE * guided.typical(instance).g_size[0, rows], len(variables)
+
+    def met(some_days: Array) -> tuple[Array, Array]:
+        least, most = at_days(some_days)
+        holds = (most[:, width:] >= instance.lbg[0, rows] - slack) & (least[:, width:] <= instance.ubg[0, rows] + slack)
+        least, most, whole = least[:, :width], most[:, :width], program.integer[variables]
+        least = np.where(whole, np.ceil(least * (1 - 10 * _LOOSE)), least)
+        most = np.where(whole, np.floor(most * (1 + 10 * _LOOSE)), most)
+        kept = holds.all(axis=1) & np.all(least <= most, axis=1)
+        return least[kept], most[kept]
 
     low, high = instance.lbx[0, times], instance.ubx[0, times]
     span = int(high[-1] - low.min()) + 1
     counts = [comb(span + used - 1, used) for used in range(len(times), 0, -1)]
     idle = next((idle for idle, n in enumerate(counts) if n * (at_days.operations + 100) <= _MOST_OPERATIONS), None)
-    if idle is None:
+    if idle is None or (idle and fields):
         return None
-    every, kept = _ordered_days(low, high, idle), [np.zeros((0, len(variables)))]
-    slack = 100 * _LOOSE * guided.typical(instance).g_size[0, rows]
-    for first in range(0, len(every), _AT_ONCE):
-        values, sides = at_days(every[first : first + _AT_ONCE])
-        holds = (sides >= instance.lbg[0, rows] - slack) & (sides <= instance.ubg[0, rows] + slack)
-        rounded = np.where(program.integer[variables], np.round(values), values)
-        kept.append(rounded[holds.all(axis=1) & np.all(np.abs(values - rounded) <= 10 * _LOOSE * values, axis=1)])
-    return _Coincidences(end, variables, np.concatenate(kept), complete=idle == 0)
+    every = _ordered_days(low, high, idle)
+    sample = every[:: len(every) // 500 + 1]
+    if (
+        fields and len(every) > _MOST_PLANS and len(met(sample)[0]) > len(sample) / 3
+    ):  # so common that branching finds them
+        return None
+    parts = [met(every[first : first + _AT_ONCE]) for first in range(0, len(every) + 1, _AT_ONCE)]
+    least, most = map(np.concatenate, zip(*parts, strict=True))
+    return _Coincidences(end, variables, least, most, complete=idle == 0)
 
 
 class Lattice:
@@ -128,7 +159,7 @@ class Lattice:
     def plans(self, instance: Instances) -> Array:
         """Points at the coincidences within the bounds, where one batch is the whole plan and they are few."""
         tables = self._tables_for(instance) if len(self._guided.hints.chains) == 1 else []
-        if not tables or len(values := tables[0].within(instance)) > _MOST_PLANS:
+        if not tables or len(values := tables[0].within(instance)[0]) > _MOST_PLANS:
             return instance.lbx[:0]
         x = np.repeat(self._guided.resting_point(instance), len(values), axis=0)
         x[:, tables[0].variables] = values
@@ -140,9 +171,10 @@ class Lattice:
             if table.end is None or cases.last[table.end] == SELLS_OUT:
                 self.thinned |= not table.complete
                 integer = self._guided.program.integer[table.variables]
-                if not len(values := table.within(instance)[:, integer]):
+                least, most = (side[:, integer] for side in table.within(instance))
+                if not len(least):
                     return None
                 places = map(self._guided.cases.place_of_integer, table.variables[integer])
-                ranges = zip(values.min(axis=0).tolist(), values.max(axis=0).tolist(), strict=True)
+                ranges = zip(least.min(axis=0).tolist(), most.max(axis=0).tolist(), strict=True)
                 cases = cases.narrowed(dict(zip(places, ranges, strict=True)))
         return cases

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..backends.backend import Backend, Ending
+from ..backends.backend import Backend, Distance, Ending, Guess
 from ..backends.failure import SolverFailed
 from ..columns import Array
+from ..compiler.program import Program
 from ..compiler.tables import Instances, Table, Trials
 from .guide import Guided
+from .interior import dependent_rows
 from .multipliers import estimate_duals
 from .snapping import snapped
 
 _FAR_BATCH = 8
 _LARGEST_BATCHED = 100
 """Stacking saves the solver's overhead, which matters only for this many variables or fewer."""
-_NOISE = 1e-9
+NOISE = 1e-9
 
 
 @dataclass
@@ -47,37 +49,52 @@ class Local:
         self.last_failure = ""
 
     def solve(
-        self, instances: Instances, x: Array, *, far: bool = False, trusted: bool = False, rescales: int = 2
+        self,
+        instances: Instances,
+        x: Array,
+        distance: Distance = Distance.NEAR,
+        *,
+        trusted: bool = False,
+        rescales: int = 2,
     ) -> Points:
         """One solve for each presolved instance. Where it ends no better than a feasible start, that is kept.
 
-        Starts that may be `far` from their optima hold each other back, so they go in smaller batches.
+        Starts that may be far from their optima hold each other back, so they go in smaller batches.
         One infeasible trial would sink a batch, so only those that start feasible or are `trusted` share one.
         """
         guided = self.guided
         starts = guided.trials(instances, guided.complete(instances, x)[0])
         start_value = guided.verified(starts, starts.x)
         # Where the balances alone fix every free variable, the start is the only point that there is.
-        # So is a feasible start that meets more equations than there are variables, which Ipopt would refuse.
-        determined = ~np.any((instances.lbx < instances.ubx) & ~guided.is_derived, axis=1)
-        equations = np.sum(instances.needed & (instances.lbg == instances.ubg), axis=1)
-        determined |= np.isfinite(start_value) & (equations > np.sum(instances.lbx < instances.ubx, axis=1))
+        free = instances.lbx < instances.ubx
+        determined = ~np.any(free & ~guided.is_derived, axis=1)
+        is_equation = instances.needed & (instances.lbg == instances.ubg)
+        # Ipopt refuses more equations than variables. Those that it is spared are still verified.
+        for row in np.flatnonzero(~determined & (is_equation.sum(axis=1) > free.sum(axis=1))).tolist():
+            spare = _dependent(self.program, starts[[row]], np.flatnonzero(is_equation[row]))
+            starts.needed = starts.needed.copy()
+            starts.needed[row, spare] = False
+            determined[row] = np.isfinite(start_value[row]) and is_equation[row].sum() - len(spare) == free[row].sum()
         points = Points(starts.x.copy(), start_value, np.where(determined, start_value, np.inf), _noise(starts))
         if len(rows := np.flatnonzero(~determined)):
-            ended = self._ends(starts[rows], np.isfinite(start_value[rows]) | trusted, far, rescales)
+            ended = self._ends(starts[rows], np.isfinite(start_value[rows]) | trusted, distance, rescales)
             kept = ended.value <= start_value[rows] + ended.noise
             points[rows[kept]] = ended[kept]
         return points
 
-    def _ends(self, starts: Trials, sharing: Array, far: bool, rescales: int) -> Points:
+    def _ends(self, starts: Trials, sharing: Array, distance: Distance, rescales: int) -> Points:
         guided, x, converged = self.guided, starts.x.copy(), np.zeros(len(starts), dtype=bool)
-        size = min(self.backend.batch_size, _FAR_BATCH) if far else self.backend.batch_size
+        size = min(self.backend.batch_size, _FAR_BATCH) if distance is Distance.FAR else self.backend.batch_size
         together = np.flatnonzero(sharing := sharing & (x.shape[1] <= _LARGEST_BATCHED))
+        if distance is Distance.AT:  # those that rest on a bound take longer, so they keep each other's company
+            together = together[
+                np.argsort(np.sum((x == starts.lbx) | (x == starts.ubx), axis=1)[together], kind="stable")
+            ]
         batches = [together[first : first + size] for first in range(0, len(together), size)]
         batches += list(np.flatnonzero(~sharing)[:, None])
         while batches:
             batch = batches.pop()
-            x[batch], converged[batch] = self._run(starts[batch])
+            x[batch], converged[batch] = self._run(starts[batch], distance)
             if len(batch) > 1 and not converged[batch[0]]:
                 batches += np.array_split(batch, min(len(batch), _FAR_BATCH))
 
@@ -97,11 +114,12 @@ class Local:
             points[flawed[better]] = again[better]
         return points
 
-    def _run(self, trials: Trials) -> tuple[Array, bool]:
+    def _run(self, trials: Trials, distance: Distance) -> tuple[Array, bool]:
         # Every member of a batch shares each step, so a good first one matters.
         duals = estimate_duals(self.program, trials, self.guided.is_derived) if len(trials) > 1 else None
+        guess = None if duals is None else Guess(*duals, distance)
         try:
-            x, ending = self.backend.solve(self.program, trials, duals)
+            x, ending = self.backend.solve(self.program, trials, guess)
         except SolverFailed as failure:
             x, ending, self.last_failure = trials.x, Ending.STALLED, str(failure)
         self.endings[ending] += 1
@@ -109,4 +127,10 @@ class Local:
 
 
 def _noise(trials: Trials) -> Array:
-    return _NOISE * trials.f_size[:, 0]
+    return NOISE * trials.f_size[:, 0]
+
+
+def _dependent(program: Program, at: Trials, rows: Array) -> Array:
+    """Those of the rows whose slopes at one point follow from the others'."""
+    slopes = np.nan_to_num(program.linearise(at.x, at.p)[2][0], posinf=0, neginf=0) * at.x_size / at.g_size.T
+    return rows[dependent_rows(slopes[np.ix_(rows, at.lbx[0] < at.ubx[0])])]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..backends.backend import Distance
 from ..columns import Array
 from ..compiler.tables import Instances
 from .local import Local, Points
@@ -43,5 +44,5 @@ def _in_rounds(local: Local, instance: Instances, starts: Array, is_late: Callab
             if np.isinf(points.value[leader]) or (branches and not is_new[leader]) or is_late():
                 break
         chunk = starts[first : first + size]
-        points = Points.join([points, local.solve(instance.times(len(chunk)), chunk, far=True, rescales=0)])
+        points = Points.join([points, local.solve(instance.times(len(chunk)), chunk, Distance.FAR, rescales=0)])
     return points

@@ -7,18 +7,20 @@ from enum import Enum
 
 import numpy as np
 
-from ..backends.backend import Backend
-from ..cases.statement import SELLS_OUT
+from ..backends.backend import Backend, Distance
+from ..cases.statement import BRIEFLY_ORDERED, ORDERED, SELLS_OUT
 from ..columns import Array
 from ..compiler.case_list import Cases
+from ..compiler.tables import Instances
 from .climb import climb
 from .clock import Clock
-from .finish import finished, snap
+from .finish import finished
 from .found import Caveat, Found
 from .guide import Guided
 from .incumbent import Incumbent
 from .local import Local
-from .screening import Starts, quick_starts, thorough_starts
+from .screening import quick_starts, thorough_starts
+from .together import Group, Together
 from .tree import Tree
 
 MOST_STARTS = 48
@@ -56,43 +58,56 @@ class Optimiser:
 
     def best(self, p: Array, effort: Effort) -> Found:
         """A row that a lesser effort leaves in doubt gets the full search."""
-        found = Found.none(self.guided, p)
-        if effort is not Effort.FULL:
-            self._all_at_once(found, p, effort)
+        found = Found.none(self.guided, p) if effort is Effort.FULL else self._selling_out(p, effort)
         for row in np.flatnonzero(~found.settled).tolist():
             found[[row]] = self.search(p[[row]])
         return found
 
-    def _all_at_once(self, found: Found, p: Array, effort: Effort) -> None:
+    def _selling_out(self, p: Array, effort: Effort) -> Found:
         """Only a rule about quantities can make it pay to order more than is sold, so here every batch sells out."""
-        ends = map(self.cases.place_of, self.guided.program.statement.ends.values())
-        selling_out = self.cases.everything.taking(dict.fromkeys(ends, SELLS_OUT))
-        order = self.cases.place_of(*self.guided.program.statement.orders)
-        solved, unsolved = [], np.zeros(len(p), dtype=bool)
-        for alternative in range(int(selling_out.last[order]) + 1):
-            case = selling_out.taking({order: alternative})
-            instances, allowed = self.cases.ready(p, case)
-            if not len(members := np.flatnonzero(allowed)):
-                continue
-            instances, has_point = instances[members], np.zeros(len(p), dtype=bool)
-            ordering = bool(self.guided.orders(instances.p)[0])
-            near: list[Starts] = []
-            if effort is Effort.QUICK and ordering and not self.local.backend.is_global:
+        together, everyone, is_global = Together(self.local, p), np.arange(len(p)), self.local.backend.is_global
+
+        def starts(instances: Instances) -> list[Group]:
+            if effort is Effort.QUICK and not is_global:
                 near, far = quick_starts(self.guided, instances)
             else:
-                far = [thorough_starts(self.guided, instances, 1 if self.local.backend.is_global else MOST_STARTS)]
-            for group, (rows, x) in enumerate(near + far):
-                points = self.local.solve(instances[rows], x, far=group >= len(near), trusted=effort is Effort.WIDE)
-                found.keep_better(self.guided, members[rows], points, instances.p[rows], case)
-                has_point[members[rows[np.isfinite(points.value)]]] = True
-                if ordering:
-                    np.minimum.at(found.promise, members[rows], points.value)
-            unsolved |= allowed & ~has_point & (alternative == 0)
-            solved.append((alternative, members, instances))
-        for alternative, members, instances in solved:
-            winners = (found.alternatives[members, order] == alternative) & found.settled[members]
-            found[members[winners]] = snap(self.guided, instances[winners], found[members[winners]])
-        found.settled &= ~unsolved
+                near, far = [], [thorough_starts(self.guided, instances, 1 if is_global else MOST_STARTS)]
+            return [*((each, Distance.NEAR) for each in near), *((each, Distance.FAR) for each in far)]
+
+        ends, trusted = [SELLS_OUT] * len(self.guided.program.statement.ends), effort is Effort.WIDE
+        missed = together.solve(everyone, self.cases.only([ORDERED, *ends]), starts, trusted=trusted)
+        if self.cases.everything.last[0] > BRIEFLY_ORDERED:
+            together.solve(everyone, self.cases.only([BRIEFLY_ORDERED, *ends]), starts, trusted=trusted)
+        found = together.finish()
+        found.settled[missed] = False
+        return found
+
+    def from_starts(self, p: Array, x: Array, distance: Distance) -> Found:
+        """For each instance, one local solve in the case of its start. A start of 0 orders nothing."""
+        program = self.guided.program
+        if program.integer.any() or program.statement.steps or program.statement.windows:
+            return Found.join([self._from_start(p[[row]], x[[row]]) for row in range(len(p))])
+        together, index = Together(self.local, p), program.x_index
+        unsold = [index.get(key) for key in self.guided.program.statement.ends]
+        expires = np.column_stack([np.zeros(len(x), bool) if place is None else x[:, place] > 0 for place in unsold])
+        orders = ~self.guided.is_empty(x, p)
+        for ends in np.unique(expires[orders], axis=0):
+            rows = np.flatnonzero(orders & np.all(expires == ends, axis=1))
+            together.solve(rows, self.cases.only([ORDERED, *ends.astype(int).tolist()]), (x[rows], distance))
+        return together.finish()
+
+    def _from_start(self, p: Array, x: Array) -> Found:
+        cases = self.cases.only([self.cases.everything.last[0] if self.guided.is_empty(x, p)[0] else ORDERED])
+        return self.refine(p, cases, self.guided.complete(self.cases.stated(p, cases), x)[0])
+
+    def screened(self, p: Array) -> Array:
+        """The most promising candidate of each instance, with an order. It is 0 where there is none."""
+        instances, x = self.cases.stated(p, self.cases.only([ORDERED])), np.zeros((len(p), len(self.guided.own)))
+        allowed = np.flatnonzero(self.cases.presolve(instances))
+        if len(allowed):
+            rows, starts = thorough_starts(self.guided, instances[allowed], 1)
+            x[allowed[rows]] = starts
+        return x
 
     def search(
         self,

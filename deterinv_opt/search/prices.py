@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..cases.choices import Row
+from ..columns import Array
 from ..compiler.case_list import Cases
 from ..compiler.tables import Trials
 from ..outcome import AddedConstraint
@@ -41,7 +42,7 @@ class _Rate(NamedTuple):
 
 
 def at_solution(guided: Guided, found: Found) -> Trials:
-    """One solved point in its own case, with every row still a row."""
+    """Solved points of one case, with every row still a row."""
     return guided.trials(guided.cases.stated(found.p, found.case(guided.cases)), found.x)
 
 
@@ -64,7 +65,7 @@ def _bordering(guided: Guided, found: Found, at: Trials) -> tuple[list[Cases], b
     is_held = guided.own | (len(guided.program.statement.orders) > 1)
     held = [*cases.rigid, *(cases.place_of_integer(index) for index in cases.integers.tolist() if is_held[index])]
     roots, touches = [{place: single.first[place] for place in held}], False
-    for place, distances in enumerate(cases.distances(at)):
+    for place, (distances,) in enumerate(cases.distances(at)):
         for other in np.flatnonzero(distances <= _BORDER).tolist():
             if other == single.first[place]:
                 continue
@@ -115,16 +116,36 @@ class _Pricer:
         return moved, float(self.program.sign * (moved.f[0] - self.found.f[0]))
 
 
-def shadow_prices(optimiser: Optimiser, found: Found) -> Prices:
-    """Of each added constraint, at one solved point."""
-    program, at = optimiser.guided.program, at_solution(optimiser.guided, found)
-    added = program.statement.added
-    slack = slacks(program, at)[0, : len(added)].tolist()
-    constraints = [AddedConstraint(row.name, not room, room, 0.0) for row, room in zip(added, slack, strict=True)]
-    if all(slack):
-        return Prices(tuple(constraints))
+def shadow_prices(optimiser: Optimiser, found: Found) -> list[Prices]:
+    """Of each added constraint, at each solved point. Most need only their multipliers, which are found together."""
+    guided, prices = optimiser.guided, [Prices(())] * len(found)
+    names = [row.name for row in guided.program.statement.added]
+    if not names or not len(found):
+        return prices
+    cases = np.hstack([found.alternatives, found.x[:, guided.cases.integers]])
+    for case in np.unique(cases, axis=0):
+        rows = np.flatnonzero(np.all(cases == case, axis=1))
+        at = at_solution(guided, found[rows])
+        slack = slacks(guided.program, at)[:, : len(names)]
+        rates = np.zeros_like(slack) if slack.all() else unique_rates(guided.program, at)[:, : len(names)]
+        borders = np.any([(each <= _BORDER).sum(axis=1) > 1 for each in guided.cases.distances(at)], axis=0)
+        plain: Array = slack.all(axis=1) | (np.isfinite(rates).all(axis=1) & ~borders)
+        for place, (row, rooms, row_rates) in enumerate(
+            zip(rows.tolist(), slack.tolist(), rates.tolist(), strict=True)
+        ):
+            constraints = list(map(AddedConstraint, names, [not room for room in rooms], rooms, row_rates))
+            if plain[place]:
+                prices[row] = Prices(tuple(constraints))
+            else:
+                prices[row] = _with_care(optimiser, found[[row]], at[[place]], constraints)
+    return prices
+
+
+def _with_care(optimiser: Optimiser, found: Found, at: Trials, constraints: list[AddedConstraint]) -> Prices:
+    """For one point at which the multipliers are not unique, or which lies on the border of another case."""
+    added = optimiser.guided.program.statement.added
     pricer, for_a_decrease, averaged = _Pricer(optimiser, found, at), [], {}
-    for index, row in ((index, row) for index, row in enumerate(added) if not slack[index]):
+    for index, row in ((index, row) for index, row in enumerate(added) if constraints[index].binds):
         rate = pricer.rate(index, 1)
         if rate is None or rate.step:
             down = pricer.rate(index, -1)

@@ -14,7 +14,7 @@ from ..backends.backend import Backend, Ending
 from ..columns import Array
 from ..compiler.case_list import Cases
 from ..compiler.tables import Instances
-from .branching import FITS, halves
+from .branching import FITS, halves, in_falling_order
 from .clock import Clock
 from .found import Caveat
 from .incumbent import Incumbent
@@ -37,6 +37,8 @@ class _Node:
     estimate: float = -np.inf
     """The parent's best objective. It is the bound too, unless fresh starts are still owed."""
     depth: int = 0
+    is_retry: bool = False
+    """The likely starts have been tried here. Others are slow to solve and seldom gain, so they mostly come last."""
 
 
 class Tree:
@@ -46,12 +48,15 @@ class Tree:
         self.best, self.clock, self._branching = best, clock, branching
         self.local, self.guided, self.cases = best.local, best.guided, best.cases
         self._lattice = Lattice(self.guided, best.p)
+        self._alike: list[list[int]] = []
         # Some time is kept for climbing. Trades between the items of a catalogue gain more than branching does.
         self._share = 0.87 if len(self.guided.program.statement.orders) == 1 else 0.4
 
     def search(self, roots: Sequence[Cases], starts: Array, fresh: int) -> None:
         """Each root is a smooth problem, and gets the given starts and `fresh` more."""
         waiting: list[_Node] = []
+        is_free = all(root.open[places].all() for root in roots for places in self.guided.alike)
+        self._alike = self.guided.alike if is_free else []
         for number, root in enumerate(roots):
             if number > 1 and self._must_stop():
                 return
@@ -65,6 +70,9 @@ class Tree:
                     return
                 waiting += children[:-1]
                 children = self._visit(children[-1])
+                if children and children[-1].is_retry:
+                    break
+            waiting += children
 
     def _take(self, waiting: list[_Node], turn: int) -> _Node:
         """Every few turns the shallowest, so that a promising branch with no plan in it cannot starve the others."""
@@ -72,7 +80,7 @@ class Tree:
             keys = [float(node.depth) for node in waiting]
         else:
             keys = [node.estimate if self.best.has_order else -node.depth for node in waiting]
-        return waiting.pop(int(np.argmin(keys)))
+        return waiting.pop(int(np.lexsort((keys, [node.is_retry != (turn % 7 == 0) for node in waiting]))[0]))
 
     def _is_late(self) -> bool:
         """Once a third of the time is gone, the rest is better spent on branches than on unlikely starts."""
@@ -100,17 +108,21 @@ class Tree:
     def _relax(self, node: _Node, instance: Instances) -> list[_Node]:
         before = self.local.endings.copy()
         optima = local_optima(self.local, instance, node.starts, self._is_late)
-        # A point that could win forces a split whatever else is found, so further starts can wait for the children.
-        if node.depth and len(optima) and (children := self._split(node, instance, optima)):
-            return children
-        if fresh := self._fresh_starts(node, instance, optima):
+        if node.depth and len(node.starts) and not len(optima):
+            fresh = max(2, min(node.fresh, self.guided.hints.families.max() + 2))  # at most one for each main family
+            return [replace(node, starts=node.starts[:0], fresh=fresh, is_retry=True)]
+        fresh = self._fresh_starts(node, instance, optima)
+        if node.depth and len(optima):
+            # A point that could win forces a split whatever else is found. Far children get fresh starts anyway.
+            children = self._split(replace(node, fresh=fresh), instance, optima)
+            if not fresh or (children and all(child.fresh for child in children)):
+                return children
+        if fresh:
             starts = thorough_starts(self.guided, instance, fresh)[1]
             optima = local_optima(self.local, instance, starts, self._is_late, optima)
         if not len(optima):
             endings = self.local.endings - before
             return self._split_blindly(node) if endings[Ending.STALLED] and not endings[Ending.INFEASIBLE] else []
-        if node.depth and not fresh:
-            return []
         if self.guided.orders(instance.p)[0]:
             self.best.found.promise[:] = min(self.best.found.promise[0], optima.f[0])
         if self._branching and not node.depth:
@@ -120,13 +132,9 @@ class Tree:
     def _fresh_starts(self, node: _Node, instance: Instances, optima: Points) -> int:
         if len(optima) and optima.f[0] <= node.bound + 10 * optima.noise[0]:  # no start could do better
             return 0
-        fresh = node.fresh
-        if node.depth and len(node.starts) and not len(optima):
-            # Solves that find nothing are the slowest, so only a far branch gets one for each main family.
-            fresh = max(2, min(fresh, self.guided.hints.families.max() + 2))
         if self.local.backend.is_global:
-            return min(fresh, 1)
-        return fresh if self.guided.orders(instance.p)[0] else min(fresh, _FRESH_STARTS)
+            return min(node.fresh, 1)
+        return node.fresh if self.guided.orders(instance.p)[0] else min(node.fresh, _FRESH_STARTS)
 
     def _split(self, node: _Node, instance: Instances, optima: Points) -> list[_Node]:
         """No children if the best point cannot win, or if it lies in one case and has been kept."""
@@ -149,7 +157,11 @@ class Tree:
         starts = optima.x[[best.could_lose_to(f) for f in optima.f]][:_INHERITED_STARTS]
         child = _Node(node.cases, starts, node.fresh, node.bound if node.fresh else value, value, node.depth + 1)
         return [
-            replace(child, cases=half.cases, fresh=_FRESH_STARTS if half.is_far else node.fresh)
+            replace(
+                child,
+                cases=in_falling_order(half.cases, self._alike),
+                fresh=_FRESH_STARTS if half.is_far else 0,
+            )
             for half in halves(self.guided, node.cases, at, single, misfits, self._lattice.open_end(node.cases, at))
         ]
 
@@ -157,4 +169,4 @@ class Tree:
         """A relaxation on which the solver stalled or ran off, as on an unbounded one, says nothing of its cases."""
         places = np.flatnonzero(node.cases.open[: len(self.cases.choices)]).tolist()
         parts = node.cases.split(places[0])[::-1] if places else ()
-        return [replace(node, cases=part, fresh=_FRESH_STARTS, depth=node.depth + 1) for part in parts]
+        return [replace(node, cases=part, fresh=_FRESH_STARTS, depth=node.depth + 1, is_retry=True) for part in parts]

@@ -77,11 +77,14 @@ class _Counts:
                 return
 
     def settle(self) -> int:
-        """The best count, once both of its neighbours have been tried."""
+        """The best count, once both of its neighbours have been tried, or a larger model has shown no gain."""
         best = None
         while best != self.best:
             best = self.best
-            for count in (best - 1, best + 1):
+            level = [
+                n for n, trial in self.tried.items() if n > best and not _exceeds(self.trial(best).value, trial.value)
+            ]
+            for count in (best - 1,) if level else (best - 1, best + 1):
                 if 0 <= count <= MAX_COUNT and self.trial(best).orders:
                     self.trial(count)
         return best
@@ -123,5 +126,5 @@ def _for_all_counts(result: Result, count: int, tried: list[int], variant: Varia
         notes.append("Inspection does not pay: the plan is that of the basic policy.")
     elif certified and result.gap is not None:
         notes.append(f"Among plans with {count} inspection(s), none is more than {result.gap:.3%} better.")
-    unproved = {"status": "locally_optimal", "bound": None, "gap": None}
+    unproved = {"status": "locally_optimal", "bound": None, "gap": None, "proof": None}
     return replace(result, policy=variant.policy.name, notes=(*result.notes, *notes), **unproved)  # type: ignore[arg-type]

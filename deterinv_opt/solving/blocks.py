@@ -39,7 +39,7 @@ class Blocks:
         listed = [*(output for each in shown for output in each), *(v for cycle in cycles for v in cycle.variables)]
         statement = in_cases(cycles, self.edits, listed) if cases else as_written(self.edits, listed)
         tables = [_plain_candidates(cycle, starts) for cycle in cycles]
-        self.guided = Guided(statement, hints_for(cycles, tables, self.edits.unchanged))
+        self.guided = Guided(statement, hints_for(cycles, tables, self.edits))
         self.program = self.guided.program
         refuse_foreign(model, self.program.variables)
 

@@ -13,7 +13,7 @@ from ..columns import Array
 from ..errors import NoSolutionError
 from ..models.cycle import Cycle
 from ..options import Settings
-from ..proof.intervals import intervals_refute
+from ..proof.propagation import intervals_refute
 from ..proof.scip_bound import GlobalBound, global_bound
 from ..search.clock import Clock
 from ..search.elastic import Elastic
@@ -22,6 +22,7 @@ from ..search.guide import Guided
 from ..search.optimiser import Optimiser
 from .failure import explain, gave_up, unbounded
 
+TRIAL_STARTS = 9
 _SMALL_MODEL_SECONDS, _LARGE_MODEL_SECONDS = 3.0, 20.0
 """Processor time for one search unless the user sets a limit. A small model has up to three inspections or reorders."""
 
@@ -38,8 +39,12 @@ class Driver:
         effort = self.settings.time_limit or (_SMALL_MODEL_SECONDS if small else _LARGE_MODEL_SECONDS)
         clock = Clock(effort, self.settings.seconds)
         if self.backend.keeps_integers and guided.program.integer.any():
-            return Optimiser(guided, require_backend(Settings()), self.backend, clock)
-        return Optimiser(guided, self.backend, None, clock)
+            optimiser = Optimiser(guided, require_backend(Settings()), self.backend, clock)
+        else:
+            optimiser = Optimiser(guided, self.backend, None, clock)
+        if on_trial:
+            optimiser.most_starts = TRIAL_STARTS
+        return optimiser
 
     def certify(self, optimiser: Optimiser, p: Array, found: Found) -> GlobalBound:
         return global_bound(optimiser, cast(Scip, self._scip), p, found)
@@ -56,7 +61,9 @@ class Driver:
     def _gave_up(self, optimiser: Optimiser) -> NoSolutionError:
         return gave_up(optimiser.route, optimiser.local.last_failure, self.settings.solver_options)
 
-    def diagnose(self, optimiser: Optimiser, p: Array, found: Found, fixed: Sequence[Var]) -> Found | NoSolutionError:
+    def diagnose(
+        self, optimiser: Optimiser, p: Array, found: Found, fixed: Sequence[Var], *, refuted: bool = False
+    ) -> Found | NoSolutionError:
         """Why the search found no point; or a solution after all, if the elastic solve or SCIP leads to one."""
         optimiser = optimiser.after(found)
         elastic = Elastic(optimiser, p, fixed)
@@ -64,7 +71,8 @@ class Driver:
         if nearest and np.isfinite((near := optimiser.refine(p, nearest.cases, nearest.x)).f[0]):
             near.caveats |= found.caveats
             return near
-        proof = "interval arithmetic" if intervals_refute(optimiser.guided, p, optimiser.clock.part(0.1)) else None
+        refuted = refuted or intervals_refute(optimiser.guided, p, optimiser.clock.part(0.1))
+        proof = "interval arithmetic" if refuted else None
         if self.settings.certify and not proof:
             bound = self.certify(optimiser, p, found)
             if np.isfinite(bound.best.f[0]):

@@ -4,13 +4,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Unpack, cast
 
 from ..aliases import Given
-from ..options import Options, Settings, Variant
+from ..columns import Columns
+from ..errors import NotApplicableError
+from ..options import Options, Settings
 from ..parallel import Workers, run_tasks
 from ..progress import track
 from ..solution import Solution
 from .api import solve_jobs
 from .checks import warn_of_failed_checks
-from .shapes import Job, Result, by_shape
+from .proving import is_proved_by_default
+from .shapes import Job, Result, Shape, by_shape, solving
 
 
 class SweepOptions(Options, Workers, total=False):
@@ -22,11 +25,22 @@ def split_workers(options: Mapping[str, Given]) -> tuple[dict[str, Given], Worke
     return rest, cast(Workers, {name: rest.pop(name) for name in Workers.__annotations__ if name in rest})
 
 
-def _chunk_size(variant: Variant, settings: Settings) -> int:
+def _chunk_size(shape: Shape, settings: Settings) -> int:
     """Never a function of the number of workers, so that the batches and their results do not depend on it."""
+    variant = shape.variant
     if variant.pack_size or variant.whole_days or settings.certify:
         return 2
-    return 8 if variant.fix or variant.constraints or variant.policy.chooses_count else 500
+    if variant.policy.chooses_count:
+        return 8
+    return 8 if (variant.fix or variant.constraints) and not _is_solved_together(shape) else 500
+
+
+def _is_solved_together(shape: Shape) -> bool:
+    try:
+        with solving():
+            return is_proved_by_default(shape.engine().relaxation, Columns.of([shape.example]))
+    except NotApplicableError:
+        return True
 
 
 def _solve_chunk(chunk: tuple[list[Job], Settings]) -> list[Result]:
@@ -37,7 +51,7 @@ def solve_many(listed: Sequence[Job], settings: Settings, **workers: Unpack[Work
     """The results in the order of the jobs."""
     chunks = []
     for shape, rows in by_shape(listed).items():
-        size = _chunk_size(shape.variant, settings)
+        size = _chunk_size(shape, settings)
         chunks += [rows[first : first + size] for first in range(0, len(rows), size)]
     tasks = [([listed[row] for row in chunk], settings) for chunk in chunks]
     results: dict[int, Result] = {}

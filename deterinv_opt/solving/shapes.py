@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 
 from ..backends.interrupts import interruptible
 from ..columns import Columns
+from ..curves import has_named_curves
 from ..errors import DeterinvError
 from ..item import NUMERIC_FIELDS, Item
 from ..models.build import fill_block
@@ -54,8 +55,7 @@ class Shape:
 
     def engine(self) -> Engine:
         # A user's function may read anything, so a model built from one is never reused for another call.
-        own_curve = callable(self.example.demand_curve) or callable(self.example.deterioration_curve)
-        return (_compile.__wrapped__ if own_curve else _compile)(self)
+        return (_compile if has_named_curves(self.example) else _compile.__wrapped__)(self)
 
 
 @lru_cache(maxsize=32)

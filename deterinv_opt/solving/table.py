@@ -54,11 +54,16 @@ def results_table(labels: Iterable[Mapping[str, object]], results: Iterable[Resu
         if isinstance(result, Solution):
             row = {**label, "status": result.status, **flat_plan(result)}
             row.update((f"shadow_price_{name}", price) for name, price in result.shadow_prices.items())
-            row.update(solver=result.solver, check_passed=result.check.passed, message=" ".join(result.notes))
+            row.update(
+                proof=result.proof,
+                solver=result.solver,
+                check_passed=result.check.passed,
+                message=" ".join(result.notes),
+            )
         else:
             row = {**label, "status": status_of(result), **dict.fromkeys(_NUMBERS, float("nan"))}
-            row.update(solver=None, check_passed=None, message=str(result))
+            row.update(proof=None, solver=None, check_passed=None, message=str(result))
         rows.append(row)
-    last = ["solver", "check_passed", "message"]
+    last = ["proof", "solver", "check_passed", "message"]
     table = pd.DataFrame(rows, columns=None if rows else ["name", "policy", "status", *_NUMBERS, *last])
     return table[[*table.columns.drop(last), *last]]

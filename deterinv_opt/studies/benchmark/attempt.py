@@ -25,6 +25,7 @@ from ...solving.blocks import Blocks
 from ...solving.checks import TOLERANCE, simulation_errors
 from ...solving.driver import Driver
 from ...solving.engine import Engine
+from .forms import NATURAL, TIGHT, Tight
 from .problems import Problem
 
 MULTISTART, GRID = "multistart", "grid"
@@ -54,10 +55,12 @@ class Entrant:
     options: Mapping[str, object] = field(default_factory=dict)
     plugin: type | None = None
     """The class behind a solver that the user registered with Pyomo, which a fresh process would lack."""
+    form: str = NATURAL
 
     @property
     def label(self) -> str:
-        return ",".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
+        label = ",".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
+        return label if self.form == NATURAL else f"{label} ({self.form})"
 
 
 def _multistart(problem: Problem, blocks: Blocks, instance: Instances) -> Solve:
@@ -72,7 +75,7 @@ def _multistart(problem: Problem, blocks: Blocks, instance: Instances) -> Solve:
     driver.backend.prepare(engine.program)
 
     def one_item() -> tuple[Array, bool]:
-        found = engine.search(driver, engine.parameters()).found
+        found = engine.search(driver, engine.parameters())
         values = dict(zip((variable.name for variable in engine.program.variables), found.x[0], strict=True))
         return np.array([[values[variable.name] for variable in blocks.program.variables]]), bool(
             np.isfinite(found.f[0])
@@ -98,17 +101,19 @@ def _grid(problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None
     return solve
 
 
-def _from_the_start(backend: Backend, problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None:
+def _from_the_start(backend: Backend, form: str, problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None:
     if blocks.program.integer.any() and not backend.keeps_integers:
         return None
     trial = blocks.guided.whole_number_trials(instance, blocks.plain_starts(instance))
     if not problem.scaled:
         trial.x_size[:] = trial.g_size[:] = trial.f_size[:] = 1
-    backend.prepare(blocks.program)
+    tight = Tight(blocks, trial) if form == TIGHT else None
+    program, trial = (tight.program, tight.trial) if tight else (blocks.program, trial)
+    backend.prepare(program)
 
     def solve() -> tuple[Array, bool]:
-        x, ending = backend.solve(blocks.program, trial)
-        return x, ending is Ending.CONVERGED
+        x, ending = backend.solve(program, trial)
+        return tight.natural_point(x) if tight else x, ending is Ending.CONVERGED
 
     return solve
 
@@ -155,7 +160,7 @@ def attempt(problem: Problem, entrant: Entrant, time_limit: float) -> Iterator[F
         started = time.perf_counter() if entrant.name == MULTISTART else started  # it builds a model of its own
         solve = (_multistart if entrant.name == MULTISTART else _grid)(problem, blocks, instance)
     else:
-        solve = _from_the_start(backend, problem, blocks, instance)
+        solve = _from_the_start(backend, entrant.form, problem, blocks, instance)
     if solve is None:
         yield {"verdict": NOT_APPLICABLE}
         return

@@ -5,7 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import Unpack
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from ...aliases import Given
+from ...aliases import Block, Given
 from ...catalogue.api import plan
 from ...compiler.tables import Instances
 from ...errors import InputError, suggest
@@ -32,7 +32,9 @@ from ...solving.api import solve_jobs, unwrap
 from ...solving.blocks import Blocks
 from ..reproduce.paper import paper_item
 from ..reproduce.tables import variant_of
+from .forms import NATURAL, TIGHT, tight_model
 from .random_items import random_items, random_limit
+from .random_variants import random_variants
 
 BEST_KNOWN = "best known"
 _CATALOGUE_SIZES = (3, 10, 30)
@@ -84,11 +86,11 @@ def _with_optimum(problem: Problem) -> Problem:
     if problem.limits:
         best = plan(problem.items, problem.variant.policy, budget=problem.limits["budget"])
         return replace(problem, optimum=best.profit, basis="dual bound" if best.status == "optimal" else BEST_KNOWN)
-    solution, basis = _solved(problem.items[0], problem.variant), "closed form"
-    if solution.status != "optimal":
-        solution, basis = _solved(problem.items[0], problem.variant, certify=True), "SCIP, to 0.01%"
+    solution, accuracy = _solved(problem.items[0], problem.variant), ""
+    if not solution.proof:
+        solution, accuracy = _solved(problem.items[0], problem.variant, certify=True), ", to 0.01%"
     return replace(
-        problem, optimum=solution.objective_value, basis=basis if solution.status == "optimal" else BEST_KNOWN
+        problem, optimum=solution.objective_value, basis=solution.proof + accuracy if solution.proof else BEST_KNOWN
     )
 
 
@@ -143,6 +145,12 @@ def constrained(size: int, seed: int) -> Iterator[Problem]:
         yield Problem(f"constrained/{number}", (item,), replace(_INSPECTION, constraints=(limit,)))
 
 
+def _variants(size: int, seed: int) -> Iterator[Problem]:
+    proved = (drawn for drawn in random_variants(seed + 4) if (best := drawn.solved()).proof and best.order_quantity)
+    for number, drawn in enumerate(islice(proved, size), 1):
+        yield Problem(f"variants/{number}", (drawn.item,), drawn.variant)
+
+
 def _catalogues(sizes: Iterable[int], seed: int) -> Iterator[Problem]:
     for size in sizes:
         # Sales of like value, so that every item matters to the total.
@@ -174,6 +182,7 @@ def choose_problems(
         "random": _random,
         "hard": _hard,
         "constrained": constrained,
+        "variants": _variants,
         "catalogues": lambda _, seed: _catalogues(dict.fromkeys(catalogue_sizes or _CATALOGUE_SIZES), seed),
     }
     names = dict.fromkeys([sets] if isinstance(sets, str) else sets or (makers if items is None else ()))
@@ -196,16 +205,26 @@ def choose_problems(
     return [_with_optimum(problem) for problem in track(problems, "Finding the optima", len(problems))]
 
 
-def export_problems(problems: Sequence[Problem], folder: Path) -> pd.DataFrame:
+def _model_to_export(problem: Problem, form: str) -> Block:
+    blocks, instance = problem.compile()
+    trial = blocks.guided.trials(instance, blocks.plain_starts(instance))
+    if form != TIGHT:
+        blocks.program.load(trial.x[0], instance.p[0])
+        return blocks.model
+    trial.x_size[:] = trial.g_size[:] = trial.f_size[:] = 1
+    model = tight_model(blocks, trial)
+    model.objective.expr, model.objective.sense = -model.objective.expr, pyo.maximize
+    return model
+
+
+def export_problems(problems: Sequence[Problem], folder: Path, forms: Sequence[str] = (NATURAL,)) -> pd.DataFrame:
     """Write each problem in natural units, with its start and its names, and list the optima in optima.csv."""
     make_folder(folder)
     rows = []
-    for problem in problems:
-        blocks, instance = problem.compile()
-        blocks.program.load(blocks.plain_starts(instance)[0], instance.p[0])
-        stem = re.sub(r"[^\w-]+", "-", problem.name)[:80]
+    for problem, form in product(problems, forms):
+        stem = re.sub(r"[^\w-]+", "-", problem.name)[:80] + ("" if form == NATURAL else f".{form}")
         with tempfile.TemporaryDirectory() as scratch:
-            blocks.model.write(f"{scratch}/problem.nl", io_options={"symbolic_solver_labels": True})
+            _model_to_export(problem, form).write(f"{scratch}/problem.nl", io_options={"symbolic_solver_labels": True})
             for written in Path(scratch).iterdir():
                 write_text(folder / f"{stem}{written.suffix}", written.read_text())
         rows.append((problem.name, f"{stem}.nl", "maximise", problem.optimum, problem.basis))

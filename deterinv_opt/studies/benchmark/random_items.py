@@ -6,19 +6,19 @@ from ...item import Item
 from ...outcome import Outcome
 
 
-def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
 def random_items(count: int, seed: int) -> list[Item]:
     """A longer list from the same seed starts with the shorter one."""
     random = np.random.default_rng(seed)
-    return [_random_item(random, f"random-{seed}-{number}") for number in range(count)]
+    return [random_item(random, f"random-{seed}-{number}") for number in range(count)]
 
 
-def _random_item(random: np.random.Generator, name: str) -> Item:
-    lifetime, demand = _log_uniform(random, 2, 730), _log_uniform(random, 1, 1e5)
-    price = _log_uniform(random, 0.5, 2000)
+def random_item(random: np.random.Generator, name: str) -> Item:
+    lifetime, demand = log_uniform(random, 2, 730), log_uniform(random, 1, 1e5)
+    price = log_uniform(random, 0.5, 2000)
     unit_cost = price * random.uniform(0.05, 0.9)
     return Item(
         name=name,
@@ -26,12 +26,12 @@ def _random_item(random: np.random.Generator, name: str) -> Item:
         demand=demand,
         price=price,
         unit_cost=unit_cost,
-        holding_cost=unit_cost * _log_uniform(random, 1e-4, 1e-2),
-        penalty=price * _log_uniform(random, 0.005, 2),
+        holding_cost=unit_cost * log_uniform(random, 1e-4, 1e-2),
+        penalty=price * log_uniform(random, 0.005, 2),
         reorder_unit_cost=unit_cost * random.uniform(0.5, 1.5),
-        inspection_cost=price * _log_uniform(random, 0.001, 0.5),
-        monitoring_unit_cost=price * _log_uniform(random, 0.001, 0.2),
-        monitoring_daily_cost=price * demand * _log_uniform(random, 1e-4, 0.1),
+        inspection_cost=price * log_uniform(random, 0.001, 0.5),
+        monitoring_unit_cost=price * log_uniform(random, 0.001, 0.2),
+        monitoring_daily_cost=price * demand * log_uniform(random, 1e-4, 0.1),
     )
 
 

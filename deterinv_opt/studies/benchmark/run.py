@@ -24,6 +24,7 @@ from ...policies import Policy
 from ...progress import track
 from ...solving.many import split_workers
 from .attempt import GRID, MISSING, MULTISTART, NOT_APPLICABLE, Entrant
+from .forms import NATURAL, read_forms
 from .problems import BEST_KNOWN, Problem, choose_problems, export_problems
 from .result import GLOBAL, Benchmark, verdict
 from .supervisor import supervised
@@ -75,17 +76,17 @@ class Journal:
             raise InputError(f"Cannot write {self._path}: {error.strerror}. Choose another --output.") from None
 
 
-def _entrants(solvers: Iterable[Solver] | None) -> list[Entrant]:
+def _entrants(solvers: Iterable[Solver] | None, forms: Sequence[str]) -> list[Entrant]:
     entrants = {}
     for solver in [solvers] if isinstance(solvers, str) else solvers or (*ROUTES, GRID, MULTISTART):
         name, options = (solver, {}) if isinstance(solver, str) else solver
         if options and name in (GRID, MULTISTART):
             raise InputError(f"{name} takes no solver options. Leave them out.")
         plugin = pyo.SolverFactory.get_class(name) if name in pyo.SolverFactory else None
-        entrant = Entrant(
-            name, dict(options), None if plugin is None or plugin.__module__.startswith("pyomo") else plugin
-        )
-        entrants[entrant.label] = entrant
+        plugin = None if plugin is None or plugin.__module__.startswith("pyomo") else plugin
+        for form in [NATURAL] if name in (GRID, MULTISTART) else forms:  # those two build models of their own
+            entrant = Entrant(name, dict(options), plugin, form)
+            entrants[entrant.label] = entrant
     return list(entrants.values())
 
 
@@ -120,9 +121,10 @@ def run_benchmark(
     solvers: Iterable[Solver] | None,
     time_limit: float,
     folder: Path | None,
+    forms: Sequence[str] = (NATURAL,),
     **workers: Unpack[Workers],
 ) -> Benchmark:
-    time_limit, entrants = require_number("time_limit", time_limit, positive=True), _entrants(solvers)
+    time_limit, entrants = require_number("time_limit", time_limit, positive=True), _entrants(solvers, forms)
     journal = Journal(folder)
 
     def key(problem: Problem, entrant: Entrant) -> str:
@@ -160,17 +162,20 @@ def benchmark(
     time_limit: float = 1.0,
     output: str | PathLike[str] | None = None,
     export: str | PathLike[str] | None = None,
+    forms: Iterable[str] | None = None,
     **options: Unpack[BenchmarkOptions],
 ) -> Benchmark:
     """Run solvers on the named problem sets and on your own `items`, and judge each answer. See docs/benchmarking.md.
 
     A solver is a name, or a name with its options. Rows are saved in the folder `output`, from which a run
-    resumes. `export` is a folder in which to write the problems too, as .nl files.
+    resumes. `export` is a folder in which to write the problems too, as .nl files. Each solver gets each of the
+    `forms`: "natural", which is the default, and "tight".
     """
     rest, workers = split_workers(options)
+    forms = read_forms(forms)
     chosen = choose_problems(
         problems, size=size, catalogue_sizes=catalogue_sizes, seed=seed, items=items, policy=policy, **rest
     )
     if export is not None:
-        export_problems(chosen, Path(export))
-    return run_benchmark(chosen, solvers, time_limit, None if output is None else Path(output), **workers)
+        export_problems(chosen, Path(export), forms)
+    return run_benchmark(chosen, solvers, time_limit, None if output is None else Path(output), forms, **workers)

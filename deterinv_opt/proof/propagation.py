@@ -1,6 +1,9 @@
 """Shows by interval arithmetic that no case has a point."""
 
+from itertools import takewhile
+
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
 from ..backends.external import through_pyomo
@@ -11,18 +14,27 @@ from ..compiler.twin import twin
 from ..search.clock import Clock
 from ..search.guide import Guided
 
+_PASSES = 8
 
-def _refuted(guided: Guided, instance: Instances) -> bool:
+
+def _refuted(guided: Guided, instance: Instances, clock: Clock) -> bool:
+    """A row at a time, because one with a quadrature in it can take a good part of a second."""
     from pyomo.contrib.fbbt.fbbt import fbbt
 
-    typical = np.clip(guided.typical(instance).x, instance.lbx, instance.ubx)
+    program, typical = guided.program, np.clip(guided.typical(instance).x, instance.lbx, instance.ubx)
     try:
         with through_pyomo():
-            model = twin(guided.program, guided.whole_number_trials(instance, typical), whole=True, tight=True)
-            try:
-                fbbt(model, max_iter=15)
-            except InfeasibleConstraintException:
-                return True
+            trial = guided.whole_number_trials(instance, typical)
+            model = twin(program, trial, whole=True, lifted=program.statement.bounded_terms)
+            for _ in range(_PASSES):
+                before = [z.bounds for z in model.component_data_objects(pyo.Var)]
+                try:
+                    for row in takewhile(lambda _: not clock.past(), model.rows.values()):
+                        fbbt(row)
+                except InfeasibleConstraintException:
+                    return True
+                if before == [z.bounds for z in model.component_data_objects(pyo.Var)]:
+                    break
     except SolverFailed:  # an operator without an interval rule proves nothing
         pass
     return False
@@ -40,7 +52,7 @@ def intervals_refute(guided: Guided, p: Array, clock: Clock) -> bool:
         is_smooth = not set(still_open) & set(cases.rigid)
         if clock.past():
             return False
-        if is_smooth and _refuted(guided, instance):
+        if is_smooth and _refuted(guided, instance, clock):
             continue
         if not still_open:
             return False

@@ -1,0 +1,107 @@
+"""The named curves at any age, with their running integrals. Each curve is monotone, so its ends give its range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.special import gamma, gammainc
+
+from ..columns import Array, Columns
+from ..curves import CURVE_PARAMETERS
+from ..exact.rates import demand_rate, deterioration_rate
+
+DEEPEST_DECAY = 150.0
+"""Survival is held at exp(−150), so that its inverse squared is finite. No plan that pays for stock inspects there."""
+
+# Panels, as shares of the lifetime. They shrink geometrically towards age 0, so that they suit any rate of decay,
+# and towards the lifetime, just past which the paper's 1/S has a pole.
+_EDGES = np.concatenate(
+    [
+        [0],
+        np.geomspace(1e-15, 1e-5, 24, endpoint=False),
+        np.geomspace(1e-5, 0.9, 140, endpoint=False),
+        1 - np.geomspace(0.1, 1e-7, 22),
+        [1],
+    ]
+)
+_MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
+_WHOLE_PANEL, _HALF_PANEL = leggauss(6), leggauss(4)
+_FIELDS = ("lifetime", "demand", "false_reject_rate", "miss_rate", *CURVE_PARAMETERS)
+
+
+def decay(items: Columns, age: Array) -> Array:
+    """−ln S(age)."""
+    if items.deterioration_curve == "max_lifetime":
+        return -np.log1p(-age / (1 + items.lifetime))
+    return items.deterioration_rate * (
+        age if items.deterioration_curve == "constant" else age**items.deterioration_shape
+    )
+
+
+def _survival(items: Columns, age: Array) -> Array:
+    if items.deterioration_curve == "max_lifetime":
+        return (1 + items.lifetime - age) / (1 + items.lifetime)
+    return np.exp(-np.minimum(decay(items, age), DEEPEST_DECAY))
+
+
+def days_lived(items: Columns, age: Array) -> Array:
+    """∫ S from 0: the days that an ordered unit has spent in monitored stock."""
+    if items.deterioration_curve == "max_lifetime":
+        return age * (1 + _survival(items, age)) / 2
+    power = 1 / items.deterioration_shape if items.deterioration_curve == "weibull" else 1.0
+    spent = np.maximum(decay(items, age), 1e-30)
+    return age * gamma(1 + power) * gammainc(power, spent) / spent**power
+
+
+@dataclass(frozen=True)
+class Age:
+    """The curves at one age of each item, and the three integrals from 0 to it and from it to the lifetime."""
+
+    days: Array
+    demand: Array
+    survival: Array
+    spoilage: Array
+    before: Array
+    after: Array
+
+
+def between(start: Age, end: Age) -> Array:
+    """The integrals over a period, or 0 if it ends before it starts. The smaller side loses least to rounding."""
+    return np.maximum(np.where(end.before <= start.after, end.before - start.before, start.after - end.after), 0)
+
+
+class Ageing:
+    """The integrands are λ, λS and λt; under monitoring they are λ, λ/S and λ/S times the days lived."""
+
+    def __init__(self, items: Columns, monitored: bool) -> None:
+        self._items = Columns(
+            {name: items.values[name] for name in _FIELDS}, items.demand_curve, items.deterioration_curve
+        )
+        self._monitored = monitored
+        edges = _EDGES[:, None] * items.lifetime
+        panels = self._integrals(self._items, edges[:-1], edges[1:], _WHOLE_PANEL)
+        zero = np.zeros_like(panels[:, :1])
+        before = np.concatenate([zero, panels.cumsum(axis=1)], axis=1)
+        after = np.concatenate([panels[:, ::-1].cumsum(axis=1)[:, ::-1], zero], axis=1)
+        self._at_edges = np.concatenate([before, after]).reshape(6, -1)
+
+    def _integrals(self, items: Columns, start: Array, end: Array, rule: tuple[Array, Array]) -> Array:
+        total, half, demand = np.zeros((3, *start.shape)), (end - start) / 2, demand_rate(items)
+        for node, weight in zip(*rule, strict=True):
+            age = start + half * (1 + node)
+            sold, survival = weight * demand(age), _survival(items, age)
+            total[0] += sold
+            total[1] += sold / survival if self._monitored else sold * survival
+            total[2] += sold * (days_lived(items, age) / survival if self._monitored else age)
+        return total * half
+
+    def items(self, rows: Array) -> Columns:
+        return self._items[rows]
+
+    def at(self, rows: Array, items: Columns, days: Array) -> Age:
+        """`items` are those at these `rows`, with an age for each."""
+        edge = np.searchsorted(_MIDDLES, days / items.lifetime)
+        part = self._integrals(items, _EDGES[edge] * items.lifetime, days, _HALF_PANEL)
+        known = self._at_edges.take(edge * len(self._items) + rows, axis=1)
+        spoilage = deterioration_rate(items)(np.maximum(days, 1e-100))
+        return Age(days, demand_rate(items)(days), _survival(items, days), spoilage, known[:3] + part, known[3:] - part)

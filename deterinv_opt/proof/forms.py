@@ -1,0 +1,63 @@
+"""Reads a Pyomo expression as a form, if it is linear in a plan's totals and reads no other variable."""
+
+import casadi as ca
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from ..aliases import Expression, Param, Symbolic
+from ..compiler.mapped import column
+from ..compiler.program import Program
+from ..compiler.translate import CASADI, PYOMO, Translator
+from ..errors import InputError
+from ..models.cycle import Cycle
+from .terms import CONSTANT, GOOD_SOLD, SPOILED_SOLD, UNIT_DAYS, Terms
+
+
+class FormReader:
+    """For a model whose own equations stand as they were built. The weights are symbolic in its parameters."""
+
+    def __init__(self, cycle: Cycle, program: Program) -> None:
+        self._program, self.terms = program, Terms.of(cycle.variant.policy)
+        terms, block, totals = self.terms, cycle.block, cycle.totals
+        term = self._term = pyo.Var(range(terms.count))
+        term.construct()
+        self._place = {id(variable): place for place, variable in term.items()}
+        ordered, durations = ([term[place] for place in places] for places in (terms.ordered, terms.durations))
+        holding = block.monitoring_holding_cost if cycle.variant.policy.monitored else block.holding_cost
+        meanings = (
+            (cycle.parts("order_quantity"), [sum(ordered)]),
+            (cycle.parts("cycle_length"), [sum(durations)]),
+            (cycle.quantities, ordered),
+            (cycle.durations, durations),
+            (cycle.reorder_times, [sum(durations[:count]) for count in range(1, len(durations))]),
+            (cycle.inspection_times, [term[place] for place in terms.inspection_times]),
+            (cycle.parts("inspected"), [term[place] for place in terms.inspected]),
+            ([batch.unsold for batch in cycle.batches], [term[place] for place in terms.unsold]),
+            (cycle.parts("packs"), [quantity / (cycle.variant.pack_size or 1) for quantity in ordered]),
+            ([totals["good_sold"], totals["spoiled_sold"]], [term[GOOD_SOLD], term[SPOILED_SOLD]]),
+            ([totals["discarded"]], [sum(ordered) - term[GOOD_SOLD] - term[SPOILED_SOLD]]),
+            ([totals["holding"]], [holding * term[UNIT_DAYS]]),
+        )
+        self._in_terms, self._in_parameters = Translator(PYOMO, lambda leaf: leaf), Translator(CASADI, self._parameter)
+        for parts, stand_ins in meanings:
+            for part, stand_in in zip(parts, stand_ins, strict=False):
+                self._in_terms.replace(part, stand_in)
+
+    def _parameter(self, leaf: Param) -> Symbolic:
+        if id(leaf) not in self._program.p_index:
+            raise ValueError
+        return self._program.p[self._program.p_index[id(leaf)]]
+
+    def __call__(self, expression: Expression, less: Expression = 0) -> Symbolic | None:
+        """A fixed Var stands for its term in `expression`, and for its value in `less`."""
+        try:
+            found = generate_standard_repn(self._in_terms(expression, ""), compute_values=False, quadratic=False)
+            if not found.is_linear() or any(id(variable) not in self._place for variable in found.linear_vars):
+                return None
+            weights = [ca.SX(0)] * self.terms.count
+            places = [CONSTANT, *(self._place[id(variable)] for variable in found.linear_vars)]
+            for place, weight in zip(places, [found.constant - less, *found.linear_coefs], strict=True):
+                weights[place] = self._in_parameters(weight, "")
+        except (InputError, ArithmeticError, ValueError):
+            return None
+        return column(weights)

@@ -1,0 +1,97 @@
+"""A form is the profit of the same item at other prices, so where a closed form covers that item, it is its maximum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from ..columns import Array, Columns
+from ..compiler.tables import Table
+from ..exact.known import closed_forms
+from ..policies import Policy
+from .boxes import Problem
+from .enclosure import Enclosure
+from .terms import CONSTANT, GOOD_SOLD, SPOILED_SOLD, UNIT_DAYS, Terms
+
+_MOST_STEPS = 14
+
+
+@dataclass
+class Peaks(Table):
+    """NaN where no closed form applies."""
+
+    value: Array
+    point: Array
+
+
+def _at_prices(items: Columns, policy: Policy, forms: Array) -> tuple[Columns, Array]:
+    """The items whose profit the forms are, and whether each is one that the closed forms are right for."""
+    terms, weight, zero = Terms.of(policy), forms.T, np.zeros(len(items))
+    later, daily = -weight[terms.ordered[-1]], -weight[terms.durations[0]] if policy.monitored else zero
+    changed = items.replace(
+        price=weight[GOOD_SOLD],
+        penalty=zero if policy.monitored else -weight[SPOILED_SOLD],
+        unit_cost=-weight[terms.ordered[0]],
+        reorder_unit_cost=later,
+        holding_cost=-weight[UNIT_DAYS],
+        inspection_cost=-weight[terms.inspected[0]] if terms.inspected else zero,
+        monitoring_unit_cost=zero,
+        monitoring_daily_cost=daily,
+        monitoring_holding_cost=-weight[UNIT_DAYS],
+    )
+    # With a negative cost it can pay to order what is never sold, or to wait, which no closed form allows for.
+    costs = forms[:, [UNIT_DAYS, *terms.ordered, *terms.unsold, *terms.inspected]]
+    sound = np.all(costs <= 0, axis=1) & np.all(forms[:, terms.times] == -daily[:, None], axis=1) & (daily >= 0)
+    sound &= np.all(forms[:, terms.ordered[1:]] == -later[:, None], axis=1) & np.isfinite(forms).all(axis=1)
+    sound &= (changed.price > 0) & (changed.price + changed.penalty > 0)
+    return changed, sound & closed_forms(changed, policy).covered()
+
+
+def peaks(items: Columns, policy: Policy, forms: Array) -> Peaks:
+    """The most that each item's form can be, over every plan with an order."""
+    changed, sound = _at_prices(items, policy, forms)
+    width = policy.inspections + 2 * policy.batches
+    found = Peaks(np.full(len(items), np.nan), np.full((len(items), width), np.nan))
+    if sound.any():
+        known = closed_forms(changed[sound], policy)
+        best = known.free_optimum()
+        point = np.hstack([known.times(best), np.zeros((len(best.profit), policy.batches))])
+        found[sound] = Peaks(best.profit + forms[sound, CONSTANT], point)
+    return found
+
+
+def market_points(problem: Problem) -> Array:
+    """The best points with no price, or with the price on one limit at which it is just kept. NaN where neither is."""
+    count, limits = problem.limits.shape[:2]
+    points = peaks(problem.items, problem.policy, problem.gain).point
+    if problem.per_day:
+        return points * np.nan
+    if not limits or np.isnan(points).all():
+        return points
+    enclosure, every = Enclosure(problem.items, problem.policy), np.arange(count)
+
+    def rooms(rows: Array, at: Array) -> Array:
+        """How far the points are inside each limit, relative to the size of its terms."""
+        plans, forms = enclosure.at(rows, np.nan_to_num(at)), problem.limits[rows].T
+        return np.where(np.isnan(at[:, 0]), np.nan, plans.values(forms) / sizes[:, rows])
+
+    free = enclosure.at(every, np.nan_to_num(points))
+    sizes, worth = free.values(np.abs(problem.limits.T)), free.values(np.abs(problem.gain.T))
+    room = rooms(every, points)
+    tightest = np.nan_to_num(room).argmin(axis=0)
+
+    def at_price(share: Array, rows: Array) -> Array:
+        price = share / (1 - share) * worth[rows] / sizes[tightest[rows], rows]
+        forms = problem.gain[rows] + price[:, None] * problem.limits[rows, tightest[rows]]
+        return peaks(problem.items[rows], problem.policy, forms).point
+
+    def room_at(share: Array, rows: Array) -> Array:
+        rows = rows.astype(int)
+        # Past the prices that the closed form covers, the limit is taken to be kept.
+        return np.nan_to_num(rooms(rows, at_price(share, rows))[tightest[rows], np.arange(len(rows))], nan=1) - 1e-8
+
+    if len(rows := np.flatnonzero(room.min(axis=0) < 0)):
+        root = find_root(room_at, (0.0, 0.9999), args=(rows,), tolerances={"fatol": 1e-9}, maxiter=_MOST_STEPS)
+        points[rows] = at_price(np.nan_to_num(root.x), rows)
+        points[rows[~(np.abs(root.f_x) < 1e-3) | ~(rooms(rows, points[rows]).min(axis=0) > -1e-3)]] = np.nan
+    return points

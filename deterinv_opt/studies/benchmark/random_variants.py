@@ -1,0 +1,131 @@
+"""Seeded, illustrative variants: any named curves, either objective, and limits that are linear in the totals."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from ...aliases import Given
+from ...columns import Array, Columns
+from ...exact.known import closed_forms
+from ...exact.simulation import simulate
+from ...item import Item
+from ...options import OBJECTIVES, Settings, Variant
+from ...outcome import Outcome
+from ...policies import AdditionalOrder, Basic, Inspection, Monitoring, Policy
+from ...solution import Solution
+from ...solving.api import solve_jobs, unwrap
+from .random_items import log_uniform, random_item
+
+POLICIES = (Basic(), Monitoring(), AdditionalOrder(), Inspection(), Inspection())
+
+
+@dataclass(frozen=True)
+class Limit:
+    weights: Mapping[str, float]
+    sense: str
+    level: float
+
+    def __str__(self) -> str:
+        terms = (name if weight == 1 else f"{weight:g} * {name}" for name, weight in self.weights.items())
+        return f"{' + '.join(terms)} {self.sense} {self.level:.8g}"
+
+
+@dataclass(frozen=True)
+class Drawn:
+    item: Item
+    policy: Policy
+    objective: str
+    limits: tuple[Limit, ...] = ()
+
+    @property
+    def variant(self) -> Variant:
+        return Variant(self.policy, self.objective, constraints=tuple(map(str, self.limits)))
+
+    def solved(self) -> Solution:
+        return unwrap(solve_jobs([(self.item, self.variant)], Settings())[0])
+
+
+def extended(random: np.random.Generator, item: Item) -> tuple[Item, str]:
+    """The item with random curves, inspection errors and order cost, and an objective for it."""
+    m, shape, hazard = item.lifetime, log_uniform(random, 0.3, 6), log_uniform(random, 0.05, 6)
+    demands: list[dict[str, Given]] = [
+        {},
+        {"demand_curve": "constant"},
+        {"demand_curve": "exponential", "demand_decay": random.uniform(0.3, 5) / m},
+    ]
+    decays: list[dict[str, Given]] = [
+        {},
+        {"deterioration_curve": "constant", "deterioration_rate": hazard / m},
+        {"deterioration_curve": "weibull", "deterioration_rate": hazard / m**shape, "deterioration_shape": shape},
+    ]
+    changes = demands[random.integers(3)] | decays[random.integers(3)]
+    changes["monitoring_holding_cost"] = item.holding_cost * random.integers(2)
+    if random.random() < 0.5:
+        changes |= {"false_reject_rate": random.uniform(0, 0.08), "miss_rate": random.uniform(0, 0.5)}
+    objective = OBJECTIVES[int(random.random() < 0.4)]
+    if objective == "profit_per_day" or random.random() < 0.4:
+        changes["order_cost"] = (
+            random.uniform(0.01, 0.4) * closed_forms(Columns.of([item]), Basic()).free_optimum().profit[0]
+        )
+    return item.replace(**changes), objective
+
+
+def _totals(plan: Outcome) -> dict[str, float]:
+    names = ("order_quantity", "cycle_length", "good_sold", "spoiled_sold", "discarded")
+    return {name: getattr(plan, name) for name in names} | {"purchase_cost": plan.costs["purchase"]}
+
+
+def _another_plan(random: np.random.Generator, drawn: Drawn, best: Outcome) -> dict[str, float]:
+    """The totals of a plan of another size, with any inspections on other days. It may have stock left over."""
+    items, scale = Columns.of([drawn.item]), log_uniform(random, 0.25, 2)
+    batches: Array = scale * best.order_quantity * random.dirichlet([8] * drawn.policy.batches)[None]
+    unscreened = simulate(items, Basic(), batches[:, :1], np.zeros((1, 0))).durations
+    inspections = np.sort(random.uniform(0.15, 0.8, (1, drawn.policy.inspections))) * unscreened
+    run = simulate(items, drawn.policy, batches, inspections)
+    good, spoiled, ordered = float(run.good_sold[0]), float(run.spoiled_sold[0]), float(batches.sum())
+    return {
+        "order_quantity": ordered,
+        "cycle_length": float(run.durations.sum()),
+        "good_sold": good,
+        "spoiled_sold": spoiled,
+        "discarded": ordered - good - spoiled,
+        "purchase_cost": float(run.costs["purchase"][0]),
+    }
+
+
+def _limit_between(
+    random: np.random.Generator, cut: Mapping[str, float], kept: Mapping[str, float], earlier: Sequence[Limit]
+) -> Limit | None:
+    """A limit that one plan breaks and another keeps, on something new."""
+    share = round(random.uniform(0.02, 0.3), 3)
+    kinds = [{name: 1.0} for name in cut] + [
+        {"spoiled_sold": 1.0, "good_sold": -share},
+        {"discarded": 1.0, "order_quantity": -share},
+        {"order_quantity": 1.0, "discarded": round(random.uniform(1, 5), 2)},
+    ]
+    for weights in (kinds[k] for k in random.permutation(len(kinds))):
+        bad, good = (sum(weight * plan[name] for name, weight in weights.items()) for plan in (cut, kept))
+        size = max(abs(bad), abs(good), 1e-3 * kept["order_quantity"] * ("cycle_length" not in weights))
+        if abs(bad - good) > 0.03 * size and all(weights != limit.weights for limit in earlier):
+            if not earlier and random.random() < 0.08 and abs(good) > 1e-3 * size:
+                return Limit(weights, "==", good)
+            return Limit(weights, "<=" if bad > good else ">=", good + random.uniform(0.02, 0.5) * (bad - good))
+    return None
+
+
+def random_variants(seed: int, policies: Sequence[Policy] = POLICIES) -> Iterator[Drawn]:
+    """Feasible variants for which an order pays, with up to two limits. Each cuts off the optimum before it."""
+    for number in count():
+        random = np.random.default_rng([seed, number])
+        item, objective = extended(random, random_item(random, f"variant-{seed}-{number}"))
+        drawn = Drawn(item, policies[int(random.integers(len(policies)))], objective)
+        if not (best := drawn.solved()).order_quantity:
+            continue
+        kept = _another_plan(random, drawn, best)
+        for place in range(random.choice(3, p=[0.2, 0.4, 0.4])):
+            best = drawn.solved() if place else best
+            if best.order_quantity and (limit := _limit_between(random, _totals(best), kept, drawn.limits)):
+                drawn = replace(drawn, limits=(*drawn.limits, limit))
+        yield drawn
