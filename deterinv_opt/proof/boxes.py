@@ -19,7 +19,7 @@ from .terms import CONSTANT
 ENDLESS = 1e60
 """Stands for no limit on a surplus. Unlike infinity, it can be multiplied by 0."""
 _AT_ONCE, _WORTH_A_PASS = 4096, 200
-_NARROWEST = 1e-12
+_NARROWEST, _ROUNDING = 1e-12, 1e-13
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ class _Search:
         rise = _rise_in_order(slopes[:chain], low[:chain], high[:chain], middle[:chain])
         for place in range(chain, len(slopes)):
             rise = rise + (slopes[place] * Interval(low[place] - middle[place], high[place] - middle[place])).high
-        return np.fmin(ranges.high, np.where(np.isfinite(values), values + rise, np.nan))
+        return np.fmin(ranges.high, values + rise + _ROUNDING * (np.abs(values) + np.abs(rise)))
 
 
 @np.errstate(all="ignore")

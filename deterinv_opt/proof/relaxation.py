@@ -203,7 +203,7 @@ class Relaxation:
             starts = self._starts(
                 np.column_stack([totals[t] for t in (*self._terms.times, *self._terms.unsold)]), p[rows]
             )
-            better[rows] = np.where((best.value > floor[rows])[:, None], starts, np.nan)
+            better[rows] = np.where((best.value - 1e-7 * np.abs(best.value) > floor[rows])[:, None], starts, np.nan)
         return Bounds(-np.maximum(np.where(most < ENDLESS**0.75, most, np.inf), idle), methods, better)
 
 

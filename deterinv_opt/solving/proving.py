@@ -89,7 +89,7 @@ class Proving:
     def _follow_bounds(self, work: Work) -> None:
         """Where working out a bound has met a better plan, solve from there."""
         for _ in range(_RESTARTS):
-            rows = self._open(np.isfinite(self._better).all(axis=1))
+            rows = np.flatnonzero(np.isfinite(self._better).all(axis=1))
             x, self._better[:] = self._better[rows], np.nan
             self._bound(self._from_starts(rows, x, Distance.FAR), work)
 
