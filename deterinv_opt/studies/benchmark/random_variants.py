@@ -110,7 +110,7 @@ def _limit_between(
         size = max(abs(bad), abs(good), 1e-3 * kept["order_quantity"] * ("cycle_length" not in weights))
         if abs(bad - good) > 0.03 * size and all(weights != limit.weights for limit in earlier):
             if not earlier and random.random() < 0.08 and abs(good) > 1e-3 * size:
-                return Limit(weights, "==", good)
+                return Limit(weights, "==", good + 1e-4 * (bad - good))  # not at the very edge, where rounding bars it
             return Limit(weights, "<=" if bad > good else ">=", good + random.uniform(0.02, 0.5) * (bad - good))
     return None
 
