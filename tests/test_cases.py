@@ -191,3 +191,34 @@ def test_a_move_applied_as_printed_lets_a_plan_through(rules, options):
     assert moves
     for each in [moves] if ", and " in str(failure.value) else [dict([move]) for move in moves.items()]:
         assert solve(each).check.passed
+
+
+@pytest.mark.parametrize(
+    ("policy", "options", "cost"),
+    [
+        ("basic", {}, lambda m: -5 * m.order_quantity),
+        ("basic", {"pack_size": 500}, lambda m: -6 * m.order_quantity),
+        ("inspection", {}, lambda m: -6 * m.order_quantity),
+        ("monitoring", {}, lambda m: -6 * m.discarded),
+        ("basic", {}, lambda m: -3000 * pyo.floor(m.order_quantity / 500)),
+        ("basic", {}, lambda m: m.add_component("n", pyo.Var(domain=pyo.Integers)) or m.n),
+    ],
+)
+def test_an_unbounded_model_is_called_so(policy, options, cost):
+    model = di.build_model(PAPER, policy, **options)
+    model.extra_cost.expr = cost(model)
+    with pytest.raises(di.NoSolutionError, match="not bounded"):
+        di.solve_model(model)
+
+
+@pytest.mark.parametrize("big", [1e6, 1e9, 1e11])
+@pytest.mark.parametrize("total", ["cycle_length", "spoiled_sold"])
+def test_a_big_m_that_is_switched_off_changes_nothing(big, total):
+    level = {"cycle_length": 40, "spoiled_sold": 500}[total]
+    plain = di.solve(PAPER, "basic", constraints=f"cap: {total} <= {level}")
+    model = di.build_model(PAPER, "basic")
+    model.on = pyo.Var(domain=pyo.Binary)
+    model.cap = pyo.Constraint(expr=model.component(total) <= level + big * (1 - model.on))
+    model.extra_cost.expr = 9000 * (1 - model.on)
+    best = di.solve_model(model)
+    assert (best.profit, best.shadow_prices["cap"]) == (close(plain.profit), close(plain.shadow_prices["cap"], 1e-2))

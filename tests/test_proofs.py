@@ -165,3 +165,23 @@ def test_a_catalogue_with_other_curves_has_a_bound(objective, policy):
     by_grid = np.max(alone(items[0], shares) + alone(items[1], shares[::-1]))
     assert by_grid <= getattr(plan, objective) * (1 + 1e-8) <= plan.bound * (1 + 1e-8)
     assert plan.gap < 1e-3
+
+
+@pytest.mark.parametrize("limit", ["spoiled_sold / order_quantity <= 0.05", "profit_per_day >= 900"])
+def test_a_ratio_is_multiplied_out(limit):
+    best = di.solve(PAPER, "inspection", constraints=limit)
+    assert (best.status, best.constraints[0].binds) == ("optimal", True)
+
+
+def test_a_ratio_over_what_may_be_negative_is_left_out():
+    best = di.solve(PAPER, "basic", constraints="1 / (order_quantity - 3000) <= -0.001")
+    assert best.profit == close(27065.5904)
+    best = di.solve(PAPER, "basic", constraints="1 / (order_quantity - 2500) <= 0.001")
+    assert (best.status, best.bound) == ("locally_optimal", close(27065.5904))
+
+
+def test_a_target_out_of_reach_is_refuted_although_the_surplus_has_no_limit():
+    item = WEIBULL.replace(demand_curve="exponential", demand_decay=0.1)
+    with pytest.raises(di.InfeasibleError) as raised:
+        di.solve(item, "inspection", constraints="revenue >= 20000")
+    assert raised.value.proven

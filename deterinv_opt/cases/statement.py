@@ -43,6 +43,7 @@ class Statement:
     roundings: Sequence[tuple[Var, Expression]] = ()
     """Integers that stand for a ceil or a floor, each with that."""
     bounded_terms: BoundedTerms = ()
+    own_variables: Sequence[Var] = ()
     released: Sequence[Var] = ()
     """Fixed Vars to be treated as free."""
     continuous: Sequence[Var] = ()
@@ -129,6 +130,7 @@ def in_cases(cycles: Sequence[Cycle], edits: Edits, outputs: Sequence[Expression
         ends={id(batch.unsold): _end(cycle, batch, edits) for cycle, batch in ruled},
         windows=[_window(ordered_set) for ordered_set in edits.ordered_sets],
         bounded_terms=[term for cycle in cycles for term in cycle.bounded_terms] if edits.sound else [],
+        own_variables=[variable for cycle in cycles for variable in cycle.variables],
         roundings=steps.roundings,
         helpers=steps.helpers,
     )

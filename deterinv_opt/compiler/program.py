@@ -18,6 +18,7 @@ from .translate import CASADI, Translator
 
 FEASIBILITY = 1e-9
 """Largest violation of a row, relative to the size of its terms."""
+_PINNED = 1e-6
 
 
 class Program:
@@ -59,6 +60,8 @@ class Program:
         self.row_index = {id(key): i for i, row in enumerate(self.rows) for key in (row, row.source) if key is not None}
         continuous = {id(variable) for variable in statement.continuous}
         self.integer = np.array([v.is_integer() and id(v) not in continuous for v in self.variables], dtype=bool)
+        own = {id(variable) for variable in statement.own_variables}
+        self._switches = self.integer & np.array([id(v) not in own for v in self.variables], dtype=bool)
         self.outputs = Mapped([self.x, self.p], [column(shown)])
 
         self.jacobian = ca.jacobian(self.g, self.x)
@@ -145,21 +148,36 @@ class Program:
         jacobian[:, self.entries[0], self.entries[1]] = values
         return gradient, g, jacobian
 
+    def _measured(self, instances: Instances, x: Array, sizes: Array) -> tuple[Array, ...]:
+        """`measure`, with the rows' absolute values before their margins.
+
+        A user's whole number, once it is pinned, counts only for the rounding that it brings. Otherwise a big M would
+        set the scale of a row in which it is switched off.
+        """
+        f, g, f_reach, g_reach, margin = self.measure(x, instances.p, sizes)
+        level, pinned = np.abs(g), self._switches & (instances.lbx == instances.ubx)
+        if pinned.any():
+            rest = self.measure(x, instances.p, np.where(pinned, 0, sizes))[3]
+            with np.errstate(invalid="ignore"):
+                theirs = np.nan_to_num(g_reach - rest, posinf=0)
+            g_reach, level = rest + _PINNED * theirs, np.maximum(level - theirs, 0)
+        return f, g, f_reach, g_reach, level, margin
+
     def scaled(self, instances: Instances, x: Array, x_size: Array) -> Trials:
         """Trials that start from x."""
-        f, g, f_reach, g_reach, _ = self.measure(x, instances.p, x_size)
+        f, _, f_reach, g_reach, g_level, _ = self._measured(instances, x, x_size)
         # The value counts too, since a total has no slope at all where demand has fallen to 0.
-        sizes = [np.fmax(g_reach, np.abs(g)), np.where(np.isfinite(f_reach), f_reach, 0) + np.abs(f)]
+        sizes = [np.fmax(g_reach, g_level), np.where(np.isfinite(f_reach), f_reach, 0) + np.abs(f)]
         sizes = [np.where(np.isfinite(size) & (size > 0), size, 1.0) for size in sizes]
         limits = (instances.p, instances.lbx, instances.ubx, instances.lbg, instances.ubg, instances.needed)
         return Trials(*limits, x, x_size, *sizes)
 
     def violations(self, instances: Instances, x: Array, allowance: Array | float = 0.0) -> tuple[Array, Array]:
         """The objective, and each row's violation relative to the size of its terms. `allowance` is absolute."""
-        f, g, _, reach, margin = self.measure(x, instances.p, np.abs(x))
+        f, g, _, reach, level, margin = self._measured(instances, x, np.abs(x))
         with np.errstate(all="ignore"):
             excess = np.maximum(instances.lbg - g, g - instances.ubg)
-            relative = (excess - allowance) / (np.nan_to_num(reach, posinf=0) + np.abs(g) + 1e-300)
+            relative = (excess - allowance) / (np.nan_to_num(reach, posinf=0) + level + 1e-300)
             relative = np.where((margin > 0) & (excess > margin / 2), np.maximum(relative, 1e-6), relative)
         holds = np.isfinite(instances.lbg) | np.isfinite(instances.ubg)
         return f[:, 0], np.where(holds, np.where(np.isnan(relative), np.inf, np.minimum(relative, 1e3)), 0)

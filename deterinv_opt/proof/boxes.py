@@ -5,7 +5,7 @@ also beats the best with the limits priced in. A box is dropped once any one of 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .terms import CONSTANT
 ENDLESS = 1e60
 """Stands for no limit on a surplus. Unlike infinity, it can be multiplied by 0."""
 _AT_ONCE, _WORTH_A_PASS = 4096, 200
+_MOST_CUTS_OUT = 22
 _NARROWEST, _ROUNDING = 1e-12, 1e-13
 
 
@@ -107,10 +108,16 @@ class _Search:
         life, demand = (column[boxes.row, None] for column in (self.problem.items.lifetime, self.problem.items.demand))
         return np.hstack([np.repeat(life, self.times, axis=1), demand * life + 4 * boxes.low[:, self.times :]])
 
+    def cuts_out(self, boxes: Boxes) -> Array:
+        """About how many cuts it has taken to reach each side's start, where that is beyond an ordinary plan."""
+        return np.log(self.sizes(boxes) / self.sizes(replace(boxes, low=0 * boxes.low))) / np.log(5)
+
     def halved(self, boxes: Boxes) -> Boxes:
         """Each box cut across its widest side. One with no limit on its surplus is cut ever further out."""
         sizes = self.sizes(boxes)
-        at = np.arange(len(boxes)), ((boxes.high - boxes.low) / sizes).argmax(axis=1)
+        # The further out an endless side starts, the likelier it is that another side is what keeps the box open.
+        widths = np.where(boxes.high < ENDLESS, (boxes.high - boxes.low) / sizes, 1 / (1 + self.cuts_out(boxes)) ** 2)
+        at = np.arange(len(boxes)), widths.argmax(axis=1)
         low, high = boxes.low[at], boxes.high[at]
         cut = np.where(high < ENDLESS, (low + high) / 2, low + sizes[at])
         cut = np.where(self.whole[at[1]], np.floor(cut) + 0.5, cut)
@@ -197,6 +204,7 @@ def maximise(
         is_open = ceilings > search.targets(boxes.row)
         given_up = (spent + 2 * np.bincount(boxes.row[is_open], minlength=count) > most_boxes)[boxes.row] | is_late()
         given_up |= np.all(boxes.high - boxes.low < _NARROWEST * search.sizes(boxes), axis=1)
+        given_up |= np.any(search.cuts_out(boxes) > _MOST_CUTS_OUT, axis=1)
         highest[:] = -np.inf
         np.maximum.at(highest, boxes.row, ceilings)
         np.maximum.at(found.bound, boxes.row[given_up], ceilings[given_up])

@@ -2,6 +2,7 @@
 
 import casadi as ca
 import pyomo.environ as pyo
+from pyomo.core.expr import DivisionExpression
 from pyomo.repn import generate_standard_repn
 
 from ..aliases import Expression, Param, Symbolic
@@ -48,16 +49,31 @@ class FormReader:
             raise ValueError
         return self._program.p[self._program.p_index[id(leaf)]]
 
-    def __call__(self, expression: Expression, less: Expression = 0) -> Symbolic | None:
-        """A fixed Var stands for its term in `expression`, and for its value in `less`."""
+    def __call__(self, expression: Expression) -> Symbolic | None:
+        return self.excess(expression, None)
+
+    def excess(self, expression: Expression, limit: Expression) -> Symbolic | None:
+        """A form with the sign of `expression − limit`. In `limit`, a fixed Var stands for its value."""
         try:
-            found = generate_standard_repn(self._in_terms(expression, ""), compute_values=False, quadratic=False)
-            if not found.is_linear() or any(id(variable) not in self._place for variable in found.linear_vars):
-                return None
-            weights = [ca.SX(0)] * self.terms.count
-            places = [CONSTANT, *(self._place[id(variable)] for variable in found.linear_vars)]
-            for place, weight in zip(places, [found.constant - less, *found.linear_coefs], strict=True):
-                weights[place] = self._in_parameters(weight, "")
+            in_terms = self._in_terms(expression, "")
+            if limit is None or not (
+                isinstance(in_terms, DivisionExpression) and pyo.is_potentially_variable(in_terms.arg(1))
+            ):
+                return self._form(in_terms, 0 if limit is None else limit)
+            top, bottom = map(self._form, in_terms.args)
+            # A ratio is multiplied out only by what cannot be negative. Infinite weights mark a limit to leave out.
+            return ca.if_else(
+                ca.mmin(bottom) >= 0, top - self._in_parameters(limit, "") * bottom, ca.DM.inf(self.terms.count)
+            )
         except (InputError, ArithmeticError, ValueError):
             return None
+
+    def _form(self, in_terms: Expression, less: Expression = 0) -> Symbolic:
+        found = generate_standard_repn(in_terms, compute_values=False, quadratic=False)
+        if not found.is_linear() or any(id(variable) not in self._place for variable in found.linear_vars):
+            raise ValueError("not linear in the terms")
+        weights = [ca.SX(0)] * self.terms.count
+        places = [CONSTANT, *(self._place[id(variable)] for variable in found.linear_vars)]
+        for place, weight in zip(places, [found.constant - less, *found.linear_coefs], strict=True):
+            weights[place] = self._in_parameters(weight, "")
         return column(weights)

@@ -39,7 +39,7 @@ class Work:
     most_inspections: int
     most_batches: int
     """A policy with more of either is not enclosed."""
-    is_late: Callable[[], bool] = lambda: False
+    is_late: Callable[[], bool] | None = None
 
 
 @dataclass
@@ -69,7 +69,7 @@ class Relaxation:
     def __init__(self, guided: Guided, cycle: Cycle, edits: Edits, read: FormReader, gain: Symbolic) -> None:
         self._guided, self._cycle, self._policy, program = guided, cycle, cycle.variant.policy, guided.program
         self._per_day, self._terms = _is_per_day(cycle, edits), Terms.of(self._policy)
-        forms = [(sign, read(body, less=limit)) for sign, body, limit in _limits(cycle, edits)]
+        forms = [(sign, read.excess(body, limit)) for sign, body, limit in _limits(cycle, edits)]
         limits = [sign * form for sign, form in forms if form is not None]
         self.is_complete = len(limits) == len(forms) and bool(guided.own.all()) and not edits.ordered_sets
         self._forms = Mapped([program.p], [-program.sign * gain, column(limits)])
@@ -195,7 +195,7 @@ class Relaxation:
                 prices=prices[rows],
                 tolerance=work.tolerance,
                 most_boxes=work.most_boxes,
-                is_late=work.is_late,
+                is_late=work.is_late or (lambda: False),
             )
             methods[rows[best.bound < most[rows]]] = ENCLOSED
             most[rows] = np.minimum(most[rows], best.bound)

@@ -83,7 +83,7 @@ class _Prover:
             self.obstacle = f"SCIP stopped: {failure}"
             return -np.inf, None
         if verdict.status == "timelimit":
-            self.obstacle = self.obstacle or "SCIP reached the time limit"
+            self.obstacle = self.obstacle or "the time limit came before the gap closed"
         return min(verdict.bound * size, cutoff), natural_point(trial, point_of(model)) if verdict.values else None
 
 

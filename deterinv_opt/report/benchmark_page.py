@@ -45,7 +45,8 @@ def benchmark_page(result: Benchmark) -> Page:
         return Page("Solver benchmark", [Section("Findings", ["No solver ran on any problem."]), missing])
     problems = result.rows["problem"].nunique()
     findings: list[Part] = [
-        f"{len(summary)} solvers ran on {problems} problems, with a limit of {result.time_limit:g} s each."
+        f"{len(summary)} solver{'s' * (len(summary) != 1)} ran on {problems} problems, "
+        f"with a limit of {result.time_limit:g} s each."
     ]
     if rivals := [each for each in summary if each["solver"] != MULTISTART and each["problems"] == problems]:
         best = min(rivals, key=lambda each: each["mean_charged_seconds"])

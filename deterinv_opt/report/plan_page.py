@@ -80,6 +80,10 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
     else:
         status = "Proved optimal" if plan.status == "optimal" else "Locally optimal"
         advice.append(f"{status}: no plan can earn more than {number(plan.bound)} (gap {gap_words(plan.gap)}).")
+        if plan.status != "optimal" and plan.limits:
+            advice.append(
+                "The bound may order part of an item or mix its policies, so even the best plan can leave a gap."
+            )
     limits = [
         (name, number(used), number(plan.limits.get(name)), number(plan.shadow_prices.get(name), 4))
         for name, used in plan.usage.items()

@@ -12,6 +12,7 @@ from ..cases.choices import Row
 from ..columns import Array
 from ..compiler.case_list import Cases
 from ..errors import Conflict
+from .found import Caveat
 from .guide import Guided
 from .optimiser import Optimiser
 from .prices import is_users_own
@@ -57,7 +58,7 @@ class Elastic:
     """The program with the added rows and the fixed variables allowed to give, and the least giving as objective."""
 
     def __init__(self, optimiser: Optimiser, p: Array, fixed: Sequence[Var]) -> None:
-        self._original, self._p = optimiser, p
+        self._original, self._p, self.was_cut_short = optimiser, p, False
         guided, program = optimiser.guided, optimiser.guided.program
         statement, typical = program.statement, guided.typical(program.instances(p)).g_size[0]
         soft: list[tuple[Row, int | Var, float]] = [
@@ -96,6 +97,9 @@ class Elastic:
         for name, most in self._model.most.items():
             p[0, program.p_index[id(most)]] = math.inf if only in (None, name) else 0
         found = self._optimiser.search(p, most_starts=12, share=share)
+        self.was_cut_short |= bool(found.caveats[0] & Caveat.OUT_OF_TIME)
+        clock = self._optimiser.clock  # unlikely starts are skipped sooner, which matters under a short limit
+        self.was_cut_short |= found.spent[0] > share * clock.seconds / 3
         if not np.isfinite(found.f[0]):
             return None
         moves = {give: float(found.x[0, program.x_index[id(give.variable)]]) for give in self._gives}
@@ -136,6 +140,8 @@ class Elastic:
         for name in sorted(names, key=lambda name: name not in moved):
             if moved == {name}:
                 alone[name] = self._conflicts(jointly, True)
-            elif not clock.past():
+            elif clock.past():
+                self.was_cut_short = True
+            else:
                 alone[name] = self._conflicts(self._nearest(name, _TIME_SHARE / 2), True)
         return tuple([each for name in names for each in alone.get(name, ())] or self._conflicts(jointly, False))

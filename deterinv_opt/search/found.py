@@ -11,6 +11,8 @@ from ..compiler.tables import Table
 from .guide import Guided
 from .local import Points
 
+_ENDLESS = 1e12
+
 
 class Caveat(IntFlag):
     """Why a result is less than the best of a search that covered every case."""
@@ -22,6 +24,15 @@ class Caveat(IntFlag):
     AT_A_STRICT_LIMIT = auto()
     SOLVER_FAILED = auto()
     UNBOUNDED = auto()
+
+
+def _has_run_off(guided: Guided, points: Points, p: Array) -> Array:
+    """A vast point that is no optimum, or whose objective is vast too. A limit can force a vast one at a loss."""
+    instances = guided.program.instances(p)
+    is_vast = np.any(np.abs(points.x) > _ENDLESS * guided.natural_sizes(instances, points.x), axis=1)
+    if not is_vast.any():
+        return is_vast
+    return is_vast & (~points.settled | (points.f < -_ENDLESS * guided.typical(instances).f_size[:, 0]))
 
 
 @dataclass
@@ -63,4 +74,5 @@ class Found(Table):
         rows = rows[best]
         self.x[rows], self.f[rows], self.rank[rows] = points.x[best], points.f[best], rank[best]
         self.settled[rows], self.p[rows] = points.settled[best], p[best]
+        self.caveats[rows] |= Caveat.UNBOUNDED * _has_run_off(guided, points[best], p[best])
         self.alternatives[rows] = case.first[: self.alternatives.shape[1]]

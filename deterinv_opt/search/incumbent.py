@@ -13,7 +13,6 @@ from .found import Caveat, Found
 from .interior import ready_to_search
 from .local import Local, Points
 
-_ENDLESS = 1e12
 _ONLY_ROW = np.zeros(1, dtype=int)
 
 
@@ -38,8 +37,6 @@ class Incumbent:
         if np.isfinite(point.f[0]):
             self.has_order |= bool(self.guided.orders(instance.p)[0])
             self.found.keep_better(self.guided, _ONLY_ROW, point, instance.p, single)
-            endless = np.abs(point.x) > _ENDLESS * self.guided.natural_sizes(instance, point.x)
-            self.warn(Caveat.UNBOUNDED, endless.any() and not point.settled[0])
 
     def offer(self, single: Cases, x: Array) -> float:
         """Solve one case from x. Returns its objective."""

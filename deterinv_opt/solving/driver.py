@@ -1,6 +1,7 @@
 """The user's choice of solver and time, applied to the search and to the proofs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -46,8 +47,8 @@ class Driver:
             optimiser.most_starts = TRIAL_STARTS
         return optimiser
 
-    def certify(self, optimiser: Optimiser, p: Array, found: Found) -> GlobalBound:
-        return global_bound(optimiser, cast(Scip, self._scip), p, found)
+    def certify(self, optimiser: Optimiser, p: Array, found: Found, seconds: float) -> GlobalBound:
+        return global_bound(optimiser, replace(cast(Scip, self._scip), time_limit=seconds), p, found)
 
     def failure(self, optimiser: Optimiser, found: Found) -> NoSolutionError | None:
         """Why a search's point cannot be offered as a solution, if it has one that cannot."""
@@ -74,11 +75,11 @@ class Driver:
         refuted = refuted or intervals_refute(optimiser.guided, p, optimiser.clock.part(0.1))
         proof = "interval arithmetic" if refuted else None
         if self.settings.certify and not proof:
-            bound = self.certify(optimiser, p, found)
+            bound = self.certify(optimiser, p, found, self.settings.seconds)
             if np.isfinite(bound.best.f[0]):
                 return bound.best
             proof = "SCIP" if bound.value == np.inf else None
         conflicts = elastic.conflicts(nearest) if nearest else ()
         if not (conflicts or proof or found.caveats[0] & Caveat.OUT_OF_TIME):
             return self._gave_up(optimiser)
-        return explain(conflicts, proof, Caveat(int(found.caveats[0])), self.settings.certify)
+        return explain(conflicts, proof, Caveat(int(found.caveats[0])), self.settings.certify, elastic.was_cut_short)

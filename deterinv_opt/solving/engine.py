@@ -56,6 +56,7 @@ class Engine:
         refuse_foreign(model, self.program.variables)
         self.restricted = edits.narrowed or bool(edits.fixed)
         self._has_users_variables = not self.guided.own.all()
+        self._is_for_profit = edits.objective in edits.unchanged and self.program.sign < 0
         self.effort = Effort.FULL
         if edits.only_restricted and not edits.narrowed:
             fixed_units = {unit for variable, unit in cycle.units if variable.fixed}
@@ -181,7 +182,11 @@ class Engine:
         bound, proof = claim if check.passed else (None, None)
         caveats = Caveat(int(found.caveats[row]))
         doubtful = not proof and notes.is_doubtful(caveats)
-        remarks = [*notes.on_plan(plan, item, self.restricted, doubtful), *run.remarks.get(row, ()), *self._on_curves]
+        remarks = [
+            *notes.on_plan(plan, item, self.restricted, doubtful, self._is_for_profit),
+            *run.remarks.get(row, ()),
+            *self._on_curves,
+        ]
         if caveats:
             remarks += notes.on_search(caveats, bool(proof), run.optimiser)
         return Solution(

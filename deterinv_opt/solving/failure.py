@@ -13,7 +13,9 @@ def _describe(conflict: Conflict) -> str:
     return f"{conflict.name!r} {'up' if conflict.move > 0 else 'down'} by {abs(conflict.move):.15g}"
 
 
-def explain(conflicts: tuple[Conflict, ...], proof: str | None, caveats: Caveat, certified: bool) -> InfeasibleError:
+def explain(
+    conflicts: tuple[Conflict, ...], proof: str | None, caveats: Caveat, certified: bool, cut_short: bool
+) -> InfeasibleError:
     """`proof` names what showed that no plan exists, if anything did."""
     if proof:
         message = f"No plan can meet the constraints (proved by {proof})."
@@ -25,6 +27,7 @@ def explain(conflicts: tuple[Conflict, ...], proof: str | None, caveats: Caveat,
     if conflicts:
         joiner = ", or " if conflicts[0].alone else ", and "
         message += f" To let a plan through, move {joiner.join(map(_describe, conflicts))}."
+        message += " Time ran out, so a smaller change or another one may also do: raise --time-limit." * cut_short
     return InfeasibleError(message, proof is not None, conflicts)
 
 

@@ -32,12 +32,13 @@ def is_doubtful(caveats: Caveat) -> bool:
     return any(caveat in caveats for caveat in _DOUBTS)
 
 
-def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False) -> list[str]:
+def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False, for_profit: bool = True) -> list[str]:
     notes = [f"{name} is set, but the item's curves do not use it." for name in unused_curve_parameters(item)]
     if plan["order_quantity"] == 0:
         within = " within these limits" if restricted else ""
         reason = "no order was found that earns" if doubtful else "no order earns"
-        return [f"Order nothing: {reason} more than it costs{within}.", *notes]
+        outcome = "more than it costs" if for_profit else "a better value of your objective"
+        return [f"Order nothing: {reason} {outcome}{within}.", *notes]
     count = len(plan["inspection_times"])
     idle = count - len(before_the_end(plan["inspection_times"], plan["cycle_length"]))
     if idle and idle == count:

@@ -10,6 +10,7 @@ from ..backends.backend import Distance
 from ..columns import Array, Columns
 from ..proof.relaxation import Relaxation, Work
 from ..proof.scip_bound import PROVED_GAP
+from ..search.clock import Clock
 from ..search.found import Caveat, Found
 from ..search.optimiser import Effort, Optimiser
 from . import notes
@@ -67,8 +68,10 @@ class Proving:
             return rows[found.f + 1e-8 * np.abs(found.f) < before]
 
     def _bound(self, rows: Array, work: Work) -> None:
-        if self._relaxation and len(rows := rows[~self.is_closed[rows]]):
-            started = time.thread_time()
+        rows = rows[~self.is_closed[rows] & (self.found.caveats[rows] & Caveat.UNBOUNDED == 0)]
+        if self._relaxation and len(rows):
+            started, seconds = time.thread_time(), self.optimiser.clock.seconds * len(rows)
+            work = work if work.is_late else replace(work, is_late=Clock(np.inf, seconds).past)
             bounds = self._relaxation.bounds(self._items[rows], self._p[rows], self.found[rows], work)
             self._tighten(rows, bounds.lowest, bounds.method)
             self._better[rows] = bounds.better
@@ -110,7 +113,7 @@ class Proving:
         relaxation = self._relaxation
         if relaxation and (is_provable := is_proved_by_default(relaxation, self._items)):
             self._from_the_best_start(relaxation)
-        if not len(rows := self._open()):
+        if not len(rows := self._open(self.found.caveats & Caveat.UNBOUNDED == 0)):
             return
         gained = self._take(rows, self.optimiser.best(self._p[rows], effort))
         if relaxation:
@@ -133,16 +136,22 @@ class Proving:
 
     def certify(self, driver: Driver, row: int) -> str | None:
         """Settle for a wider gap, and take the user's time limit over it. Returns why there is no proof, if so."""
-        rows, clock = np.array([row]), self.optimiser.clock
+        rows, seconds, started = np.array([row]), self.optimiser.clock.seconds, time.monotonic()
         self.tolerance[row] = PROVED_GAP
         if self._relaxation and self._relaxation.is_complete:
-            half = replace(clock, effort=np.inf).part(1 / 2)
-            work = Work(PROVED_GAP / 2, most_boxes=3e6, most_inspections=4, most_batches=6, is_late=half.past)
+            work = Work(
+                PROVED_GAP / 2,
+                most_boxes=3e6,
+                most_inspections=4,
+                most_batches=6,
+                is_late=Clock(np.inf, seconds / 2).past,
+            )
             self._bound(rows, work)
             self._follow_bounds(work)
         if self.is_closed[row]:
             return None
-        proof, caveats = driver.certify(self.optimiser, self._p[rows], self.found[rows]), self.found.caveats[row]
+        left, caveats = max(seconds - (time.monotonic() - started), seconds / 4), self.found.caveats[row]
+        proof = driver.certify(self.optimiser, self._p[rows], self.found[rows], left)
         self.found[rows] = replace(proof.best, caveats=proof.best.caveats | (caveats & ~Caveat.AT_A_STRICT_LIMIT))
         self._tighten(rows, np.minimum(proof.value, self.found.f[rows]), np.array([SCIP], dtype=object))
         return None if self.is_closed[row] else notes.no_proof(proof.obstacle)

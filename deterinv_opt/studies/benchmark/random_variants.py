@@ -125,6 +125,8 @@ def random_variants(seed: int, policies: Sequence[Policy] = POLICIES) -> Iterato
             continue
         kept = _another_plan(random, drawn, best)
         for place in range(random.choice(3, p=[0.2, 0.4, 0.4])):
+            if any(limit.sense == "==" for limit in drawn.limits):  # the other plan no longer quite keeps it
+                break
             best = drawn.solved() if place else best
             if best.order_quantity and (limit := _limit_between(random, _totals(best), kept, drawn.limits)):
                 drawn = replace(drawn, limits=(*drawn.limits, limit))
