@@ -222,3 +222,8 @@ def test_a_big_m_that_is_switched_off_changes_nothing(big, total):
     model.extra_cost.expr = 9000 * (1 - model.on)
     best = di.solve_model(model)
     assert (best.profit, best.shadow_prices["cap"]) == (close(plain.profit), close(plain.shadow_prices["cap"], 1e-2))
+
+
+def test_advice_says_when_its_search_was_cut_short():
+    with pytest.raises(di.InfeasibleError, match="Time ran out, so a smaller change"):
+        di.solve(PAPER, "inspection", constraints="good_sold >= 5000", time_limit=0.001)

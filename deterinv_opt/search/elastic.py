@@ -99,7 +99,7 @@ class Elastic:
         found = self._optimiser.search(p, most_starts=12, share=share)
         self.was_cut_short |= bool(found.caveats[0] & Caveat.OUT_OF_TIME)
         clock = self._optimiser.clock  # unlikely starts are skipped sooner, which matters under a short limit
-        self.was_cut_short |= found.spent[0] > share * clock.seconds / 3
+        self.was_cut_short |= bool(found.spent[0] > share * clock.seconds / 3)
         if not np.isfinite(found.f[0]):
             return None
         moves = {give: float(found.x[0, program.x_index[id(give.variable)]]) for give in self._gives}
