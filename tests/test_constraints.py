@@ -156,10 +156,10 @@ class TestConflicts:
         assert not any(each.alone for each in error.conflicts)
 
     def test_not_found_is_not_a_proof_until_scip_says_so(self):
-        error, moves = self.conflict("greed: profit + 1e-9 * order_quantity ** 2 >= 30600")
-        assert (error.proven, moves) == (False, close({"greed": 30509.312 - 30600}, 1e-4))
+        error, moves = self.conflict("greed: profit - 1e-9 * order_quantity ** 2 >= 30600")
+        assert (error.proven, moves) == (False, close({"greed": 30509.290 - 30600}, 1e-4))
         assert "No feasible point found" in str(error)
-        assert self.conflict("greed: profit + 1e-9 * order_quantity ** 2 >= 30600", certify=True)[0].proven
+        assert self.conflict("greed: profit - 1e-9 * order_quantity ** 2 >= 30600", certify=True)[0].proven
         assert self.conflict("greed: profit >= 30600")[0].proven
 
     def test_an_inspection_past_the_lifetime(self):
