@@ -12,7 +12,7 @@ import numpy as np
 from ..columns import Array, Columns
 from ..compiler.tables import Table
 from ..policies import Policy
-from .enclosure import Enclosure, Evaluated
+from .enclosure import Enclosure
 from .interval import Interval
 from .terms import CONSTANT
 
@@ -150,15 +150,18 @@ class _Search:
         hurdle = np.where(np.isfinite(targets), targets, 0)
         forms[:, self.aims] -= self.divisor[:, None, None] * hurdle
         values[self.aims] -= hurdle * (centres[:, self.ends].sum(axis=1) if self.problem.per_day else 1)
-        most = self._most(self.enclosure.over(rows, boxes.low, boxes.high), forms, boxes, centres, values)
+        most = self._most(forms, boxes, centres, values)
         excess = np.fmin.reduce(most[self.aims])
         dropped = ((excess <= 0) & np.isfinite(targets)) | (most[self.limits] <= 0).any(axis=0)
         if self.problem.per_day:
             excess /= np.where(excess > 0, boxes.low[:, self.ends].sum(axis=1), boxes.high[:, self.ends].sum(axis=1))
         return np.where(dropped, -np.inf, np.where(np.isnan(excess), np.inf, hurdle + excess))
 
-    def _most(self, plans: Evaluated[Interval], forms: Array, boxes: Boxes, centres: Array, values: Array) -> Array:
+    def _most(self, forms: Array, boxes: Boxes, centres: Array, values: Array) -> Array:
         """The lesser of two bounds on each form. That by its slopes errs only by the square of the box's size."""
+        # A form is linear in a surplus, so one with no limit is held at its least, and its slope accounts for the rest.
+        unlimited = (boxes.high >= ENDLESS) & (np.arange(len(self.whole)) >= self.times)
+        plans = self.enclosure.over(boxes.row, boxes.low, np.where(unlimited, boxes.low, boxes.high))
         ranges, slopes, chain = plans.values(forms), plans.slopes(forms), self.chain
         if self.problem.rent is not None:  # gain − cycle × rent, by the product rule
             cycle = Interval(boxes.low[:, self.ends].sum(axis=1), boxes.high[:, self.ends].sum(axis=1))
@@ -172,7 +175,8 @@ class _Search:
         rise = _rise_in_order(slopes[:chain], low[:chain], high[:chain], middle[:chain])
         for place in range(chain, len(slopes)):
             rise = rise + (slopes[place] * Interval(low[place] - middle[place], high[place] - middle[place])).high
-        return np.fmin(ranges.high, values + rise + _ROUNDING * (np.abs(values) + np.abs(rise)))
+        beyond = sum(ENDLESS * np.maximum(slopes[k].high, 0) * unlimited[:, k] for k in range(self.times, len(slopes)))
+        return np.fmin(ranges.high + beyond, values + rise + _ROUNDING * (np.abs(values) + np.abs(rise)))
 
 
 @np.errstate(all="ignore")
