@@ -13,9 +13,9 @@ import numpy as np
 from report import finish, measured
 
 import deterinv_opt as di
-from deterinv_opt.catalogue.api import open_market
 from deterinv_opt.catalogue.joint import JointProblem
 from deterinv_opt.catalogue.pricing import Selection
+from deterinv_opt.catalogue.together import open_market
 from deterinv_opt.columns import Columns
 from deterinv_opt.exact.known import closed_forms
 from deterinv_opt.options import Settings, Variant

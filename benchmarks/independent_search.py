@@ -16,22 +16,27 @@ if TYPE_CHECKING:
 
 
 class Integrals:
-    """Running integrals of the curves, splined in u = (t/m)^(1/5), in which Weibull curves are smooth."""
+    """Running integrals of the curves, splined in u = (t/m)^(1/5), in which Weibull curves are smooth.
+
+    With a fresh time, the ages before it and those after it each have a spline.
+    """
 
     def __init__(self, item: di.Item | Fields) -> None:
-        self.item, m = item, item.lifetime
-        self.u = np.linspace(0, 1, 30001)
-        t = m * self.u**5
+        self.item, self.u = item, np.linspace(0, 1, 30001)
+        self.spans = [(a, b - a) for a, b in ((0, item.fresh_time), (item.fresh_time, item.lifetime)) if b > a]
+        t = np.array([start + length * self.u**5 for start, length in self.spans])
         demand, survival = self.demand(t), self.survival(t)
         self.sold, self.good = self.running(demand), self.running(demand * survival)
         self.aged, self.needed = self.running(t * demand), self.running(demand / survival)
-        self.lived = self.running(survival)
+        self.lived, self.good_aged = self.running(survival), self.running(t * demand * survival)
         self.monitored_days = self.running(demand / survival * self.lived(t))
 
-    def running(self, rate):
-        m = self.item.lifetime
-        spline = CubicSpline(self.u, rate * 5 * m * self.u**4).antiderivative()
-        return lambda t: spline((t / m) ** 0.2)
+    def running(self, rates):
+        splines = [
+            (start, length, CubicSpline(self.u, rate * 5 * length * self.u**4).antiderivative())
+            for (start, length), rate in zip(self.spans, rates, strict=True)
+        ]
+        return lambda t: sum(spline(np.clip((t - start) / length, 0, 1) ** 0.2) for start, length, spline in splines)
 
     def demand(self, t):
         item = self.item
@@ -40,23 +45,38 @@ class Integrals:
         return item.demand * np.exp(-(item.demand_decay if item.demand_curve == "exponential" else 0) * t)
 
     def survival(self, t):
-        item = self.item
+        item, t = self.item, np.maximum(t - self.item.fresh_time, 0)
         if item.deterioration_curve == "max_lifetime":
-            return 1 - t / (1 + item.lifetime)
+            return 1 - t / (1 + item.lifetime - item.fresh_time)
         return np.exp(
             -item.deterioration_rate * t ** (item.deterioration_shape if item.deterioration_curve == "weibull" else 1)
         )
 
 
-def batch_totals(curves: Integrals, policy: str, inspections: list, end, left) -> dict:
-    """Works back from what is left at the end to the order."""
+def batch_totals(curves: Integrals, policy: str, inspections: list, end, left, accrual=None) -> dict:
+    """Works back from what is left at the end to the order. The cost includes the accrual, if there is one."""
     item = curves.item
+
+    def within(curve, start, stop):
+        early, late = (np.clip(age, start, stop) for age in (accrual.first, accrual.last or np.inf))
+        return curve(late) - curve(early)
+
     if policy == "monitoring":
         order = curves.needed(end) + left
         held = curves.monitored_days(end) + left * curves.lived(end)
         cost = (
             item.monitoring_unit_cost * order + item.monitoring_daily_cost * end + item.monitoring_holding_cost * held
         )
+        if accrual:
+            cost = cost + within(
+                lambda t: (
+                    accrual.on_sale * curves.sold(t)
+                    + accrual.per_day_of_age * curves.aged(t)
+                    + accrual.on_stock * ((order - curves.needed(t)) * curves.lived(t) + curves.monitored_days(t))
+                ),
+                0 * end,
+                end,
+            )
         return {"order": order, "good": curves.sold(end), "spoiled": 0 * end, "cost": cost}
     times, shares, kept = [0 * end, *inspections, end], [1], [1]
     for start, stop in zip(times, inspections, strict=False):
@@ -71,6 +91,13 @@ def batch_totals(curves: Integrals, policy: str, inspections: list, end, left) -
         cost = cost + item.holding_cost * (
             stock * (stop - start) + curves.aged(stop) - curves.aged(start) - start * sold
         )
+        if accrual:
+            on_sales = within(
+                lambda t: accrual.on_sale * curves.good(t) + accrual.per_day_of_age * curves.good_aged(t), start, stop
+            )
+            held = (stock + curves.sold(stop)) * within(lambda t: t, start, stop)
+            held -= within(lambda t: t * curves.sold(t) - curves.aged(t), start, stop)
+            cost = cost + shares[i] / curves.survival(start) * on_sales + accrual.on_stock * held
         stock = (stock + sold) / kept[i]
         cost = cost + (item.inspection_cost * stock if i else 0)
     return {"order": stock, "good": good, "spoiled": curves.sold(end) - good, "cost": cost}

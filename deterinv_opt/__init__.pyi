@@ -1,7 +1,7 @@
 from . import exact as exact
+from .catalogue.api import build_catalogue as build_catalogue
 from .catalogue.api import plan as plan
 from .catalogue.result import Plan as Plan
-from .catalogue.whole_model import build_catalogue as build_catalogue
 from .catalogue.whole_model import solve_catalogue as solve_catalogue
 from .errors import CheckWarning as CheckWarning
 from .errors import DeterinvError as DeterinvError
@@ -11,6 +11,7 @@ from .errors import NoSolutionError as NoSolutionError
 from .files.item_file import read_item_file as read_item_file
 from .files.table import read_table as read_table
 from .item import Item as Item
+from .models.accrual import accrue as accrue
 from .models.build import build_model as build_model
 from .policies import AdditionalOrder as AdditionalOrder
 from .policies import Basic as Basic

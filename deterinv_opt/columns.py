@@ -14,20 +14,18 @@ Array = NDArray[Any]
 
 
 class Columns:
-    """Items that share their two curves. Each numeric field is an attribute; NaN marks an unset one."""
+    """Items that share the curves of `like`. Each numeric field is an attribute; NaN marks an unset one."""
 
-    def __init__(
-        self, values: dict[str, Array], demand_curve: str | CurveFunction, deterioration_curve: str | CurveFunction
-    ) -> None:
+    def __init__(self, values: dict[str, Array], like: "Item | Columns") -> None:
         self.values = values
-        self.demand_curve = demand_curve
-        self.deterioration_curve = deterioration_curve
+        self.demand_curve: str | CurveFunction = like.demand_curve
+        self.deterioration_curve: str | CurveFunction = like.deterioration_curve
+        self.shortage_curve: str | CurveFunction = like.shortage_curve
 
     @classmethod
     def of(cls, items: Sequence[Item]) -> "Columns":
         table = np.array(list(map(attrgetter(*NUMERIC_FIELDS), items)), dtype=float)
-        values = dict(zip(NUMERIC_FIELDS, table.T.copy(), strict=True))
-        return cls(values, items[0].demand_curve, items[0].deterioration_curve)
+        return cls(dict(zip(NUMERIC_FIELDS, table.T.copy(), strict=True)), items[0])
 
     def __getattr__(self, field: str) -> Array:
         if field not in NUMERIC_FIELDS:
@@ -41,4 +39,4 @@ class Columns:
         return self.replace(**{name: column[rows] for name, column in self.values.items()})
 
     def replace(self, **changes: Array) -> "Columns":
-        return Columns(self.values | changes, self.demand_curve, self.deterioration_curve)
+        return Columns(self.values | changes, self)

@@ -1,15 +1,17 @@
-"""Which demand and deterioration curves exist, and how a user's own curve is called."""
+"""Which demand, deterioration and shortage curves exist, and how a user's own curve is called."""
 
 import inspect
 import math
 from collections.abc import Callable
-from itertools import pairwise
+from contextlib import suppress
+from itertools import chain, pairwise
 from typing import Any
 
 from .aliases import Expression
 
 CurveFunction = Callable[..., Expression]
-"""`f(age)` or `f(age, item)`: demand in units a day, or the share of a batch that is still good."""
+"""`f(age)` or `f(age, item)`: units demanded a day, the share of a batch that is still good, or the share of
+customers who will wait that long."""
 
 # Each named curve, with the item fields that it reads.
 CURVES: dict[str, dict[str, tuple[str, ...]]] = {
@@ -19,8 +21,15 @@ CURVES: dict[str, dict[str, tuple[str, ...]]] = {
         "constant": ("deterioration_rate",),
         "weibull": ("deterioration_rate", "deterioration_shape"),
     },
+    "shortage_curve": {
+        "none": (),
+        "lost": ("lost_sale_cost",),
+        "backlog": ("backlog_cost",),
+        "exponential": ("backlog_decay", "backlog_cost", "lost_sale_cost"),
+        "hyperbolic": ("backlog_decay", "backlog_cost", "lost_sale_cost"),
+    },
 }
-CURVE_PARAMETERS = ("demand_decay", "deterioration_rate", "deterioration_shape")
+CURVE_PARAMETERS = {curve: tuple(dict.fromkeys(chain(*known.values()))) for curve, known in CURVES.items()}
 
 
 def is_paper(source: Any) -> bool:
@@ -29,7 +38,11 @@ def is_paper(source: Any) -> bool:
 
 
 def has_named_curves(source: Any) -> bool:
-    return not (callable(source.demand_curve) or callable(source.deterioration_curve))
+    return not any(callable(getattr(source, curve)) for curve in CURVES)
+
+
+def has_shortages(source: Any) -> bool:
+    return bool(source.shortage_curve != "none")
 
 
 def with_item_argument(function: CurveFunction) -> CurveFunction:
@@ -48,6 +61,15 @@ def fault_in_own_curve(field: str, function: CurveFunction, item: Any) -> str | 
     if field == "demand_curve":
         sound = all(0 <= value < math.inf for value in values) and any(values)
         return None if sound else "must give units a day: never negative, and above 0 at some age."
+    if field == "shortage_curve":
+        with suppress(ArithmeticError, ValueError, TypeError):  # a wait, unlike an age, has no limit
+            values.extend(float(curve(item.lifetime * 2.0**power, item)) for power in range(1, 21))
+        sound = all(0 <= value <= 1 for value in values)
+        return (
+            None
+            if sound
+            else "must give the share of customers who will wait that many days: from 0 to 1, however long the wait."
+        )
     falls = all(0 < later <= earlier for earlier, later in pairwise(values))
     if math.isclose(values[0], 1) and falls:
         return None

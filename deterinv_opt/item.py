@@ -79,6 +79,12 @@ class Item(BaseModel):
     deterioration_shape: Annotated[_Number, Field(ge=0.2, le=10)] | None = Field(
         default=None, description="Weibull shape"
     )
+    fresh_time: _Amount = Field(default=0.0, description="days before anything spoils")
+    salvage_value: _Amount = Field(default=0.0, description="money for each unit discarded")
+    shortage_curve: str | CurveFunction = "none"
+    backlog_decay: _Amount | None = Field(default=None, description="per day of waiting")
+    backlog_cost: _Amount = Field(default=0.0, description="money per backlogged unit and day")
+    lost_sale_cost: _Amount = Field(default=0.0, description="money for each sale lost")
 
     if not TYPE_CHECKING:  # Type checkers keep the signature that the fields imply.
 
@@ -103,6 +109,22 @@ class Item(BaseModel):
                 raise FieldError([(name, f"is missing. Add it: {field} is {curve}.") for name in missing])
         return self
 
+    @model_validator(mode="after")
+    def _fields_agree(self) -> "Item":
+        cheapest = min(("unit_cost", "reorder_unit_cost"), key=lambda name: getattr(self, name))
+        for field, limit, reason in (
+            ("fresh_time", "lifetime", ""),
+            ("salvage_value", cheapest, ", or it would pay to buy only to discard"),
+        ):
+            if getattr(self, field) > getattr(self, limit):
+                raise FieldError([(field, f"must be at most {limit}, which is {getattr(self, limit):g}{reason}.")])
+        return self
+
+    def __setstate__(self, state: dict[Given, Given]) -> None:
+        """An item that was pickled before a field existed has that field's default."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
     def replace(self, **changes: Given) -> "Item":
         """A validated copy with some fields changed, or unset by None.
 
@@ -114,6 +136,8 @@ class Item(BaseModel):
 
 FIELDS = tuple(Item.model_fields)
 NUMERIC_FIELDS = tuple(name for name in FIELDS if name != "name" and name not in CURVES)
+LATER_FIELDS = FIELDS[FIELDS.index("fresh_time") :]
+"""Those that the first release did not have."""
 REQUIRED_FIELDS = tuple(name for name, field in Item.model_fields.items() if field.is_required())
 
 
@@ -122,12 +146,11 @@ def meaning(field: str) -> str:
     return Item.model_fields[field].description or ""
 
 
-def unused_curve_parameters(item: Item) -> list[str]:
-    """Curve parameters that are set although neither of the item's curves reads them."""
-    read: set[str] = set()
-    for field, known in CURVES.items():
-        read.update(known.get(getattr(item, field), CURVE_PARAMETERS))
-    return [name for name in CURVE_PARAMETERS if name not in read and getattr(item, name)]
+def read_by_curves(item: Item) -> set[str]:
+    """A curve of the user's may read any field of its kind."""
+    return {
+        name for curve, known in CURVES.items() for name in known.get(getattr(item, curve), CURVE_PARAMETERS[curve])
+    }
 
 
 def snake_case(key: str) -> str:

@@ -1,14 +1,25 @@
 """The data of a result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, field, fields, is_dataclass
 from typing import NoReturn
 
 from .aliases import Json
 from .item import Item
 
 FORMAT_VERSION = 1
-COSTS = ("purchase", "holding", "penalty", "inspection", "monitoring", "ordering", "extra")
+COSTS = (
+    "purchase",
+    "holding",
+    "penalty",
+    "inspection",
+    "monitoring",
+    "ordering",
+    "extra",
+    "backlog",
+    "lost_sale",
+    "salvage",
+)
 
 
 class FrozenDict(dict[str, float]):
@@ -59,7 +70,17 @@ class Outcome:
     discarded: float
     revenue: float
     costs: Mapping[str, float]
+    """Salvage is a negative one."""
     item: Item = field(repr=False)
+    _: KW_ONLY
+    stockout_time: float
+    backlogged: float = 0.0
+    lost_sales: float = 0.0
+    unit_days: float | None = None
+    """The stock summed over time. It is None only in a result that was pickled before this was recorded."""
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"stockout_time": state["cycle_length"]} | state)
 
     def to_dict(self) -> dict[str, Json]:
         """Plain data, as `--json` prints it."""
@@ -89,13 +110,18 @@ class Solved(Outcome):
 
 
 def before_the_end(times: Sequence[float], end: float) -> list[float]:
-    """An inspection at the very end of the cycle can change nothing."""
+    """An inspection as the stock runs out can change nothing."""
     return [time for time in times if time < end * (1 - 1e-6)]
 
 
 def useful_inspections(plan: Outcome) -> list[float]:
     """The inspections that the user should carry out."""
-    return before_the_end(plan.inspection_times, plan.cycle_length)
+    return before_the_end(plan.inspection_times, plan.stockout_time)
+
+
+def shelved(plan: Outcome) -> list[float]:
+    """Each batch, without the backlog that is handed over as the first one arrives."""
+    return [plan.batch_quantities[0] - plan.backlogged, *plan.batch_quantities[1:]]
 
 
 def plain(value: object) -> Json:

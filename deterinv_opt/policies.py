@@ -5,9 +5,10 @@ from numbers import Integral
 from typing import ClassVar, Literal
 
 from .errors import InputError, NotApplicableError, suggest
-from .item import Item, meaning, snake_case
+from .item import Item, meaning, read_by_curves, snake_case
 
 MAX_COUNT = 20
+_ALWAYS_READ = ("lifetime", "demand", "price", "unit_cost", "order_cost", "fresh_time", "salvage_value")
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Policy:
     required_costs: ClassVar[tuple[str, ...]] = ()
     optional_fields: ClassVar[tuple[str, ...]] = ("holding_cost", "penalty")
     """The fields that it reads besides its required costs and those that every policy reads."""
+    holding_field: ClassVar[str] = "holding_cost"
     monitored: ClassVar[bool] = False
     """Whether each unit is removed as it spoils."""
     standing_advice: ClassVar[tuple[str, ...]] = ()
@@ -34,6 +36,9 @@ class Policy:
     def chooses_count(self) -> bool:
         """Whether it stands for a model with each number of inspections, and not for one model."""
         return False
+
+    def fields_read(self, item: Item) -> set[str]:
+        return {*_ALWAYS_READ, *self.required_costs, *self.optional_fields, *read_by_curves(item)}
 
     def missing_costs(self, item: Item) -> list[str]:
         return [field for field in self.required_costs if getattr(item, field) is None]
@@ -98,6 +103,7 @@ class Monitoring(Policy):
     name = "monitoring"
     required_costs = ("monitoring_unit_cost", "monitoring_daily_cost")
     optional_fields = ("monitoring_holding_cost",)
+    holding_field = "monitoring_holding_cost"
     monitored = True
     standing_advice = ("Monitor the stock, and remove each unit as it spoils.",)
 

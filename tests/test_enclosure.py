@@ -31,17 +31,20 @@ CURVES = [
         "deterioration_rate": 0.03,
     },
     weibull(0.2, 3),
+    weibull(0.5, 3) | {"fresh_time": 13, "shortage_curve": "hyperbolic", "backlog_decay": 0.1},
+    {"fresh_time": 31, "shortage_curve": "exponential", "backlog_decay": 0.1},
     weibull(10, 6) | {"demand_curve": "constant"},
 ]
 every_model = pytest.mark.parametrize(("policy", "curves"), [(p, c) for p in POLICIES for c in CURVES], ids=str)
 
 
-def random_points(random, policy, count, expiring):
+def random_points(random, policy, count, expiring, curves=()):
     times = random.uniform(0, 60, (count, policy.inspections + policy.batches))
     times = np.sort(times) if policy.inspections else times
     if expiring:
         times[:, policy.inspections :] = 60
-    return np.hstack([times, expiring * random.uniform(0, 2000, (count, policy.batches))])
+    waits = random.uniform(0, 90, (count, int("shortage_curve" in curves)))
+    return np.hstack([times, waits, expiring * random.uniform(0, 2000, (count, policy.batches))])
 
 
 @pytest.mark.parametrize("curves", [*CURVES, {"demand_curve": "exponential", "demand_decay": 40}], ids=str)
@@ -53,10 +56,11 @@ def test_the_integrals_are_exact_to_nine_digits(curves):
         return ageing.at(row, items, np.array([age]))
 
     def good(age):
-        return (at(age).demand * np.exp(-decay(items, age)))[0]
+        return (at(age).demand * np.exp(-decay(items, np.maximum(age - items.fresh_time, 0))))[0]
 
     for start, end in [(0, 1e-3), (0, 0.37), (0.02, 17.3), (0, 41.1), (0.11, 60)]:
         breaks = np.geomspace(max(start, 1e-12), end, 40)[1:-1]
+        breaks = np.append(breaks, [age for age in items.fresh_time if start < age < end])
         expected = quad(good, start, end, points=breaks, epsabs=0, epsrel=1e-12, limit=500)[0]
         assert between(at(start), at(end))[1, 0] == pytest.approx(expected, rel=1e-9)
 
@@ -66,13 +70,15 @@ def test_the_integrals_are_exact_to_nine_digits(curves):
 def test_the_totals_are_those_of_the_simulation(policy, curves, expiring):
     items, points = (
         Columns.of([ITEM.replace(**curves)] * 5),
-        random_points(np.random.default_rng(0), policy, 5, expiring),
+        random_points(np.random.default_rng(0), policy, 5, expiring, curves),
     )
     enclosure, count = Enclosure(items, policy), policy.inspections
     totals, terms = enclosure.at(np.arange(5), points).totals, enclosure.terms
     orders = np.column_stack([totals[term] for term in terms.ordered])
-    run = simulate(items, policy, orders, points[:, :count], points[:, count : count + policy.batches])
-    assert totals[GOOD_SOLD] == pytest.approx(run.good_sold, rel=1e-8)
+    backlogged, waits = (sum(totals[term] for term in places[:1]) for places in (terms.backlog, terms.waits))
+    orders[:, 0] += backlogged
+    run = simulate(items, policy, orders, points[:, :count], points[:, count : count + policy.batches], waits=waits)
+    assert totals[GOOD_SOLD] + backlogged == pytest.approx(run.good_sold, rel=1e-8)
     assert totals[UNIT_DAYS] * (0.02 if policy.monitored else 0.01) == pytest.approx(run.costs["holding"], rel=1e-8)
     assert 0.1 * sum((totals[term] for term in terms.inspected), 0 * orders[:, 0]) == pytest.approx(
         run.costs["inspection"]
@@ -88,7 +94,7 @@ def test_a_box_holds_the_values_and_the_slopes_of_its_points(policy, curves, exp
     random, rows = np.random.default_rng(1), np.zeros(300, dtype=int)
     enclosure = Enclosure(Columns.of([ITEM.replace(**curves)]), policy)
     forms = random.normal(size=(enclosure.terms.count, 2, 300))
-    one, other = (random_points(random, policy, 300, expiring) for _ in range(2))
+    one, other = (random_points(random, policy, 300, expiring, curves) for _ in range(2))
     other = one + (other - one) * 10 ** random.uniform(-4, 0, (300, 1))
     box = enclosure.over(rows, np.minimum(one, other), np.maximum(one, other))
     values = [enclosure.at(rows, point).values(forms) for point in (one, other)]

@@ -113,7 +113,7 @@ class TestWhatIsNotClaimed:
 
     @pytest.mark.parametrize(("term", "weight"), [("ordered", 0.5), ("unsold", 9), ("inspected", 1), ("durations", 5)])
     def test_the_closed_form_is_not_used_outside_its_conditions(self, term, weight):
-        terms, items = Terms.of(di.Inspection()), Columns.of([PAPER])
+        terms, items = Terms.of(di.Inspection(), PAPER), Columns.of([PAPER])
         form = np.zeros((1, terms.count))
         form[0, [GOOD_SOLD, SPOILED_SOLD, UNIT_DAYS, *terms.ordered, *terms.inspected]] = 20, -1, -0.01, -4, -0.1
         assert peaks(items, di.Inspection(), form).value == close(30509.301)

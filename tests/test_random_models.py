@@ -6,7 +6,7 @@ import pytest
 from conftest import close
 from edited.advice import followed, remedies
 from edited.case import Case, Fields, Limit, Outcome, Step
-from edited.draw import draw
+from edited.draw import FIRST_VARIANT, draw
 from edited.judge import judge
 from edited.oracle import best_plan
 from edited.trial import examine, pose
@@ -28,7 +28,7 @@ def honest(worker):
     return worker.solve(SHELF, None)
 
 
-@pytest.mark.parametrize("number", range(40))
+@pytest.mark.parametrize("number", [*range(24), *range(FIRST_VARIANT, FIRST_VARIANT + 9), 2014])
 def test_a_random_model(number, worker):
     problem = pose(0, number)
     assert examine(problem, None, worker).faults == [], str(problem.case)

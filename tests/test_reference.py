@@ -22,4 +22,5 @@ def test_reference_case(case, solver, tmp_path):
     assert ran.json["check"]["passed"]
     assert ran.json["solver"].endswith(solver)
     for key, expected in case["expect"].items():
-        assert ran.json[key] == close(expected, TOLERANCES.get(key, 1e-3)), key
+        found = {name: ran.json[key][name] for name in expected} if key == "variables" else ran.json[key]
+        assert found == close(expected, TOLERANCES.get(key, 1e-3)), key

@@ -23,28 +23,29 @@ def flaws(case: Case, plan: Plan) -> list[Flaw]:
 
 
 def _selling_times(plan: Plan) -> np.ndarray:
-    return np.diff([0, *plan.reorder_times, plan.cycle_length])
+    return np.diff([0, *plan.reorder_times, plan.cycle_length - plan.wait])
 
 
 def _column(space: Space, plan: Plan) -> np.ndarray:
     x, lifetime = np.zeros(len(space.low)), space.item.lifetime
     x[space.decided] = [plan.variables[variable_of(decision)] for decision in space.decisions]
+    x[space.waits] = plan.wait
     if any(plan.batch_quantities):
         ends = _selling_times(plan)
         x[space.ends] = np.where(ends > lifetime * (1 - 1e-8), lifetime, ends)
-        x[space.shares] = np.array(plan.inspection_times) / max(plan.cycle_length, 1e-300)
+        x[space.shares] = np.array(plan.inspection_times) / max(plan.cycle_length - plan.wait, 1e-300)
     x = np.clip(x, space.low, space.high)[:, None]
     return space.with_leftovers(x, np.array(plan.batch_quantities)[:, None])
 
 
 def _timing(space: Space, plan: Plan) -> list[Flaw]:
     cycle = space.size("cycle_length", plan.cycle_length)
-    times = np.array([0, *plan.inspection_times, *plan.reorder_times, plan.cycle_length])
+    times = np.array([0, *plan.inspection_times, *plan.reorder_times, plan.cycle_length - plan.wait, plan.cycle_length])
     return [
         ("times out of order", -np.diff(times).min() / cycle),
         ("sells past the lifetime", _selling_times(plan).max() / space.item.lifetime - 1),
         ("not whole days", abs(times - times.round()).max() * space.case.whole_days),
-        ("a cycle without stock", 0 if any(plan.batch_quantities) else plan.cycle_length / cycle),
+        ("a cycle without stock", 0 if any(plan.batch_quantities) or plan.wait else plan.cycle_length / cycle),
     ]
 
 

@@ -34,6 +34,13 @@ from edited.case import (
 def build(case: Case) -> pyo.ConcreteModel:
     model = di.build_model(_item(case), _policy(case), decide=_decided(case), **_options(case))
     model.extra_cost.expr = sum(_add(model, edit, case) for edit in case.edits)
+    if a := case.accrual:
+        model.extra_cost.expr += di.accrue(
+            model,
+            per_unit_sold=lambda age: a.on_sale + a.per_day_of_age * age,
+            per_unit_held=a.on_stock,
+            ages=(a.first, a.last),
+        )
     for limit in case.limits:
         quantity = model.find_component(limit.quantity)
         if limit.written == "Var.fix":
@@ -71,7 +78,7 @@ def _warm_up(route: str | None) -> None:
 
 
 def _solve(case: Case, options: dict[str, Any], moves: dict[str, float]) -> di.Solution:
-    if not (case.edits or moves) and all(limit.written in ("text", "fix") for limit in case.limits):
+    if not (case.edits or case.accrual or moves) and all(limit.written in ("text", "fix") for limit in case.limits):
         return di.solve(_item(case), _policy(case), **_options(case), **options)
     model = build(case)
     for name, by in moves.items():
@@ -182,6 +189,7 @@ def _reported(case: Case, solution: di.Solution) -> dict[str, Any]:
         inspection_times=tuple(solution.inspection_times),
         reorder_times=tuple(solution.reorder_times),
         variables=dict(solution.variables) | {name: getattr(solution.item, name) for name in _decided(case)},
+        wait=solution.cycle_length - solution.stockout_time,
     )
     return {
         "ending": "plan",

@@ -27,6 +27,12 @@ class Fields:
     deterioration_curve: str = "max_lifetime"
     deterioration_rate: float | None = None
     deterioration_shape: float | None = None
+    fresh_time: float = 0
+    salvage_value: float = 0
+    shortage_curve: str = "none"
+    backlog_decay: float | None = None
+    backlog_cost: float = 0
+    lost_sale_cost: float = 0
 
     def __str__(self) -> str:
         return ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in fields(self) if getattr(self, f.name))
@@ -162,6 +168,17 @@ class Preservation(Decision):
     scale: float
 
 
+@dataclass(frozen=True)
+class Accrual:
+    """A cost from `di.accrue`, between two ages: on each good sale, more for each day of its age, and on stock."""
+
+    on_sale: float
+    per_day_of_age: float
+    on_stock: float
+    first: float
+    last: float | None
+
+
 Edit = TypeVar("Edit", bound=Charge | Decision)
 
 
@@ -178,6 +195,7 @@ class Case:
     pack_size: float | None = None
     whole_days: bool = False
     certify: bool = False
+    accrual: Accrual | None = None
 
     @property
     def batches(self) -> int:
@@ -186,6 +204,10 @@ class Case:
     @property
     def inspections(self) -> int:
         return self.count * (self.policy == "inspection")
+
+    @property
+    def waits(self) -> int:
+        return int(self.item.shortage_curve != "none")
 
     def edits_of(self, kind: type[Edit]) -> list[Edit]:
         return [edit for edit in self.edits if isinstance(edit, kind)]
@@ -203,14 +225,16 @@ class Case:
             f"{item.demand_curve}/{item.deterioration_curve}{item.deterioration_shape or ''}",
             *(limit.relation.replace("==", "fixed at") if limit.fixed else limit.relation for limit in self.limits),
             *(type(edit).__name__ + (f":{edit.form}" if hasattr(edit, "form") else "") for edit in self.edits),
-            *(name for name in ("pack_size", "whole_days", "certify") if getattr(self, name)),
+            *(name for name in ("pack_size", "whole_days", "certify", "accrual") if getattr(self, name)),
+            *(name for name in ("fresh_time", "salvage_value") if getattr(item, name)),
+            *[f"{item.shortage_curve} shortage"] * self.waits,
         ]
         return ", ".join(words)
 
     def __str__(self) -> str:
         options = f"pack_size={self.pack_size}, whole_days={self.whole_days}, certify={self.certify}"
         lines = [f"{self.policy}, count={self.count}, objective={self.objective}, {options}", f"Item({self.item})"]
-        return "\n".join([*lines, *map(str, self.limits), *map(str, self.edits)])
+        return "\n".join([*lines, *map(str, self.limits), *map(str, self.edits), str(self.accrual or "")])
 
 
 @dataclass(frozen=True)
@@ -225,6 +249,7 @@ class Plan:
     inspection_times: tuple[float, ...]
     reorder_times: tuple[float, ...]
     variables: dict[str, float]
+    wait: float = 0
 
 
 @dataclass(frozen=True)

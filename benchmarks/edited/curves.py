@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 from independent_search import Integrals
-from scipy.special import hyp1f1
+from scipy.special import gammainc, hyp1f1
 
 from edited.case import Fields
 
@@ -24,9 +24,24 @@ def integrals(item: Fields, decided: dict[str, np.ndarray]) -> Integrals:
     if "deterioration_rate" in decided:
         _integrate_decay(curves, splined.demand)
     if "demand" in decided:
-        for name in ("sold", "good", "aged", "needed", "monitored_days"):
+        for name in ("sold", "good", "aged", "good_aged", "needed", "monitored_days"):
             setattr(curves, name, _scaled(getattr(curves, name), decided["demand"] / item.demand))
     return curves
+
+
+def shortage(item: Fields, wait: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The units backlogged, and the days that they wait."""
+    rate = item.backlog_decay
+    match item.shortage_curve:
+        case "backlog":
+            shares = wait, wait**2 / 2
+        case "exponential":
+            shares = gammainc(1, rate * wait) / rate, gammainc(2, rate * wait) / rate**2
+        case "hyperbolic":
+            shares = np.log1p(rate * wait) / rate, (wait - np.log1p(rate * wait) / rate) / rate
+        case _:
+            shares = 0 * wait, 0 * wait
+    return item.demand * shares[0], item.demand * shares[1]
 
 
 def _scaled(curve: Curve, factor: np.ndarray) -> Curve:

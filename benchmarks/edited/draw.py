@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from edited.case import (
+    Accrual,
     Case,
     Ceiling,
     Charge,
@@ -28,6 +29,8 @@ from edited.oracle import survey
 from edited.space import is_time
 
 T = TypeVar("T")
+FIRST_VARIANT = 2000
+"""From this number on, each model also has a shortage, a fresh time, salvage or an accrual, or several of them."""
 _TOTALS = ("order_quantity", "cycle_length", "purchase_cost", "good_sold", "spoiled_sold", "discarded", "profit")
 _TARIFF_FORMS = ("SOS2", "SOS2", "SOS2", "BIGM_BIN", "BIGM_SOS1", "CC", "DCC", "DLOG", "LOG", "MC", "INC")
 
@@ -35,16 +38,25 @@ _TARIFF_FORMS = ("SOS2", "SOS2", "SOS2", "BIGM_BIN", "BIGM_SOS1", "CC", "DCC", "
 def draw(seed: int, number: int) -> tuple[Case, Limit]:
     """A model, and one further restriction of it."""
     dice = _Dice([seed, number])
-    case = _plain_case(dice)
+    case = _plain_case(dice, number >= FIRST_VARIANT)
     editor = _Editor(dice, case)
     recipes, weights = zip(*_RECIPES.items(), strict=True)
-    edits = dice.pick(range(5), [3, 35, 35, 22, 5])
+    edits = dice.pick(range(5), [3, 35, 35, 22, 5] if number < FIRST_VARIANT else [20, 40, 28, 10, 2])
     while edits:
         if (edited := dice.pick(recipes, weights)(editor, case)) is not None:
             case, edits = edited, edits - 1
     if case.objective == "profit_per_day" and not (case.item.order_cost or case.pack_size or case.whole_days):
         # Otherwise the best cycle may shrink to zero, and there is no optimum to compare.
         case = case.restricted(Limit("floor", "cycle_length", editor.level("cycle_length", 0.05, 1), None, "text"))
+    if (
+        case.objective == "profit_per_day"
+        and case.waits
+        and (case.edits or any(limit.low is not None for limit in case.limits))
+    ):
+        # Otherwise a plan that is forced to lose money may spread the loss over an endless shortage.
+        case = case.restricted(
+            Limit("ceiling", "cycle_length", None, _short(5 * case.batches * case.item.lifetime), "text")
+        )
     curves = case.item.demand_curve, case.item.deterioration_curve
     certify = dice.chance(0.35) and curves == ("linear", "max_lifetime") and case.count <= 1  # a tenth of all models
     return replace(case, certify=certify), editor.limit(case, "further", dice.pick(["<=", ">=", "==", "fix"]))
@@ -70,16 +82,40 @@ class _Dice:
         return _short(times * math.exp(self.random.uniform(math.log(low), math.log(high))))
 
 
-def _plain_case(dice: _Dice) -> Case:
+def _plain_case(dice: _Dice, is_variant: bool) -> Case:
     policy = dice.pick(["basic", "monitoring", "additional-order", "inspection"], [22, 18, 22, 38])
     count = dice.pick([1, 2, 3], [55, 28, 17]) if policy in ("additional-order", "inspection") else 0
     case = Case(_item(dice, policy), policy, count)
+    case = _variant(dice, case) if is_variant else case
     objective = dice.pick(["profit", "profit_per_day"], [6, 4])
     if dice.chance(0.85 if objective == "profit_per_day" else 0.55):
         share = dice.between(0.5, 2) if dice.chance(0.25) else dice.between(0.005, 0.5)
         order_cost = _short(share * _stake(survey(case)[0]) / case.batches)
         case = replace(case, item=replace(case.item, order_cost=order_cost))
     return replace(case, objective=objective)
+
+
+def _variant(dice: _Dice, case: Case) -> Case:
+    item, life, fields, accrual = case.item, case.item.lifetime, {}, None
+    while not (fields or accrual):
+        if dice.chance(0.55):
+            curve = dice.pick(["lost", "backlog", "exponential", "hyperbolic"], [1, 3, 3, 3])
+            fields |= {
+                "shortage_curve": curve,
+                "backlog_cost": (curve != "lost") * dice.between(0.5, 30, item.price / life),
+                "lost_sale_cost": dice.chance(0.7) * (curve != "backlog") * dice.between(0.02, 1, item.price),
+                "backlog_decay": dice.between(0.2, 30, 1 / life) if curve in ("exponential", "hyperbolic") else None,
+            }
+        if dice.chance(0.4):
+            fields["fresh_time"] = dice.between(0.02, 0.8, life)
+        if dice.chance(0.3):
+            fields["salvage_value"] = dice.between(0.1, 0.95, min(item.unit_cost, item.reorder_unit_cost))
+        if dice.chance(0.25):
+            first, last = dice.chance(0.6) * dice.between(0.03, 0.5, life), dice.between(0.05, 0.6, life)
+            rates = (dice.pick([1, 0, -1]) * dice.between(0.02, 0.4, item.price / days) for days in (1, life))
+            on_stock = dice.chance(0.6) * dice.between(0.05, 2, item.unit_cost / life)
+            accrual = Accrual(*rates, on_stock, first, _short(first + last) if dice.chance(0.6) else None)
+    return replace(case, item=replace(item, **fields), accrual=accrual)
 
 
 def _item(dice: _Dice, policy: str) -> Fields:
@@ -157,7 +193,8 @@ class _Editor:
             quantity = dice.pick(["order_quantity", "cycle_length", *times])
         else:
             spoiled = 0.2 if case.policy == "monitoring" else 1.5  # monitoring sells none
-            quantity = dice.pick([*_TOTALS, *times], [3, 2, 1, 1.5, spoiled, 1.5, 1, *(1 for _ in times)])
+            others = [*times, *("stockout_time", "backlogged", "lost_sales") * case.waits]
+            quantity = dice.pick([*_TOTALS, *others], [3, 2, 1, 1.5, spoiled, 1.5, 1, *(1 for _ in others)])
         # Mostly binding, but sometimes slack, forcing leftovers, or out of reach.
         spans = {"<=": [(0.3, 1), (1, 3), (0.02, 0.3)], ">=": [(1, 1.5), (0.3, 1), (1.5, 4)]}
         level = self.level(quantity, *dice.pick(spans.get(sense, [(0.4, 1.1), (1, 1.4), (1.4, 3)]), [6, 2, 2]))
@@ -239,7 +276,11 @@ class _Editor:
 
     def preservation(self, case: Case) -> Case | None:
         scale = self.money(0.01, 0.4)
-        return _with(case, Preservation(0.0, _short(8 * scale), scale)) if case.item.deterioration_rate else None
+        return (
+            _with(case, Preservation(0.0, _short(8 * scale), scale))
+            if case.item.deterioration_rate and not (case.item.fresh_time or case.accrual)
+            else None
+        )
 
     def _charged(self) -> str:
         return self.dice.pick(

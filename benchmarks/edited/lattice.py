@@ -20,7 +20,9 @@ def neighbours(space: Space, plan: np.ndarray) -> np.ndarray:
     """Every plan within two days of this one in each time, and every plan within two packs in each batch."""
     case, found = space.case, []
     if case.whole_days:
-        x, steps = _stepped(plan, case.batches + case.inspections)
+        x, steps = _stepped(plan, case.batches + case.inspections + case.waits)
+        x[space.waits] += steps[len(steps) - case.waits :]
+        steps = steps[: len(steps) - case.waits]
         ends, times = x[space.ends] + steps[: case.batches], x[space.shares] * x[0] + steps[case.batches :]
         found.append(snapped(space, _on_days(space, x, ends, times)))
     if case.pack_size:
@@ -38,6 +40,7 @@ def _stepped(plan: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray]:
 def _on_days(space: Space, x: np.ndarray, ends: np.ndarray, times: np.ndarray) -> np.ndarray:
     x, lifetime = x.copy(), space.item.lifetime
     x[space.ends] = np.clip(ends.round(), 0, np.floor(lifetime))
+    x[space.waits] = np.maximum(x[space.waits].round(), 0)
     x[space.lefts] *= x[space.ends] == lifetime
     x[space.shares] = np.clip(times.round() / np.maximum(x[0], 1), 0, 1)
     return x

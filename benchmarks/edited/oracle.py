@@ -54,8 +54,9 @@ def _decoded(space: Space, genes: np.ndarray) -> np.ndarray:
     item, batches = space.item, space.case.batches
     ends = item.lifetime * np.minimum(genes[:batches] / _EXPIRY, 1) ** 2
     lefts = 5 * item.demand * item.lifetime * np.maximum((genes[:batches] - _EXPIRY) / (1 - _EXPIRY), 0) ** 3
-    low, high = space.low[2 * batches :, None], space.high[2 * batches :, None]
-    return snapped(space, np.vstack([ends, lefts, low + (high - low) * genes[batches:]]))
+    middle, waits = np.split(genes[batches:], [len(genes) - batches - space.case.waits])
+    low, high = (side[2 * batches : space.waits.start, None] for side in (space.low, space.high))
+    return snapped(space, np.vstack([ends, lefts, low + (high - low) * middle, 6 * item.lifetime * waits**4]))
 
 
 def _money(worth: Worth) -> float:
@@ -107,6 +108,6 @@ def _best(space: Space, x: np.ndarray) -> np.ndarray | None:
     worth = space.worth(x)
     orders = worth.totals["order_quantity"]
     # A vanishing order that still pays the order cost is not a plan that anybody could tell from ordering nothing.
-    distinct = (orders == 0) | (orders > 1e-4 * space.size("order_quantity"))
+    distinct = (worth.totals["cycle_length"] == 0) | (orders > 1e-4 * space.size("order_quantity"))
     feasible = np.flatnonzero((worth.breach <= EXACT) & np.isfinite(worth.value) & distinct)
     return x[:, feasible[np.argmax(worth.value[feasible])]] if len(feasible) else None

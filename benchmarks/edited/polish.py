@@ -38,10 +38,10 @@ class _Local:
         free, unit = np.ones(len(start), bool), space.high - space.low
         expires = start[space.ends] == case.item.lifetime if case.whole_days else start[space.lefts] > 0
         free[space.ends], free[space.lefts] = ~expires & (not case.whole_days), expires
-        free[space.shares] = not case.whole_days
+        free[space.shares] = free[space.waits] = not case.whole_days
         if case.pack_size:
             free[space.ends] &= self.packs > 0
-        unit[space.ends] = max(start[space.ends].max(), 1e-3 * case.item.lifetime)
+        unit[space.ends] = unit[space.waits] = max(start[space.ends].max(), 1e-3 * case.item.lifetime)
         unit[space.lefts] = worth.totals["order_quantity"].item()
         self.free, self.unit = free, unit[free]
         self.low, self.high = space.low[free] / self.unit, space.high[free] / self.unit

@@ -7,7 +7,7 @@ from independent_search import batch_totals
 
 from edited.case import Case, Charge, Decision, Plan, Preservation, Pricing
 from edited.charges import pieces
-from edited.curves import integrals
+from edited.curves import integrals, shortage
 
 Totals = dict[str, np.ndarray]
 EXACT = 1e-11  # how closely the oracle's own plans meet every condition
@@ -25,16 +25,17 @@ class Worth:
 
 class Space:
     """The rows of `x` are the batches' selling times, their leftovers, the inspections' shares of the cycle (in any
-    order), and the edits' decisions."""
+    order), the edits' decisions, and the length of any shortage."""
 
     def __init__(self, case: Case) -> None:
         self.case, self.item = case, case.item
         self.charges = [(charge, pieces(charge)) for charge in case.edits_of(Charge)]
         self.decisions = case.edits_of(Decision)
-        edges = np.cumsum([0, case.batches, case.batches, case.inspections, len(self.decisions)])
-        self.ends, self.lefts, self.shares, self.decided = map(slice, edges, edges[1:])
+        edges = np.cumsum([0, case.batches, case.batches, case.inspections, len(self.decisions), case.waits])
+        self.ends, self.lefts, self.shares, self.decided, self.waits = map(slice, edges, edges[1:])
         self.low, self.high = np.zeros(edges[-1]), np.ones(edges[-1])
         self.high[self.ends], self.high[self.lefts] = self.item.lifetime, np.inf
+        self.high[self.waits] = np.inf
         self.low[self.decided] = [decision.low for decision in self.decisions]
         self.high[self.decided] = [decision.high for decision in self.decisions]
 
@@ -62,22 +63,34 @@ class Space:
         fields, spent = self.effects(x)
         curves, ends = integrals(self.item, fields), x[self.ends]
         item, times = curves.item, np.sort(x[self.shares], axis=0) * ends[0]
-        batch = batch_totals(curves, self.case.policy, list(times[:, None]), ends, x[self.lefts])
+        batch = batch_totals(curves, self.case.policy, list(times[:, None]), ends, x[self.lefts], self.case.accrual)
+        wait, accrual = x[self.waits].sum(axis=0), self.case.accrual
+        backlogged, waited = shortage(item, wait)
+        batch["order"][0] += backlogged
+        batch["good"][0] += backlogged
+        lost, length = item.demand * wait - backlogged, ends.sum(axis=0) + wait
         order, good, spoiled, running = (batch[key].sum(axis=0) for key in ("order", "good", "spoiled", "cost"))
         purchase = item.unit_cost * batch["order"][0] + item.reorder_unit_cost * batch["order"][1:].sum(axis=0)
-        stocked, discarded = order > 0, order - good - spoiled
+        stocked, discarded = order + wait > 0, order - good - spoiled
         costs = purchase + running + item.penalty * spoiled + stocked * len(ends) * item.order_cost + spent
+        costs = costs + item.backlog_cost * waited + item.lost_sale_cost * lost - item.salvage_value * discarded
+        costs = costs + (accrual.on_sale * backlogged if accrual and not accrual.first else 0)
         return {
             "batches": batch["order"],
             "order_quantity": order,
-            "cycle_length": ends.sum(axis=0),
+            "cycle_length": length,
+            **(
+                {"stockout_time": ends.sum(axis=0), "backlogged": backlogged, "lost_sales": lost}
+                if self.case.waits
+                else {}
+            ),
             "purchase_cost": purchase,
             "good_sold": good,
             "spoiled_sold": np.maximum(spoiled, 0),
             "discarded": np.where(discarded > 1e-14 * order, discarded, 0),  # a root would magnify rounding errors
             "profit": item.price * good - costs,
             "turnover": item.price * good + costs,
-            "days": np.where(stocked & (self.case.objective == "profit_per_day"), ends.sum(axis=0), 1),
+            "days": np.where(stocked & (self.case.objective == "profit_per_day"), length, 1),
             **{f"inspection_time[{i}]": time for i, time in enumerate(times, 1)},
             **{f"reorder_time[{i}]": time for i, time in enumerate(np.cumsum(ends, axis=0)[:-1], 1)},
         }
@@ -134,6 +147,7 @@ class Space:
             inspection_times=tuple(time for name, time in totals.items() if name.startswith("inspection_time")),
             reorder_times=tuple(time for name, time in totals.items() if name.startswith("reorder_time")),
             variables=dict(zip(map(variable_of, self.decisions), x[self.decided].tolist(), strict=True)),
+            wait=float(x[self.waits].sum()),
         )
 
 
@@ -142,4 +156,4 @@ def variable_of(decision: Decision) -> str:
 
 
 def is_time(quantity: str) -> bool:
-    return quantity == "cycle_length" or "_time[" in quantity
+    return quantity in ("cycle_length", "stockout_time") or "_time[" in quantity

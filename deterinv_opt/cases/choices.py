@@ -45,8 +45,12 @@ class Choice:
     """Every plan takes at least one of the alternatives."""
 
     alternatives: Sequence[Alternative]
+    when_open: Sequence[tuple[Param, float]] = ()
+    """Values under which the model holds every alternative exactly, as one function with a kink."""
+    is_gentle: bool = False
+    """Whether a solver can cross that kink."""
 
     @property
     def relaxable(self) -> bool:
         """Whether leaving it open gives a smooth problem that holds every alternative."""
-        return not any(alternative.sets for alternative in self.alternatives)
+        return self.is_gentle or not any(alternative.sets for alternative in self.alternatives)

@@ -10,6 +10,7 @@ from ..aliases import Block, Component, Expression, Var
 from ..models.cycle import Batch, Cycle
 from ..models.edits import Edits, label
 from .choices import Alternative, Choice, Row
+from .kinks import Kinks
 from .steps import Steps
 
 ORDERED, BRIEFLY_ORDERED = 0, 1
@@ -19,6 +20,7 @@ SELLS_OUT = 0
 BRIEF = 1e-5
 """Below this share of the lifetime, a cycle that costs nothing to repeat is a case of its own."""
 _BRIEFEST = 1e-11
+_INTEGRALS = ("good_sold", "spoiled_sold", "discarded", "unit_days", "backlogged", "lost_sales")
 BoundedTerms = Sequence[tuple[Expression, Expression]]
 """Named expressions, each with a limit: it is known to lie between 0 and that."""
 
@@ -40,6 +42,10 @@ class Statement:
     """For each batch, by the id of what it leaves unsold: sell out, or reach the lifetime."""
     windows: Sequence[Choice] = ()
     """For each SOSConstraint: which neighbours may differ from 0."""
+    kinks: Sequence[Choice] = ()
+    """For each batch and each age at which a rate changes: how many of its times come before that age."""
+    stand_ins: Sequence[tuple[Expression, Expression]] = ()
+    """Named expressions, each with what is to be read in its place."""
     roundings: Sequence[tuple[Var, Expression]] = ()
     """Integers that stand for a ceil or a floor, each with that."""
     bounded_terms: BoundedTerms = ()
@@ -53,7 +59,7 @@ class Statement:
 
     @property
     def choices(self) -> list[Choice]:
-        return [*self.orders, *self.steps, *self.ends.values(), *self.windows]
+        return [*self.orders, *self.steps, *self.ends.values(), *self.windows, *self.kinks]
 
 
 def _order(cycle: Cycle, edits: Edits) -> Choice:
@@ -90,7 +96,10 @@ def _window(ordered_set: Component) -> Choice:
 
 def _integrals(cycles: Sequence[Cycle], edits: Edits) -> ComponentSet:
     """The model's own large expressions, in which a user's edit can have put no step."""
-    named = [cycle.totals[name] for cycle in cycles for name in ("good_sold", "spoiled_sold", "discarded", "holding")]
+    named = [cycle.totals[name] for cycle in cycles for name in _INTEGRALS]
+    named += [
+        part for cycle in cycles for part in (*cycle.parts("backlog_days"), *(each for each, _ in cycle.accruals))
+    ]
     return ComponentSet(part for part in named if part in edits.unchanged)
 
 
@@ -118,6 +127,7 @@ def in_cases(cycles: Sequence[Cycle], edits: Edits, outputs: Sequence[Expression
     own = [smooth(row) for row in written.own if row.source not in replaced]
     added = [smooth(row) for row in written.added]
     shown = [steps(output, getattr(output, "name", "a total")) for output in outputs]
+    kinks = Kinks(cycles, edits, steps.helpers)
     return Statement(
         written.name,
         objective,
@@ -129,6 +139,8 @@ def in_cases(cycles: Sequence[Cycle], edits: Edits, outputs: Sequence[Expression
         steps=steps.choices,
         ends={id(batch.unsold): _end(cycle, batch, edits) for cycle, batch in ruled},
         windows=[_window(ordered_set) for ordered_set in edits.ordered_sets],
+        kinks=kinks.choices,
+        stand_ins=kinks.stand_ins,
         bounded_terms=[term for cycle in cycles for term in cycle.bounded_terms] if edits.sound else [],
         own_variables=[variable for cycle in cycles for variable in cycle.variables],
         roundings=steps.roundings,

@@ -53,7 +53,7 @@ class Part:
         return self.group.engine.guided
 
     def use(self, x: Array) -> Array:
-        return self.group.use(self.members, self.group.engine.plans(x, self.trials.p).batch_quantities).sum(axis=0)
+        return self.group.use_at(self.members, x, self.trials.p).sum(axis=0)
 
 
 @dataclass(frozen=True)

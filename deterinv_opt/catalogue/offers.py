@@ -17,7 +17,6 @@ from ..exact.propositions import units_sold
 from ..item import Item
 from ..models.catalogue import USES, priced_model
 from ..options import Variant
-from ..proof.boxes import Boxes, Problem, maximise
 from ..proof.enclosure import Enclosure
 from ..proof.forms import FormReader
 from ..solving.driver import Driver
@@ -25,7 +24,7 @@ from ..solving.engine import Engine
 from ..solving.shapes import by_shape
 from .pattern import MOST_TIMES, best_times
 
-_SOLVED_AT_ONCE, _MOST_BOXES = 250, 20_000
+_SOLVED_AT_ONCE = 250
 
 
 @dataclass
@@ -64,28 +63,35 @@ class Group:
         """The items as a solver gets them when each is ordered."""
         return self.engine.guided.cases.ready(p, self.engine.usual_case)[0]
 
-    def use(self, members: Array, batches: Array) -> Array:
-        """The budget and the storage that these batches take."""
+    def use(self, members: Array, batches: Array, backlogged: Array | float = 0.0) -> Array:
+        """The budget and the storage that these batches take. A backlog is handed over from the first, unstored."""
         items = self.items
         spent = items.unit_cost[members] * batches[:, 0] + items.reorder_unit_cost[members] * batches[:, 1:].sum(axis=1)
-        return np.column_stack([spent, items.volume[members] * batches.max(axis=1)])
+        largest = np.maximum(batches[:, 0] - backlogged, batches[:, 1:].max(axis=1, initial=0))
+        return np.column_stack([spent, items.volume[members] * largest])
+
+    def use_at(self, members: Array, x: Array, p: Array) -> Array:
+        plans = self.engine.plans(x, p)
+        return self.use(members, plans.batch_quantities, plans.totals["backlogged"])
 
     def offer(self, prices: Array, driver: Driver) -> Offer:
         if self.exact:
             return self._closed_form(prices)
         policy = self.engine.cycle.variant.policy
-        is_small = self.forms is not None and policy.inspections + policy.batches <= MOST_TIMES
+        is_small = (
+            self.forms is not None and policy.inspections + policy.batches <= MOST_TIMES and not self.engine.cycle.waits
+        )
         parts = [
             self._by_pattern(prices, members) if is_small else self._solved(prices, members, driver)
-            for members in self._chunks
+            for members in self.chunks
         ]
         return Offer.join(parts)
 
     @property
-    def _chunks(self) -> list[Array]:
+    def chunks(self) -> list[Array]:
         return np.array_split(np.arange(len(self.rows)), -(-len(self.rows) // _SOLVED_AT_ONCE))
 
-    def _unit_charges(self, prices: Array, members: Array, days: Array | float = 1.0) -> Array:
+    def unit_charges(self, prices: Array, members: Array, days: Array | float = 1.0) -> Array:
         """What the prices add to a unit of each batch. A price per day counts `days` times as much as a cost.
 
         Any split of the rent for storage among the batches gives a bound, and the one that evens them is exact.
@@ -106,7 +112,7 @@ class Group:
     def _closed_form(self, prices: Array) -> Offer:
         """The prices only raise the unit costs."""
         items, policy, members = self.items, self.engine.cycle.variant.policy, np.arange(len(self.rows))
-        charges = self._unit_charges(prices, members)
+        charges = self.unit_charges(prices, members)
         costs = {
             "unit_cost": items.unit_cost + charges[:, 0],
             "reorder_unit_cost": items.reorder_unit_cost + charges[:, -1],
@@ -142,41 +148,9 @@ class Group:
         value, use = outcome(times[:, None])
         return Offer(value[:, 0], use, self._points(times))
 
-    @property
-    def has_bounds(self) -> bool:
-        policy = self.engine.cycle.variant.policy
-        return self.exact or (self.forms is not None and policy.inspections <= 3 and policy.batches <= 4)
-
-    def bounds(self, prices: Array, x: Array, floor: Array, tolerance: float) -> Array:
-        """For each item, no less than `floor` and than any offer that it could make. `x` is the offer that it did."""
-        cycle, index = self.engine.cycle, self.engine.program.x_index
-        policy, per_day, parts = cycle.variant.policy, cycle.variant.objective == "profit_per_day", []
-        days = np.maximum(x[:, [index[id(duration)] for duration in cycle.durations]].sum(axis=1), 1e-100)
-        for members in self._chunks:
-            items, gain = self.items[members], cast(Array, self.forms)[members]
-            enclosure, rent = Enclosure(items, policy), np.zeros_like(gain)
-            rent[:, enclosure.terms.ordered] = self._unit_charges(prices, members, days[members] if per_day else 1.0)
-            problem = Problem(
-                items,
-                policy,
-                gain if per_day else gain - rent,
-                per_day,
-                gain[:, None][:, :0],
-                rent if per_day else None,
-            )
-            # No price or cost is negative, so a surplus never pays.
-            high = items.lifetime[:, None] * np.repeat([1, 0], [len(enclosure.terms.times), policy.batches])
-            roots = Boxes(np.arange(len(members)), np.zeros_like(high), high)
-            parts.append(
-                maximise(
-                    problem, enclosure, roots, floor=floor[members], tolerance=tolerance, most_boxes=_MOST_BOXES
-                ).bound
-            )
-        return np.concatenate(parts)
-
     def _solved(self, prices: Array, members: Array, driver: Driver) -> Offer:
         found = self.engine.search(driver, self.priced(prices, members))
-        return Offer(-found.f, self.use(members, self.engine.plans(found.x, found.p).batch_quantities), found.x)
+        return Offer(-found.f, self.use_at(members, found.x, found.p), found.x)
 
 
 def make_groups(items: Sequence[Item], choices: Sequence[Sequence[Variant]]) -> list[Group]:
@@ -186,7 +160,7 @@ def make_groups(items: Sequence[Item], choices: Sequence[Sequence[Variant]]) -> 
     groups = []
     for shape, places in by_shape((items[row], choices[row][rank]) for rank, row in ranked).items():
         members, engine = np.sort(rows[places]), Engine(*priced_model(shape.example, shape.variant))
-        columns = Columns(everything[members].values, shape.example.demand_curve, shape.example.deterioration_curve)
+        columns = Columns(everything[members].values, shape.example)
         exact = closed_forms(columns, shape.variant.policy).covered() & (shape.variant.objective == "profit")
         for kind in (True, False):
             if (part := exact == kind).any():

@@ -48,9 +48,6 @@ class Market:
     def __init__(self, groups: Sequence[Group], count: int, limits: Array, driver: Driver) -> None:
         self.groups, self.count, self.limits, self.driver = groups, count, limits, driver
         self.priced = np.isfinite(limits) & (limits > 0)
-        # A limit of 0 bars each offer that uses it, which could overlook an order of free batches alone.
-        several_batches = any(len(group.engine.cycle.batches) > 1 for group in groups)
-        self._has_bound = all(group.has_bounds for group in groups) and not (several_batches and np.any(limits == 0))
         is_quick = count <= _MOST_ITEMS_PROVED or all(group.exact for group in groups)
         self.tolerance = TOLERANCE if is_quick else 1e-4
         """The gap at which to stop. Without closed forms, a large catalogue's last digits take half the time."""
@@ -79,22 +76,6 @@ class Market:
         if dual < self.lowest_dual:
             self.lowest_dual, self.best_prices = dual, prices
         return Response(prices, selection, value, use, offers)
-
-    def bound(self) -> float | None:
-        """On every plan within the limits. Offers that no closed form made are enclosed."""
-        if not self._has_bound:
-            return None
-        best = self.respond(self.best_prices)
-        # Half of what that may add is shared out evenly, so that small items take no time.
-        most, allowance = best.value.copy(), self.tolerance / 6 * self.lowest_dual / self.count
-        for group, (_, x) in zip(self.groups, best.offers, strict=True):
-            if not group.exact:
-                floor, items = best.value[group.rows] + allowance, group.items
-                barred = (np.column_stack([items.unit_cost, items.volume])[:, self.limits == 0] > 0).any(axis=1)
-                bounds = np.where(barred, 0, group.bounds(best.prices, x, floor, self.tolerance / 6))
-                most[group.rows] = np.maximum(most[group.rows], bounds)
-        bound = float(most.sum() + best.prices[self.priced] @ self.limits[self.priced])
-        return bound if np.isfinite(bound) else None
 
     def clear(self) -> list[tuple[float, Response]]:
         """Minimise the dual by cutting planes. Returns the responses whose weighted mix meets the limits."""

@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..aliases import Json
+from ..columns import Array
 from ..errors import InputError
 from ..files.output import write_table
 from ..files.table import ItemTable
 from ..item import Item
 from ..models.cycle import Cycle
-from ..outcome import FrozenDict, plain
+from ..outcome import FrozenDict, plain, shelved
 from ..solution import Solution
 from ..solving.checks import TOLERANCE, check_plans
 from ..solving.engine import relative_gap
-from ..solving.notes import on_plan
+from ..solving.notes import on_fields, on_plan
 from ..solving.readout import Plans
 from ..solving.table import results_table
 
@@ -76,13 +77,17 @@ class Plan:
         write_table(Path(path), self.to_frame())
 
 
-def linked_solutions(cycle: Cycle, plans: Plans, items: Sequence[Item], solver: str) -> Iterator[Solution]:
+def linked_solutions(
+    cycle: Cycle, plans: Plans, items: Sequence[Item], solver: str, accrual_errors: Array | float = 0.0
+) -> Iterator[Solution]:
     """Items' shares of a joint solution. Each is checked by simulation; any proof belongs to the whole."""
     objective = cycle.variant.objective
-    for plan, item, check in zip(plans.rows(), items, check_plans(plans), strict=True):
+    checks = check_plans(plans, accrual_errors=accrual_errors)
+    for row, (plan, item, check) in enumerate(zip(plans.rows(), items, checks, strict=True)):
+        decided = {name: float(plans.items.values[name][row]) for name, _ in cycle.variant.decide}
         yield Solution(
             **plan,
-            item=item,
+            item=item.model_copy(update=decided) if decided else item,
             status="locally_optimal",
             solver=solver,
             objective=objective,
@@ -92,8 +97,8 @@ def linked_solutions(cycle: Cycle, plans: Plans, items: Sequence[Item], solver: 
             check=check,
             shadow_prices=_NOTHING,
             constraints=(),
-            variables=_NOTHING,
-            notes=tuple(on_plan(plan, item, restricted=True)),
+            variables=FrozenDict(decided),
+            notes=(*on_plan(plan, item, restricted=True), *on_fields(item, plans.policy)),
         )
 
 
@@ -116,7 +121,7 @@ def assemble(
     status = "optimal" if gap is not None and gap <= TOLERANCE else "locally_optimal"
     usage = {
         "budget": math.fsum(solution.costs["purchase"] for solution in solutions),
-        "storage": math.fsum(solution.item.volume * max(solution.batch_quantities) for solution in solutions),
+        "storage": math.fsum(solution.item.volume * max(shelved(solution)) for solution in solutions),
     }
     return Plan(
         status,

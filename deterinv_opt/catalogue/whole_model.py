@@ -1,8 +1,7 @@
 """The catalogue as one Pyomo model, for users who add linking constraints of their own."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,49 +10,24 @@ from ..aliases import Block
 from ..cases.statement import ORDERED
 from ..columns import Array
 from ..errors import DeterinvError, InputError
-from ..files.table import ItemTable, as_table
-from ..item import Item
-from ..models.catalogue import Catalogue, catalogue_model, cycles_of
+from ..files.table import as_table
+from ..models.catalogue import Catalogue, cycles_of
 from ..models.record import recipe_of, unchanged_parts
 from ..options import Settings, read_settings
-from ..policies import Policy
+from ..search.endless import settle_shortages
 from ..search.found import Caveat, Found
 from ..search.prices import shadow_prices
 from ..solution import Solution
 from ..solving import notes
+from ..solving.accruals import accrual_errors
 from ..solving.blocks import Blocks
 from ..solving.checks import warn_of_failed_checks
 from ..solving.driver import Driver
 from ..solving.duals import fill_duals
+from ..solving.failure import runs_off
 from ..solving.shapes import solving
-from .api import plan_together, read_choices, read_limits
 from .result import Plan, assemble, linked_solutions
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def build_catalogue(
-    items: "Iterable[Item] | pd.DataFrame | ItemTable",
-    policy: Policy | str | Sequence[Policy | str] = "best",
-    *,
-    budget: float | None = None,
-    storage: float | None = None,
-    objective: str = "profit",
-) -> Block:
-    """A ConcreteModel with a Block for each item in `model.item`, and the limits as `model.budget` and `model.storage`.
-
-    Where an item has a choice of policies, it gets the one that `plan` chooses under these limits.
-    """
-    limits = read_limits(budget, storage)
-    table, choices = read_choices(as_table(items), policy, objective, skip_invalid=False)
-    variants = [options[0] for options in choices]
-    if any(len(options) > 1 for options in choices):
-        chosen = plan_together(table, choices, limits, Settings()).items
-        variants = [
-            next(v for v in options if v.policy.name == s.policy) for options, s in zip(choices, chosen, strict=True)
-        ]
-    return catalogue_model(list(zip(table.items, variants, strict=True)), limits)
+from .together import plan_together, unedited_variant
 
 
 class WholeModel(Blocks):
@@ -87,6 +61,9 @@ class WholeModel(Blocks):
             )
             if fewer.f[0] <= found.rank[0]:
                 found = replace(fewer, caveats=fewer.caveats | found.caveats)
+        for place, cycle in enumerate(self.cycles):
+            if settle_shortages(self.guided, cycle, found)[0]:
+                raise runs_off(self.plans(found.p, found.x)[place], cycle.variant.objective)
         if error := self.driver.failure(self.optimiser, found):
             raise error
         return found
@@ -112,14 +89,18 @@ def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
     intact = {part.local_name for part in unchanged_parts(model) if part.active}
     limits = {name: pyo.value(model.component(f"{name}_limit")) for name in catalogue.limits if name in intact}
     table = as_table(items)
-    unedited = plan_together(table, [[cycle.variant] for cycle in cycles], limits, Settings())
+    unedited = plan_together(table, [[unedited_variant(cycle.variant)] for cycle in cycles], limits, Settings())
     with solving():
         whole = WholeModel(model, read_settings({"solver": solver}))
         found = whole.solve(unedited.items)
         (priced,) = shadow_prices(whole.optimiser, found)
         route = whole.optimiser.route
         solutions = [
-            next(linked_solutions(cycle, plans, [item], route))
+            next(
+                linked_solutions(
+                    cycle, plans, [item], route, accrual_errors(whole.program, cycle, plans, found.x, found.p)
+                )
+            )
             for cycle, plans, item in zip(cycles, whole.plans(found.p, found.x), items, strict=True)
         ]
         whole.program.load(found.x[0], found.p[0])

@@ -43,8 +43,10 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
     "set_": _many("--set", "FIELD=V", "Override or add a field."),
     "fix": _many("--fix", "NAME=V", "Fix a decision, such as cycle_length=45."),
     "constraint": _many("--constraint", "TEXT", "Such as 'shelf: order_quantity <= 2500'."),
+    "decide": _many("--decide", "FIELD=LOW:HIGH", "Let the solve choose a field, such as price=10:40."),
+    "extra_cost": _one("--extra-cost", "TEXT", "A further cost of each cycle, such as '0.2 * unit_days'."),
     "pack_size": _one("--pack-size", "N", "Make each batch a multiple of N.", float),
-    "whole_days": _switch("--whole-days", "Inspect, reorder and end the cycle on whole days."),
+    "whole_days": _switch("--whole-days", "Inspect, reorder, run out and end the cycle on whole days."),
     "solver": _one("--solver", "NAME", "Default: ipopt. See 'deterinv solvers'.", default="ipopt"),
     "certify": _switch("--certify", "Work longer for a proof, with SCIP if need be."),
     "time_limit": _one(
@@ -63,7 +65,7 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
 }
 TABLE_FLAGS = ("column", "sheet", "decimal", "encoding")
 ITEM_FLAGS = (
-    *("count", "objective", "set_", "fix", "constraint", "pack_size", "whole_days"),
+    *("count", "objective", "set_", "fix", "constraint", "decide", "extra_cost", "pack_size", "whole_days"),
     *("solver", "time_limit", "row", *TABLE_FLAGS),
 )
 

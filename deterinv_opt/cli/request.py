@@ -43,7 +43,7 @@ def as_count(text: str | None) -> int | str | None:
     return text and (int(text) if text.isdecimal() and len(text) < 9 else text.lower())
 
 
-def _fields(flag: str, texts: list[str] | None) -> dict[str, str]:
+def fields_of(flag: str, texts: list[str] | None) -> dict[str, str]:
     given = pairs(flag, texts)
     try:
         by_field_name(given)
@@ -64,8 +64,8 @@ def table_from(flags: Mapping[str, Given]) -> "ItemTable":
         raise InputError(f"{flags['file']} holds one item. Use solve or compare, or give a CSV or xlsx table.")
     table = read_table(
         flags["file"],
-        columns=_fields("--column", flags["column"]),
-        set=_fields("--set", flags["set_"]),
+        columns=fields_of("--column", flags["column"]),
+        set=fields_of("--set", flags["set_"]),
         **{name: flags[name] for name in ("sheet", "encoding", "decimal")},
     )
     warn(*table.warnings)
@@ -91,7 +91,7 @@ def _stored(flags: Mapping[str, Given]) -> ItemFile:
         return ItemFile(table_from(flags).one_item(flags["row"]))
     if table_flags:
         raise InputError(f"{path} holds one item. --row, --column, --sheet and --decimal apply to tables.")
-    stored = read_item_file(path, set=_fields("--set", flags["set_"]), encoding=flags["encoding"])
+    stored = read_item_file(path, set=fields_of("--set", flags["set_"]), encoding=flags["encoding"])
     warn(*stored.warnings)
     return stored
 
@@ -107,11 +107,14 @@ def read_request(flags: Mapping[str, Given]) -> Request:
         policy = as_policy(policy, count)
     options = dict(stored.options)
     options |= {
-        name: flags[name] for name in ("objective", "pack_size", "solver", "time_limit") if flags.get(name) is not None
+        name: flags[name]
+        for name in ("objective", "extra_cost", "pack_size", "solver", "time_limit")
+        if flags.get(name) is not None
     }
     options |= {name: True for name in ("whole_days", "certify") if flags.get(name)}
     fixed = {name: as_number(f"--fix {name}", text) for name, text in pairs("--fix", flags["fix"]).items()}
     in_file = read_variant(stored.policy, stored.options)
     options["fix"] = dict(in_file.fix) | fixed
+    options["decide"] = dict(in_file.decide) | by_field_name(fields_of("--decide", flags["decide"]))
     options["constraints"] = [*in_file.constraints, *(flags["constraint"] or ())]
     return Request(stored.item, policy, count, options)

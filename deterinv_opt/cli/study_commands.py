@@ -91,7 +91,21 @@ def sensitivity(
         )
 
 
-@with_flags("count", "objective", "set_", "solver", *TABLE_FLAGS, "json", "report", "output", "jobs", "scheduler")
+@with_flags(
+    "count",
+    "objective",
+    "set_",
+    "constraint",
+    "decide",
+    "extra_cost",
+    "solver",
+    *TABLE_FLAGS,
+    "json",
+    "report",
+    "output",
+    "jobs",
+    "scheduler",
+)
 def plan(
     file: Annotated[Path, Argument(metavar="TABLE", help="A CSV, TSV, xlsx or xls file with a row for each item.")],
     policy: Annotated[
@@ -111,7 +125,7 @@ def plan(
     from ..parallel import workers_at
     from ..policies import as_policy
     from ..report.plan_page import plan_page
-    from .request import as_count, require_destinations, table_from
+    from .request import as_count, fields_of, require_destinations, table_from
 
     given["file"] = file
     with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
@@ -125,6 +139,8 @@ def plan(
             )
         table = table_from(given)
         options = {"objective": given["objective"] or "profit", "solver": given["solver"], **workers}
+        options |= {"constraints": given["constraint"] or (), "extra_cost": given["extra_cost"]}
+        options["decide"] = fields_of("--decide", given["decide"])
         result = plan(table, chosen, budget=budget, storage=storage, skip_invalid=skip_invalid, **options)
         if given["json"]:
             warn(*(f"Left out {fault}" for fault in result.skipped))

@@ -112,17 +112,19 @@ class CaseList:
         program, width, p = self.program, len(self.program.variables), p.copy()
         zero, dropped = set[int](), set(self._rules)
         waived: set[int] = set()
-        for effects, first, last in zip(self._effects, cases.first, cases.last, strict=False):
+        for choice, effects, first, last in zip(self.choices, self._effects, cases.first, cases.last, strict=False):
             shared = effects[int(first)]
             for effect in effects[int(first) + 1 : int(last) + 1]:
                 shared &= effect
             zero |= shared.zero
             dropped -= shared.rules
             waived |= shared.waives
+            for named, value in choice.when_open:
+                p[:, program.p_index[id(named)]] = value
             for parameter, value in shared.sets:
                 p[:, parameter] = value
-            for parameter, _ in effects[int(first)].sets - shared.sets:  # nothing can be said of what reads it
-                waived.update(self._rows_that_read(parameter))
+            for parameter, _ in () if choice.when_open else effects[int(first)].sets - shared.sets:
+                waived.update(self._rows_that_read(parameter))  # nothing can be said of them
         instances = program.instances(p, closed=closed)
         lbx, ubx, lifted = instances.lbx, instances.ubx, list(dropped | waived)
         instances.lbg[:, lifted], instances.ubg[:, lifted], instances.needed[:, lifted] = -np.inf, np.inf, False

@@ -35,10 +35,16 @@ class Program:
         self._symbols: dict[int, Symbolic] = {}
         self._released = {id(variable) for variable in statement.released}
         self.translate = Translator(CASADI, self._new_symbol)
+        for named, stand_in in statement.stand_ins:
+            self.translate.replace(named, self.translate(stand_in, named.name))
 
         self.f = ca.SX(self.sign * self.translate(statement.objective, statement.name))
         alternatives = [alternative for choice in statement.choices for alternative in choice.alternatives]
-        self.rows = [*statement.added, *statement.own, *(rule for each in alternatives for rule in each.rules)]
+        self.rows = [
+            *statement.added,
+            *statement.own,
+            *dict.fromkeys(rule for each in alternatives for rule in each.rules),
+        ]
         sides = self.sides = [self._translate_row(row) for row in self.rows]
         shown = [self.translate(output, getattr(output, "name", "a total")) for output in statement.outputs]
         for leaf in (leaf for each in alternatives for leaf in (*each.zero, *(name for name, _ in each.sets))):

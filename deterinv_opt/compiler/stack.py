@@ -49,7 +49,8 @@ class Piece:
 
 
 def _block_diagonal(side_by_side: Symbolic, block: ca.Sparsity, count: int) -> Symbolic:
-    return ca.sparsity_cast(side_by_side, ca.kron(ca.Sparsity.diag(count), block))
+    stored = ca.project(side_by_side, ca.repmat(block, 1, count))  # CasADi drops a result that is always 0
+    return ca.sparsity_cast(stored, ca.kron(ca.Sparsity.diag(count), block))
 
 
 class Stack:

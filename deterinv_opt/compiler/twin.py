@@ -38,6 +38,8 @@ def twin(program: Program, trial: Trials, *, whole: bool = False, lifted: Bounde
         return float(lbx[index]) if lbx[index] == ubx[index] else float(size[index]) * model.z[index]
 
     translate = Translator(PYOMO, stand_in)
+    for named, piece in program.statement.stand_ins:
+        translate.replace(named, translate(piece, named.name))
     model.rows = pyo.ConstraintList()
     model.lifted = pyo.VarList(bounds=(0, 1))
     for named, limit in lifted:

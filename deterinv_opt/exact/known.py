@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..columns import Array, Columns
-from ..curves import is_paper
+from ..curves import has_shortages, is_paper
 from ..policies import AdditionalOrder, Basic, Inspection, Monitoring, Policy
 from .inspection import inspection_optimum
 from .propositions import Optimum, additional_order_optimum, basic_optimum, batch_profit, monitoring_optimum
@@ -30,7 +30,8 @@ class ClosedForms:
 
     def covered(self) -> Array:
         """For each item, whether `free_optimum` is the optimum of its profit per cycle."""
-        return np.full(len(self.items), is_paper(self.items))
+        items = self.items
+        return (items.fresh_time == 0) & (items.salvage_value == 0) & (is_paper(items) and not has_shortages(items))
 
     def free_optimum(self) -> Optimum:
         """The best plan with nothing fixed, before order costs."""
@@ -124,7 +125,7 @@ class _Monitoring(ClosedForms):
         return monitoring_optimum(**self._pick(*_MONITORED))
 
     def _cheapest_unit(self) -> Array:
-        return self.items.unit_cost + self.items.monitoring_unit_cost
+        return self.items.unit_cost + self.items.monitoring_unit_cost * (not has_shortages(self.items))
 
     def _profit_at(self, decision: str, value: Array) -> NamedProfit | None:
         if decision != "cycle_length":

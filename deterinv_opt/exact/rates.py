@@ -1,4 +1,4 @@
-"""The demand rate λ(t) and the deterioration rate θ(t), for one age of each item."""
+"""The demand rate λ(t), the deterioration rate θ(t) and the backlog curve B(x), for one age of each item."""
 
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -24,7 +24,8 @@ def demand_rate(items: Columns) -> Rate:
 
 
 def deterioration_rate(items: Columns) -> Rate:
-    m, rate, shape = items.lifetime, items.deterioration_rate, items.deterioration_shape
+    """By the days since decay began."""
+    m, rate, shape = items.lifetime - items.fresh_time, items.deterioration_rate, items.deterioration_shape
     if callable(items.deterioration_curve):
         survival = _row_by_row(items.deterioration_curve, items)
         step = 1e-5  # relative, so that the difference never reaches below age 0
@@ -35,6 +36,18 @@ def deterioration_rate(items: Columns) -> Rate:
         "weibull": lambda t: rate * shape * t ** (shape - 1),
     }
     return named[items.deterioration_curve]
+
+
+def backlog_share(items: Columns) -> Rate:
+    """B(x): the share of customers who will wait x days."""
+    if callable(items.shortage_curve):
+        return _row_by_row(items.shortage_curve, items)
+    named: dict[str, Rate] = {
+        "backlog": np.ones_like,
+        "exponential": lambda x: np.exp(-items.backlog_decay * x),
+        "hyperbolic": lambda x: 1 / (1 + items.backlog_decay * x),
+    }
+    return named.get(items.shortage_curve, np.zeros_like)
 
 
 def clock_power(items: Columns) -> float:

@@ -4,7 +4,8 @@ Eq. 5 is integrated for the total stock N = I + J and the good share f = I/N, in
 N' = −λ and (ln f)' = −θ. That is the same system without its 0/0 at the moment stock runs out.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -13,8 +14,19 @@ from scipy.optimize.elementwise import find_root
 from ..columns import Array, Columns
 from ..policies import Policy
 from .rates import clock_power, demand_rate, deterioration_rate
+from .shortage import backlog
 
 _ACCURACY = 1e-11
+Weights = Callable[[Array], tuple[Array | float, Array | float]]
+"""By age, what a good sale counts for, and a unit-day."""
+
+
+@dataclass(frozen=True)
+class _Way:
+    monitored: bool
+    samples: int = 2
+    decays: bool = True
+    weights: Weights = lambda _: (1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,9 @@ class Simulation:
     durations: Array
     good_sold: Array
     spoiled_sold: Array
+    backlogged: Array
+    lost_sales: Array
+    unit_days: Array
     revenue: Array
     costs: dict[str, Array]
 
@@ -48,21 +63,26 @@ class Simulation:
         return np.column_stack([paths[-1].stock[:, -1] for paths in self.batches])
 
 
-def _advance(
-    items: Columns, monitored: bool, start: Array, end: Array, stock: Array, share: Array, samples: int
-) -> Path:
+def _leg(items: Columns, way: _Way, start: Array, end: Array, stock: Array, share: Array) -> Path:
     """Integrate all items at once, on a clock u that runs from 0 to 1 over each item's own period."""
-    demand, spoilage, power = demand_rate(items), deterioration_rate(items), clock_power(items)
-    length, zero = end - start, np.zeros(len(items))
+    demand, spoilage, power = demand_rate(items), deterioration_rate(items), clock_power(items) if way.decays else 1.0
+    length, zero, decayed, samples = (
+        end - start,
+        np.zeros(len(items)),
+        np.maximum(start - items.fresh_time, 0),
+        way.samples,
+    )
 
     def change(u: float, state: Array) -> Array:
         on_hand, log_share = state.reshape(5, -1)[:2]
         age = np.maximum(start + length * u**power, 1e-200)
-        sales, theta = demand(age), spoilage(age)
-        if monitored:
-            rates = [-sales - theta * on_hand, zero, sales, sales, on_hand]
+        sales, theta = demand(age), spoilage(np.maximum(decayed + length * u**power, 1e-200)) if way.decays else zero
+        on_sales, on_stock = way.weights(age)
+        if way.monitored:
+            rates = [-sales - theta * on_hand, zero, on_sales * sales, sales, on_stock * on_hand]
         else:
-            rates = [-sales, -theta, sales * share * np.exp(np.minimum(log_share, 0)), sales, on_hand]
+            good = sales * share * np.exp(np.minimum(log_share, 0))
+            rates = [-sales, -theta, on_sales * good, sales, on_stock * on_hand]
         return (np.array(rates) * (length * power * u ** (power - 1))).ravel()
 
     sales = np.maximum(demand(start), demand((start + end) / 2)) * np.abs(length)
@@ -80,10 +100,7 @@ def _advance(
     )
     if not states.success and len(items) > 1:  # so that one senseless plan cannot spoil the rest
         halves = np.array_split(np.arange(len(items)), 2)
-        paths = [
-            _advance(items[half], monitored, start[half], end[half], stock[half], share[half], samples)
-            for half in halves
-        ]
+        paths = [_leg(items[half], way, start[half], end[half], stock[half], share[half]) for half in halves]
         return Path(*map(np.concatenate, zip(*(vars(path).values() for path in paths), strict=True)))
     if not states.success:
         states.y = np.full((5, samples), np.nan)
@@ -92,12 +109,23 @@ def _advance(
     return Path(ages, on_hand, share[:, None] * np.exp(log_share), good_sold, sold, unit_days)
 
 
+def _advance(items: Columns, way: _Way, start: Array, end: Array, stock: Array, share: Array) -> Path:
+    """In two legs where decay is delayed, so that no step crosses its onset."""
+    if not items.fresh_time.any():
+        return _leg(items, way, start, end, stock, share)
+    onset = np.maximum(start, np.minimum(items.fresh_time, end))
+    fresh = _leg(items, replace(way, decays=False), start, onset, stock, share)
+    later = _leg(items, way, onset, end, fresh.stock[:, -1], share)
+    carried = {name: getattr(later, name) + getattr(fresh, name)[:, -1:] for name in ("good_sold", "sold", "unit_days")}
+    return Path(*map(np.hstack, zip(vars(fresh).values(), vars(replace(later, **carried)).values(), strict=True)))
+
+
 def _end_of_batch(items: Columns, monitored: bool, start: Array, stock: Array, share: Array) -> Array:
     """The age at which stock runs out, or the lifetime if that comes first."""
 
     def stock_at(age: Array, rows: Array) -> Array:
         rows = rows.astype(int)
-        return _advance(items[rows], monitored, start[rows], age, stock[rows], share[rows], 2).stock[:, -1]
+        return _advance(items[rows], _Way(monitored), start[rows], age, stock[rows], share[rows]).stock[:, -1]
 
     every = np.arange(len(items))
     end = np.where(stock > 0, items.lifetime, start)
@@ -114,14 +142,14 @@ def _run_batch(
     paths = []
     age, stock, share = np.zeros(len(items)), quantity, np.ones(len(items))
     for time in inspections.T:
-        paths.append(_advance(items, monitored, age, time, stock, share, samples))
+        paths.append(_advance(items, _Way(monitored, samples), age, time, stock, share))
         share = paths[-1].good_share[:, -1]
         kept_good = share * (1 - items.false_reject_rate)
         kept = kept_good + (1 - share) * items.miss_rate
         age, stock, share = time, kept * paths[-1].stock[:, -1], kept_good / np.maximum(kept, 1e-300)
     if end is None:
         end = _end_of_batch(items, monitored, age, stock, share)
-    return [*paths, _advance(items, monitored, age, end, stock, share, samples)]
+    return [*paths, _advance(items, _Way(monitored, samples), age, end, stock, share)]
 
 
 def simulate(
@@ -131,34 +159,57 @@ def simulate(
     inspection_times: Array,
     durations: Array | None = None,
     samples: int = 2,
+    waits: Array | float = 0.0,
 ) -> Simulation:
     """Run one plan for each item. Without `durations`, each batch sells until it is gone or expires.
 
     `quantities` and `durations` have a column for each batch, and `inspection_times` one for each inspection.
+    A shortage of `waits` days follows the last batch, and its backlog is taken from the first.
     """
-    monitored = policy.monitored
+    monitored, zero = policy.monitored, np.zeros(len(items))
+    backlogged, backlog_days = backlog(items, zero + waits)
+    shelved = [quantities[:, 0] - backlogged, *quantities.T[1:]]
     ends = [None] * quantities.shape[1] if durations is None else list(durations.T)
     batches = [
         _run_batch(items, monitored, quantity, inspection_times, end, samples)
-        for quantity, end in zip(quantities.T, ends, strict=True)
+        for quantity, end in zip(shelved, ends, strict=True)
     ]
-    zero = np.zeros(len(items))
 
     def total(field: str) -> Array:
         return sum((getattr(path, field)[:, -1] for paths in batches for path in paths), zero)
 
-    good_sold, ordered = total("good_sold"), quantities.sum(axis=1)
-    spoiled_sold = total("sold") - good_sold
+    good_sold, ordered = total("good_sold") + backlogged, quantities.sum(axis=1)
+    spoiled_sold, lost_sales = total("sold") - total("good_sold"), np.maximum(items.demand * waits - backlogged, 0)
     durations = np.column_stack([paths[-1].age[:, -1] for paths in batches])
     first = quantities[:, 0]
     costs = {
         "purchase": items.unit_cost * first + items.reorder_unit_cost * (ordered - first),
-        "holding": (items.monitoring_holding_cost if monitored else items.holding_cost) * total("unit_days"),
+        "holding": items.values[policy.holding_field] * total("unit_days"),
         "penalty": items.penalty * spoiled_sold,
         "inspection": sum((items.inspection_cost * path.stock[:, -1] for path in batches[0][:-1]), zero),
         "monitoring": (
-            items.monitoring_unit_cost * ordered + items.monitoring_daily_cost * durations[:, 0] if monitored else zero
+            items.monitoring_unit_cost * shelved[0] + items.monitoring_daily_cost * durations[:, 0]
+            if monitored
+            else zero
         ),
-        "ordering": np.where(ordered > 0, policy.batches * items.order_cost, 0),
+        "ordering": np.where(ordered + waits > 0, policy.batches * items.order_cost, 0),
+        "backlog": items.backlog_cost * backlog_days,
+        "lost_sale": items.lost_sale_cost * lost_sales,
+        "salvage": -items.salvage_value * (ordered - good_sold - spoiled_sold),
     }
-    return Simulation(batches, durations, good_sold, spoiled_sold, items.price * good_sold, costs)
+    totals = (good_sold, spoiled_sold, backlogged, lost_sales, total("unit_days"))
+    return Simulation(batches, durations, *totals, items.price * good_sold, costs)
+
+
+def accrued(item: Columns, policy: Policy, run: Simulation, weights: Weights, first: float, last: float) -> list[float]:
+    """For one item's plan: its good sales and its unit-days between two ages, each weighted by age."""
+    totals = [float((weights(np.zeros(1))[0] * run.backlogged)[0]) if first == 0 and run.backlogged[0] else 0.0, 0.0]
+    for path in (path for paths in run.batches for path in paths):
+        opens, closes = path.age[:, 0], path.age[:, -1]
+        start, end = (np.minimum(np.maximum(age, opens), closes) for age in (first, last))
+        if end[0] > start[0]:
+            lead = _advance(item, _Way(policy.monitored), opens, start, path.stock[:, 0], path.good_share[:, 0])
+            way = _Way(policy.monitored, weights=weights)
+            part = _advance(item, way, start, end, lead.stock[:, -1], lead.good_share[:, -1])
+            totals = [totals[0] + part.good_sold[0, -1], totals[1] + part.unit_days[0, -1]]
+    return totals

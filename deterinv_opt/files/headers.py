@@ -25,6 +25,10 @@ _SYNONYMS = {
     "penalty": "penalty cost, spoilage penalty",
     "reorder_unit_cost": "additional order cost",
     "order_cost": "ordering cost, fixed order cost, setup cost",
+    "fresh_time": "fresh days, fresh period",
+    "salvage_value": "salvage, scrap value",
+    "backlog_cost": "backorder cost, backlogging cost",
+    "lost_sale_cost": "lost sales cost",
     "volume": "unit volume, space",
 }
 _KNOWN = {field.replace("_", ""): (field, 0) for field in FIELDS} | {
@@ -35,7 +39,16 @@ _KNOWN = {field.replace("_", ""): (field, 0) for field in FIELDS} | {
 _OTHER_TIMES = r"weeks?|weekly|wks?|months?|monthly|mos?|years?|yearly|annual|annum|yrs?|hours?|hourly|hrs?|quarters?"
 _MULTIPLES = r"cents?|pence|thousands?|millions?|000s?|k"
 _UNIT_WORDS = re.compile(rf"{_OTHER_TIMES}|{_MULTIPLES}|per|in|a|days?|daily|units?|each|usd|eur|gbp|pct|percent")
-_PER_TIME = ("lifetime", "demand", "holding_cost", "demand_decay", "deterioration_rate")
+_PER_TIME = (
+    "lifetime",
+    "demand",
+    "holding_cost",
+    "demand_decay",
+    "deterioration_rate",
+    "fresh_time",
+    "backlog_cost",
+    "backlog_decay",
+)
 
 
 @dataclass(frozen=True)

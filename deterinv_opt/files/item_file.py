@@ -125,6 +125,13 @@ monitoring_daily_cost = 40  # monitoring: per day
 # deterioration_curve = "weibull"  # max_lifetime, constant or weibull
 # deterioration_rate = 0.0008
 # deterioration_shape = 1.8
+# fresh_time = 10                  # days before anything spoils
+# salvage_value = 1                # for each unit discarded
+
+# By default the next order arrives as stock runs out. To let a shortage follow:
+# shortage_curve = "backlog"  # lost, backlog, or exponential or hyperbolic (with backlog_decay)
+# backlog_cost = 0.5          # per waiting unit and day
+# lost_sale_cost = 2          # for each customer who does not wait
 
 # Options, which the command line overrides
 # policy = "inspection"     # basic, additional-order, inspection or monitoring
@@ -134,4 +141,6 @@ monitoring_daily_cost = 40  # monitoring: per day
 # fix = { cycle_length = 30 }
 # pack_size = 24
 # whole_days = true
+# decide = { price = [10, 40] }
+# extra_cost = "0.002 * unit_days"
 """

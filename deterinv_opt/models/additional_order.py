@@ -11,12 +11,13 @@ def formulate(frame: Frame) -> None:
     block.selling_time = duration = frame.days(batches)
     block.batch_quantity = quantity = frame.units(batches)
     block.leftover = leftover = frame.units(batches)
-    times = [0, *block.reorder_time.values(), block.cycle_length]
+    times = [0, *block.reorder_time.values(), block.stockout_time]
     selling = {i: frame.period(0, duration[i]) for i in batches}
+    waiting = {i: block.backlogged if i == 1 else 0 for i in batches}
 
     block.in_sequence = each({i: times[i] == times[i - 1] + duration[i] for i in batches})
     block.within_lifetime = each({i: duration[i] <= block.lifetime for i in batches})
-    block.stock_balance = each({i: quantity[i] == selling[i].sold + leftover[i] for i in batches})
+    block.stock_balance = each({i: quantity[i] == waiting[i] + selling[i].sold + leftover[i] for i in batches})
     block.no_early_dumping = each({i: leftover[i] * (block.lifetime - duration[i]) == 0 for i in batches})
     block.total_order = pyo.Constraint(expr=block.order_quantity == sum(quantity.values()))
     frame.keep_accounts(
@@ -24,5 +25,5 @@ def formulate(frame: Frame) -> None:
         good_sold=sum(period.sold_good for period in selling.values()),
         discarded=sum(leftover.values()),
         purchase=block.unit_cost * quantity[1] + block.reorder_unit_cost * sum(quantity[i] for i in batches[1:]),
-        holding=block.holding_cost * sum(selling[i].unit_days + leftover[i] * duration[i] for i in batches),
+        unit_days=sum(selling[i].unit_days + leftover[i] * duration[i] for i in batches),
     )

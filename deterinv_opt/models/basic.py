@@ -8,13 +8,13 @@ from .frame import Frame
 def formulate(frame: Frame) -> None:
     block = frame.block
     block.leftover = frame.units()
-    selling = frame.period(0, block.cycle_length)
+    selling = frame.period(0, block.stockout_time)
 
-    block.stock_balance = pyo.Constraint(expr=block.order_quantity == selling.sold + block.leftover)
+    block.stock_balance = pyo.Constraint(expr=block.order_quantity == block.backlogged + selling.sold + block.leftover)
     frame.end_only_batch(block.leftover)
     frame.keep_accounts(
         sold=selling.sold,
         good_sold=selling.sold_good,
         discarded=block.leftover,
-        holding=block.holding_cost * (selling.unit_days + block.leftover * selling.length),
+        unit_days=selling.unit_days + block.leftover * selling.length,
     )

@@ -1,4 +1,4 @@
-"""Constraints written as text: parsed by `ast`, held to a whitelist, and never evaluated as Python."""
+"""Constraints and costs written as text: parsed by `ast`, held to a whitelist, and never evaluated as Python."""
 
 import ast
 import operator
@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import NoReturn
 
 import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, NPV_MaxExpression, NPV_MinExpression
 
 from ..aliases import Block, Expression, Var
 from ..errors import InputError, NotApplicableError, suggest
@@ -29,7 +30,15 @@ _COMPARISONS: dict[type, Callable[[Expression, Expression], Expression]] = {
     ast.GtE: operator.ge,
     ast.Eq: operator.eq,
 }
+_FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
+    "exp": pyo.exp,
+    "log": pyo.log,
+    "sqrt": pyo.sqrt,
+    "abs": abs,
+}
+_EXTREMES = {"min": (min, NPV_MinExpression, MinExpression), "max": (max, NPV_MaxExpression, MaxExpression)}
 _LABELLED = re.compile(r"([^:\[(=]*):(.*)", re.DOTALL)
+_COST, _OF_THE_COST = "Extra cost", ("profit", "profit_per_day", "extra_cost")
 _INTERNAL = ("term", "stocked")
 _OF_SOME_POLICIES = (
     "inspection_time",
@@ -39,6 +48,7 @@ _OF_SOME_POLICIES = (
     "batch_quantity",
     "leftover",
     "surplus",
+    "good_share",
 )
 
 
@@ -69,7 +79,8 @@ class _Reader:
             place = (getattr(error, "offset", None) or len(self.source) + 1) - 1
             if "nested" in str(error) or not isinstance(error, SyntaxError | ValueError):
                 self.refuse(place, f"it is nested more than {MAX_DEPTH} deep. Simplify it.")
-            self.refuse(place, "this cannot be read. Write it like 'cap: order_quantity <= 2500', with <=, >= or ==.")
+            example = "'0.2 * unit_days'" if self.kind == _COST else "'cap: order_quantity <= 2500', with <=, >= or =="
+            self.refuse(place, f"this cannot be read. Write it like {example}.")
 
     def relations(self) -> list[Expression]:
         """One Pyomo relation for a comparison or a range, and one for each link of any other chain."""
@@ -112,6 +123,8 @@ class _Reader:
                 return self._finite(node, lambda: float(number))
             case ast.Name() | ast.Subscript():
                 return self.component(node)
+            case ast.Call(func=ast.Name(id=name), keywords=[]):
+                return self._call(node, name.lower(), depth)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 operand = self.value(node.operand, depth + 1)
                 return -operand if isinstance(node.op, ast.USub) else operand
@@ -122,14 +135,28 @@ class _Reader:
                 if isinstance(node.op, ast.Div) and not pyo.is_potentially_variable(right) and pyo.value(right) == 0:
                     self.refuse(node.right, "this divides by zero. Multiply both sides instead.")
                 return self._finite(node, lambda: _ARITHMETIC[type(node.op)](left, right))
-        return self.refuse(node, "only numbers, names, indices, brackets and + - * / ** are allowed here.")
+        return self.refuse(
+            node,
+            "only numbers, names, indices, brackets, + - * / ** and functions are allowed here.",
+        )
+
+    def _call(self, node: ast.Call, name: str, depth: int) -> Expression:
+        if name not in _FUNCTIONS | _EXTREMES:
+            self.refuse(node, f"the function {name!r} is not allowed. {suggest(name, [*_FUNCTIONS, *_EXTREMES])}")
+        if (len(node.args) == 1) != (name in _FUNCTIONS) or not node.args:
+            self.refuse(node, f"{name} takes {'one value' if name in _FUNCTIONS else 'two values or more'}.")
+        values = [self.value(argument, depth + 1) for argument in node.args]
+        if name in _FUNCTIONS:
+            return self._finite(node, lambda: _FUNCTIONS[name](values[0]))
+        kind = 2 if any(map(pyo.is_potentially_variable, values)) else int(not all(map(pyo.is_constant, values)))
+        return _EXTREMES[name][kind](tuple(values))
 
     def _finite(self, node: ast.expr, compute: Callable[[], Expression]) -> Expression:
         try:
             result = compute()
             if pyo.is_potentially_variable(result) or -LARGEST <= pyo.value(result, exception=False) <= LARGEST:
                 return result
-        except (ArithmeticError, TypeError):
+        except (ArithmeticError, TypeError, ValueError):
             pass
         return self.refuse(node, f"this is not a finite number of at most {LARGEST:g}. Use a smaller one.")
 
@@ -143,12 +170,21 @@ class _Reader:
         name = field_name(base.id) or base.id.lower()
         if name not in known:
             if name in NUMERIC_FIELDS and pyo.Param not in kinds:
-                self.refuse(base, f"{name} is a field of the item, not a decision. Change it with --set.")
+                self.refuse(
+                    base,
+                    f"{name} is a field of the item, not a decision. Change it with --set, or free it with --decide.",
+                )
             if name in NUMERIC_FIELDS:
                 self.refuse(base, f"the item has no {name}. Add it to the item.", NotApplicableError)
+            if name in ("stockout_time", "shortage_length"):
+                self.refuse(
+                    base, f"with no shortages, there is no {name} to choose. Set shortage_curve.", NotApplicableError
+                )
             if name in _OF_SOME_POLICIES:
                 self.refuse(base, f"this policy has no {name}. Choose a policy that has.", NotApplicableError)
             self.refuse(base, f"{base.id!r} is unknown. {suggest(name, known)}")
+        if self.kind == _COST and (name in _OF_THE_COST or ast.unparse(node).lower() == "costs['extra']"):
+            self.refuse(base, f"{name} includes the extra cost itself. Use revenue and the other costs instead.")
         found = known[name]
         if base is node and len(found) == 1:
             return next(iter(found.values()))
@@ -173,6 +209,13 @@ def add_constraints(block: Block, texts: Sequence[str]) -> None:
             if name in block.added:
                 raise InputError(f"Two constraints have the label {label!r}. Give each its own.")
             block.added[name] = relation
+
+
+def read_cost(block: Block, text: str) -> Expression:
+    reader = _Reader(block, _COST, text)
+    if isinstance(tree := reader.parse(), ast.Compare | ast.Tuple):
+        reader.refuse(tree, "a cost is one amount, such as '0.2 * unit_days', with no comparison or comma.")
+    return reader.value(tree)
 
 
 def find_decision(block: Block, text: str) -> Var:

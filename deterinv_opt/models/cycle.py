@@ -5,13 +5,25 @@ from typing import cast
 
 import pyomo.environ as pyo
 
-from ..aliases import Block, Component, Constraint, Expression, Var
-from ..item import NUMERIC_FIELDS, Item
+from ..aliases import Block, Component, Constraint, Expression, Param, Var
+from ..item import LATER_FIELDS, NUMERIC_FIELDS, Item
 from ..options import Variant
 from ..outcome import COSTS
-from .record import recipe_of
+from .record import YIELDING, recipe_of
 
-TOTALS = ("profit", "order_quantity", "cycle_length", "good_sold", "spoiled_sold", "discarded", "revenue")
+TOTALS = (
+    "profit",
+    "order_quantity",
+    "cycle_length",
+    "good_sold",
+    "spoiled_sold",
+    "discarded",
+    "revenue",
+    "stockout_time",
+    "backlogged",
+    "lost_sales",
+    "unit_days",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,10 @@ def given_fields(item: Item) -> list[str]:
     return [name for name in NUMERIC_FIELDS if getattr(item, name) is not None]
 
 
+def is_delayed(item: Item, variant: Variant) -> bool:
+    return bool(item.fresh_time) or "fresh_time" in dict(variant.decide)
+
+
 class Cycle:
     def __init__(self, block: Block) -> None:
         record, recipe = block.deterinv_record, cast(Recipe, recipe_of(block))
@@ -45,7 +61,12 @@ class Cycle:
         self.bounded_terms: list[tuple[Expression, Expression]] = list(record.limit.items())
         self.inspection_times, self.reorder_times = self.parts("inspection_time"), self.parts("reorder_time")
         self.quantities = self.parts("batch_quantity") or self.parts("order_quantity")
-        self.durations = self.parts("selling_time") or self.parts("cycle_length")
+        self.waits = self.parts("shortage_length")
+        """How long the shortage lasts, if there is one."""
+        self.stockout = self.parts("stockout_time" if self.waits else "cycle_length")[0]
+        self.durations = self.parts("selling_time") or [self.stockout]
+        self.kinks: list[tuple[Expression, tuple[Var, Expression]]] = list(record.kink.items())
+        self.accruals: list[tuple[Expression, tuple[Expression, ...]]] = list(record.accrual.items())
         ends = map(self.parts, ("within_lifetime", "no_early_dumping"))
         unsold = self.parts("leftover") or self.parts("surplus")
         self.batches = [Batch(*parts) for parts in zip(self.quantities, self.durations, unsold, *ends, strict=False)]
@@ -54,11 +75,20 @@ class Cycle:
         """The members of the component that was built under this name, or none if the policy has no such thing."""
         return list(self._built[name].values()) if name in self._built else []
 
+    def field(self, name: str) -> Param | Var:
+        return self._built[name]
+
     def replaced(self) -> list[str]:
         """The names under which the user has put a new Var, Param or Expression, which no equation then reads."""
         kinds = (pyo.Var, pyo.Param, pyo.Expression)
         now = {name: self.block.component(name) for name, part in self._built.items() if part.ctype in kinds}
-        return [name for name, part in now.items() if part is not None and part is not self._built[name]]
+        is_plain = all(getattr(self.item, name) == Item.model_fields[name].default for name in LATER_FIELDS)
+        free = YIELDING if is_plain else ()
+        return [
+            name
+            for name, part in now.items()
+            if part is not None and part is not self._built[name] and name not in free
+        ]
 
     @property
     def totals(self) -> dict[str, Expression]:
@@ -68,7 +98,7 @@ class Cycle:
 
     def current_item(self) -> Item:
         """The item, with the values that its parameters have in the model now."""
-        parameters = {name: self.block.component(name) for name in self.fields}
+        parameters = {name: self.field(name) for name in self.fields}
         now = {name: pyo.value(parameter) for name, parameter in parameters.items() if parameter.is_fixed()}
         changed = {name: value for name, value in now.items() if value != getattr(self.item, name)}
         return (

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
-from pyomo.core.expr import identify_variables
 
 from ..aliases import Block, Component, Constraint, Expression, Var
 from ..errors import InputError
-from .cycle import Cycle, holds_cycle
+from .cycle import Cycle, holds_cycle, is_delayed
 from .record import recipe_of, unchanged_parts
 
 _UNDERSTOOD = (
@@ -32,7 +31,7 @@ class Edits:
     fixed: list[Var]
     """The model's own variables that are fixed."""
     singled_out: ComponentSet
-    """The variables that the user has fixed, bounded or named, other than within the model's own totals."""
+    """The Vars and Params that the user has fixed, bounded or named, other than within the model's own totals."""
     sound: bool
     """The model's own constraints, totals and signs stand as they were built."""
     only_restricted: bool
@@ -73,6 +72,8 @@ def _refuse_unsupported(model: Block) -> None:
 
 def _refuse_replaced(cycles: Sequence[Cycle]) -> None:
     for cycle in cycles:
+        if not is_delayed(cycle.item, cycle.variant) and pyo.value(cycle.field("fresh_time")):
+            raise InputError("fresh_time was 0 when this model was built. Build it again, from an item that has one.")
         for name in cycle.replaced():
             remedy = f"set model.{name}.expr" if name == "extra_cost" else "change its value, its bounds or its expr"
             remedy += ", or name it in decide" if name in cycle.fields else ""
@@ -91,14 +92,14 @@ def refuse_foreign(model: Block, variables: Sequence[Var]) -> None:
             )
 
 
-def _named_variables(formulas: Sequence[Expression], unchanged: ComponentSet) -> ComponentSet:
+def _named_leaves(formulas: Sequence[Expression], unchanged: ComponentSet) -> ComponentSet:
     named, seen, waiting = ComponentSet(), set(), list(formulas)
     while waiting:
         node = waiting.pop()
         if id(node) in seen or not hasattr(node, "is_expression_type"):
             continue
         seen.add(id(node))
-        if node.is_variable_type():
+        if node.is_variable_type() or node.is_parameter_type():
             named.add(node)
         elif node.is_expression_type() and not (node.is_named_expression_type() and node in unchanged):
             waiting += node.args
@@ -115,8 +116,8 @@ def survey(model: Block, cycles: Sequence[Cycle]) -> Edits:
     ordered_sets = list(model.component_data_objects(pyo.SOSConstraint, active=True))
     own, added = [c for c in constraints if c in built], [c for c in constraints if c not in built]
     variables = [variable for cycle in cycles for variable in cycle.variables]
-    parameters = [cycle.block.component(name) for cycle in cycles for name in cycle.fields]
-    extra_costs = [cycle.totals["extra"] for cycle in cycles]
+    parameters = [cycle.field(name) for cycle in cycles for name in cycle.fields]
+    extra_costs = [cycle.parts("extra_cost")[0].expr for cycle in cycles]
 
     sound = (
         len(unchanged) == len(built)
@@ -126,7 +127,7 @@ def survey(model: Block, cycles: Sequence[Cycle]) -> Edits:
     bounded = [variable for variable in variables if variable.bounds != (0, None)]
     formulas = [
         objective,
-        *(cycle.totals["extra"].expr for cycle in cycles),
+        *extra_costs,
         *(constraint.expr for constraint in added),
     ]
     members = [variable for ordered_set in ordered_sets for variable in ordered_set.get_variables()]
@@ -138,12 +139,12 @@ def survey(model: Block, cycles: Sequence[Cycle]) -> Edits:
         ordered_sets,
         unchanged,
         fixed=fixed,
-        singled_out=_named_variables([*formulas, *bounded, *members, *fixed], unchanged),
+        singled_out=_named_leaves([*formulas, *bounded, *members, *fixed], unchanged),
         sound=sound,
         only_restricted=sound
         and (objective in built or not holds_cycle(model))
         and objective.sense == pyo.maximize
         and all(parameter.is_fixed() for parameter in parameters)
-        and all(not list(identify_variables(cost)) and pyo.value(cost) == 0 for cost in extra_costs),
+        and all(pyo.is_constant(cost) and pyo.value(cost) == 0 for cost in extra_costs),
         narrowed=bool(added or ordered_sets or bounded) or not all(v.is_continuous() for v in variables),
     )

@@ -1,18 +1,20 @@
 """What every formulation is written in: the item's parameters, days and units, selling periods, and the accounts."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import pyomo.environ as pyo
 
 from ..aliases import Block, Constraint, Expression, Var
+from ..errors import InputError
 from ..item import Item
-from ..options import Variant
+from ..options import Bounds, Variant
 from ..outcome import COSTS
-from .cycle import Cycle, Recipe, given_fields
-from .periods import Period, period_kind
+from .ages import Ages, DelayedPeriod
+from .cycle import Cycle, Recipe, given_fields, is_delayed
+from .periods import Period
 from .record import open_record, remember
-
-Decisions = Mapping[str, tuple[float | None, float | None]]
+from .shortage import declare_shortage
 
 
 def each(relations: Mapping[int, Expression]) -> Constraint:
@@ -23,15 +25,25 @@ def each(relations: Mapping[int, Expression]) -> Constraint:
 class Frame:
     """Fills one Block."""
 
-    def __init__(self, block: Block, item: Item, variant: Variant, decide: Decisions) -> None:
+    def __init__(self, block: Block, item: Item, variant: Variant) -> None:
         self.block, self.item, self.variant, self.policy = block, item, variant, variant.policy
         self._record = open_record(block, Recipe(item, variant))
-        self._declare_parameters(decide)
+        self._declare_parameters(dict(variant.decide))
         block.term = pyo.Expression(pyo.Any)
         block.order_quantity = self.units()
         block.cycle_length = self.days()
+        declare_shortage(block, item, self.days)
 
-    def _declare_parameters(self, decide: Decisions) -> None:
+    def _declare_parameters(self, decide: Mapping[str, Bounds]) -> None:
+        if unset := [name for name in decide if getattr(self.item, name) is None]:
+            raise InputError(f"decide: the item has no number {unset[0]!r}. Give it one, as a first guess.")
+        if "fresh_time" in decide and "lifetime" not in decide:
+            low, high = decide["fresh_time"]
+            if (low or 0) > self.item.lifetime:
+                raise InputError(
+                    f"decide: fresh_time can be at most the lifetime, {self.item.lifetime:g}. Lower its bounds."
+                )
+            decide = {**decide, "fresh_time": (low, min(self.item.lifetime, math.inf if high is None else high))}
         for name in given_fields(self.item):
             value = getattr(self.item, name)
             if name in decide:
@@ -54,8 +66,9 @@ class Frame:
     def units(self, *index: Sequence[int]) -> Var:
         return self._counting("units", False, *index)
 
-    def period(self, start: Expression, end: Expression) -> Period:
-        return period_kind(self.item)(self.block, self.item, start, end, self.term)
+    def period(self, start: Expression, end: Expression) -> Period | DelayedPeriod:
+        ages = Ages(self.block, self.item, self.term)
+        return ages.delayed(start, end) if is_delayed(self.item, self.variant) else ages.plain(start, end)
 
     def term(self, expression: Expression, limit: Expression) -> Expression:
         """Name an expression that lies between 0 and `limit`, so that a global solver can bound it."""
@@ -67,25 +80,30 @@ class Frame:
     def end_only_batch(self, unsold: Var) -> None:
         """The batch sells out, or else it reaches its lifetime."""
         block = self.block
-        block.within_lifetime = pyo.Constraint(expr=block.cycle_length <= block.lifetime)
-        block.no_early_dumping = pyo.Constraint(expr=unsold * (block.lifetime - block.cycle_length) == 0)
+        block.within_lifetime = pyo.Constraint(expr=block.stockout_time <= block.lifetime)
+        block.no_early_dumping = pyo.Constraint(expr=unsold * (block.lifetime - block.stockout_time) == 0)
 
     def keep_accounts(
-        self, sold: Expression, good_sold: Expression, discarded: Expression, **costs: Expression
+        self, sold: Expression, good_sold: Expression, discarded: Expression, unit_days: Expression, **costs: Expression
     ) -> None:
-        """Declare the totals and both objectives. `costs` holds those that depend on the policy."""
+        """Declare the totals and both objectives. The sales are those from stock, and `costs` are the policy's own."""
         block = self.block
-        block.good_sold = pyo.Expression(expr=good_sold)
+        block.good_sold = pyo.Expression(expr=good_sold + block.backlogged)
         block.spoiled_sold = pyo.Expression(expr=0 if sold is good_sold else sold - good_sold)
         block.discarded = pyo.Expression(expr=discarded)
+        block.unit_days = pyo.Expression(expr=unit_days)
         block.revenue = pyo.Expression(expr=block.price * block.good_sold)
         block.purchase_cost = pyo.Expression(expr=costs.get("purchase", block.unit_cost * block.order_quantity))
         block.extra_cost = pyo.Expression(expr=0, doc="yours to set: any further cost of a cycle")
         costs |= {
             "purchase": block.purchase_cost,
+            "holding": block.component(self.policy.holding_field) * block.unit_days,
             "penalty": block.penalty * block.spoiled_sold,
             "ordering": self.policy.batches * block.order_cost * block.stocked,
             "extra": block.extra_cost,
+            "backlog": block.backlog_cost * block.backlog_days,
+            "lost_sale": block.lost_sale_cost * block.lost_sales,
+            "salvage": -block.salvage_value * block.discarded,
         }
         block.costs = pyo.Expression(COSTS, initialize={name: costs.get(name, 0) for name in COSTS})
         block.profit = pyo.Objective(expr=block.revenue - sum(block.costs.values()), sense=pyo.maximize)
@@ -97,7 +115,8 @@ class Frame:
         return dict(getattr(self.block, "batch_quantity", {1: self.block.order_quantity}))
 
     def measure_storage(self) -> None:
-        block, largest, quantities = self.block, self.block.order_quantity, self._quantities()
+        block, quantities = self.block, self._quantities()
+        largest = quantities[1] = quantities[1] - block.backlogged
         if len(quantities) > 1:
             largest = block.largest_batch = self.units()
             block.holds_each_batch = each({i: quantity <= largest for i, quantity in quantities.items()})

@@ -15,7 +15,7 @@ def formulate(frame: Frame) -> None:
     block.leftover = frame.units()
 
     # Period i follows inspection i, and closes with the stock that the next one finds.
-    times = [*block.inspection_time.values(), block.cycle_length]
+    times = [*block.inspection_time.values(), block.stockout_time]
     periods = [frame.period(start, end) for start, end in pairwise([0, *times])]
     closing = [*block.inspected.values(), block.leftover]
     alpha, beta = block.false_reject_rate, block.miss_rate
@@ -24,19 +24,19 @@ def formulate(frame: Frame) -> None:
         share_before = good_share[i - 1] * periods[i - 1].survival
         kept[i] = beta + (1 - alpha - beta) * share_before
         good_share[i] = frame.term((1 - alpha) / (1 - alpha - beta + beta / share_before), 1)
+    block.good_share = pyo.Expression(numbers, initialize={i: good_share[i] for i in numbers})
 
-    block.stock_balance = pyo.Constraint(expr=block.order_quantity == periods[0].sold + closing[0])
+    block.stock_balance = pyo.Constraint(expr=block.order_quantity == block.backlogged + periods[0].sold + closing[0])
     block.balance_after_inspection = each(
         {i: kept[i] * block.inspected[i] == periods[i].sold + closing[i] for i in numbers}
     )
     block.inspect_in_order = each({i: times[i - 1] <= times[i] for i in numbers[:-1]})
-    block.inspect_before_stockout = pyo.Constraint(expr=block.inspection_time[count] <= block.cycle_length)
+    block.inspect_before_stockout = pyo.Constraint(expr=block.inspection_time[count] <= block.stockout_time)
     frame.end_only_batch(block.leftover)
-    unit_days = sum(period.unit_days + stock * period.length for period, stock in zip(periods, closing, strict=True))
     frame.keep_accounts(
         sold=sum(period.sold for period in periods),
         good_sold=sum(good_share[i] * period.sold_good for i, period in enumerate(periods)),
         discarded=sum((1 - kept[i]) * block.inspected[i] for i in numbers) + block.leftover,
-        holding=block.holding_cost * unit_days,
+        unit_days=sum(period.unit_days + stock * period.length for period, stock in zip(periods, closing, strict=True)),
         inspection=block.inspection_cost * sum(block.inspected.values()),
     )

@@ -8,14 +8,15 @@ from .frame import Frame
 def formulate(frame: Frame) -> None:
     block = frame.block
     block.surplus = frame.units()
-    selling = frame.period(0, block.cycle_length)
+    selling = frame.period(0, block.stockout_time)
+    shelved = block.order_quantity - block.backlogged
 
-    block.stock_balance = pyo.Constraint(expr=block.order_quantity == selling.needed_if_monitored + block.surplus)
+    block.stock_balance = pyo.Constraint(expr=shelved == selling.needed_if_monitored + block.surplus)
     frame.end_only_batch(block.surplus)
     frame.keep_accounts(
         sold=selling.sold,
         good_sold=selling.sold,
-        discarded=block.order_quantity - selling.sold,
-        holding=block.monitoring_holding_cost * selling.unit_days_if_monitored(block.surplus),
-        monitoring=block.monitoring_unit_cost * block.order_quantity + block.monitoring_daily_cost * block.cycle_length,
+        discarded=shelved - selling.sold,
+        unit_days=selling.unit_days_if_monitored(block.surplus),
+        monitoring=block.monitoring_unit_cost * shelved + block.monitoring_daily_cost * block.stockout_time,
     )

@@ -12,11 +12,14 @@ from numpy.polynomial import legendre
 
 from ..aliases import Block, Expression
 from ..columns import Array
-from ..curves import has_named_curves, is_paper, with_item_argument
+from ..curves import has_named_curves, with_item_argument
 from ..errors import InputError
 from ..item import Item
 
 _NODES = 40
+Namer = Callable[[Expression, Expression], Expression]
+Weight = Callable[[Expression], Expression]
+"""A function of a batch's age."""
 
 
 def grading(item: Item) -> int:
@@ -28,65 +31,64 @@ def grading(item: Item) -> int:
 
 
 @cache
-def _gauss_rule() -> tuple[list[float], list[float], Array]:
+def gauss_rule() -> tuple[list[float], list[float], Array]:
     """Gauss–Legendre nodes and weights on [0, 1], and the matrix that integrates from 0 to each node."""
     nodes, weights = legendre.leggauss(_NODES)
     antiderivatives = legendre.legint(np.linalg.inv(legendre.legvander(nodes, _NODES - 1)), lbnd=-1)
     return ((nodes + 1) / 2).tolist(), (weights / 2).tolist(), legendre.legval(nodes, antiderivatives).T / 2
 
 
+def own_curve(block: Block, item: Item, field: str, age: Expression) -> Expression:
+    try:
+        return with_item_argument(getattr(item, field))(age, block)
+    except Exception as error:
+        raise InputError(
+            f"{field} cannot be written as a Pyomo expression ({type(error).__name__}). Use arithmetic "
+            "and Pyomo's functions (pyo.exp, pyo.log), not math, NumPy, min, max or if."
+        ) from error
+
+
 class Period:
     """The ages from `start` to `end` of one batch, for any curves, by quadrature.
 
-    `name` turns a term that lies between 0 and a limit into a named Expression.
+    They count from the age `origin`, at which decay begins. `name` turns a term that lies between 0 and a limit into
+    a named Expression.
     """
 
     def __init__(
-        self,
-        block: Block,
-        item: Item,
-        start: Expression,
-        end: Expression,
-        name: Callable[[Expression, Expression], Expression],
+        self, block: Block, item: Item, start: Expression, end: Expression, name: Namer, origin: Expression = 0
     ) -> None:
         self._block, self._item, self._start, self._end, self._name = block, item, start, end, name
+        self._origin, self._life = origin, block.lifetime - origin
         self.length = end if isinstance(start, int) else name(end - start, block.lifetime)
 
-    def _own_curve(self, field: str, age: Expression) -> Expression:
-        try:
-            return with_item_argument(getattr(self._item, field))(age, self._block)
-        except Exception as error:
-            raise InputError(
-                f"{field} cannot be written as a Pyomo expression ({type(error).__name__}). Use arithmetic "
-                "and Pyomo's functions (pyo.exp, pyo.log), not math, NumPy, min, max or if."
-            ) from error
-
     def _demand(self, age: Expression) -> Expression:
-        block, curve = self._block, self._item.demand_curve
+        block, curve, age = self._block, self._item.demand_curve, self._origin + age
         if curve == "linear":
             return block.demand * (1 - age / block.lifetime)
         if curve == "exponential":
             return block.demand * pyo.exp(-block.demand_decay * age)
-        return block.demand if curve == "constant" else self._own_curve("demand_curve", age)
+        return block.demand if curve == "constant" else own_curve(block, self._item, "demand_curve", age)
 
     def _survival(self, age: Expression) -> Expression:
         """S(age) / S(start)."""
         block, curve, start = self._block, self._item.deterioration_curve, self._start
         if curve == "max_lifetime":
-            return (1 + block.lifetime - age) / (1 + block.lifetime - start)
+            return (1 + self._life - age) / (1 + self._life - start)
         if curve == "constant":
             return pyo.exp(-block.deterioration_rate * (age - start))
         if curve == "weibull":
             # The offset keeps the derivatives finite at age 0, and is too small to change a value.
             before, now = ((1e-100 + t) ** block.deterioration_shape for t in (start, age))
             return pyo.exp(block.deterioration_rate * (before - now))
-        return self._own_curve("deterioration_curve", age) / self._own_curve("deterioration_curve", start)
+        before, now = (own_curve(block, self._item, "deterioration_curve", t) for t in (start, age))
+        return now / before
 
     def _place(self, u: float) -> tuple[Expression, Expression]:
         """The age at the node u, and d(age)/du."""
         if self._item.deterioration_curve == "max_lifetime" and not callable(self._item.demand_curve):
             # 1/S has a pole one day past the lifetime, which even steps in log(1 + m − t) remove.
-            pole = 1 + self._block.lifetime
+            pole = 1 + self._life
             shrink = pyo.log((pole - self._end) / (pole - self._start))
             remaining = (pole - self._start) * pyo.exp(u * shrink)
             return pole - remaining, -shrink * remaining
@@ -96,7 +98,7 @@ class Period:
     @cached_property
     def _nodes(self) -> list[tuple[Expression, Expression, Expression, Expression]]:
         """The age, d(age)/du, units demanded and survival at each node."""
-        nodes, weights, _ = _gauss_rule()
+        nodes, weights, _ = gauss_rule()
         places = [self._place(u) for u in nodes]
         return [
             (age, slope, weight * slope * self._demand(age), self._survival(age))
@@ -130,15 +132,38 @@ class Period:
 
     def unit_days_if_monitored(self, surplus: Expression) -> Expression:
         """∫ I for monitored stock, of which `surplus` units were ordered beyond need."""
-        _, weights, running = _gauss_rule()
-        lived = [slope * survival for _, slope, _, survival in self._nodes]
+        return self.on_stock(lambda _: 1, surplus, monitored=True)
 
-        def days(row: list[float]) -> Expression:
-            return sum(weight * term for weight, term in zip(row, lived, strict=True))
+    def on_sales(self, weight: Weight, *, spoiling: bool) -> Expression:
+        """∫ weight(t) λ, times S / S(start) if `spoiling`."""
+        return sum(
+            weight(self._origin + age) * units * (kept if spoiling else 1) for age, _, units, kept in self._nodes
+        )
 
-        return surplus * days(weights) + sum(
-            units / survival * days(row)
-            for row, (_, _, units, survival) in zip(running.tolist(), self._nodes, strict=True)
+    def on_stock(self, weight: Weight, beyond: Expression, *, monitored: bool) -> Expression:
+        """∫ weight(t) I, for stock that starts with `beyond` units more than the period needs."""
+        _, weights, running = gauss_rule()
+        if not monitored and self._item.demand_curve in ("linear", "constant"):  # what is still to sell is a trapezium
+            last = self._demand(self._end)
+            return sum(
+                share
+                * slope
+                * weight(self._origin + age)
+                * (beyond + (self._end - age) * (self._demand(age) + last) / 2)
+                for share, (age, slope, *_) in zip(weights, self._nodes, strict=True)
+            )
+        kept = [survival if monitored else 1 for *_, survival in self._nodes]
+        lived = [
+            weight(self._origin + age) * slope * share
+            for (age, slope, *_), share in zip(self._nodes, kept, strict=True)
+        ]
+
+        def until(row: list[float]) -> Expression:
+            return sum(factor * term for factor, term in zip(row, lived, strict=True))
+
+        needs = (units / share for (_, _, units, _), share in zip(self._nodes, kept, strict=True))
+        return beyond * until(weights) + sum(
+            need * until(row) for row, need in zip(running.tolist(), needs, strict=True)
         )
 
 
@@ -147,7 +172,7 @@ class PaperPeriod(Period):
 
     @cached_property
     def _spoiled_share(self) -> Expression:
-        share = self.length / (1 + self._block.lifetime - self._start)
+        share = self.length / (1 + self._life - self._start)
         return share if isinstance(self._start, int) else self._name(share, 1)
 
     @cached_property
@@ -172,13 +197,9 @@ class PaperPeriod(Period):
 
     @cached_property
     def needed_if_monitored(self) -> Expression:
-        m, T = self._block.lifetime, self._end
-        return (1 + m) / m * self._block.demand * (T + pyo.log(1 - T / (1 + m)))  # Eq. 27
+        pole, T = 1 + self._life - self._start, self.length
+        return pole / self._block.lifetime * self._block.demand * (T + pyo.log(1 - T / pole))  # Eq. 27
 
     def unit_days_if_monitored(self, surplus: Expression) -> Expression:
-        of_units_sold = (1 + self._block.lifetime) * (self.needed_if_monitored - self.sold_good) / 2
-        return of_units_sold + surplus * self._end * (1 + self.survival) / 2
-
-
-def period_kind(item: Item) -> type[Period]:
-    return PaperPeriod if is_paper(item) else Period
+        of_units_sold = (1 + self._life - self._start) * (self.needed_if_monitored - self.sold_good) / 2
+        return of_units_sold + surplus * self.length * (1 + self.survival) / 2

@@ -5,13 +5,18 @@ from collections.abc import Iterable
 import pyomo.environ as pyo
 
 from ..aliases import Block, Component, Expression
+from ..item import LATER_FIELDS
 
+YIELDING = {*LATER_FIELDS, "stockout_time", "backlogged", "backlog_days", "lost_sales", "unit_days", "good_share"}
+"""Names that the first release left free. A program may put components of its own there, and ours work on unnamed."""
 _SUFFIXES = {
     "recipe": "what the Block was built from",
     "role": "each component's name as built, which outlives its deletion",
     "unit": "what each of the Block's own Vars counts",
     "limit": "for each named term, the most that it can be",
     "as_built": "each Constraint, Expression and Objective before any edit",
+    "kink": "for each of `past`, the time and the age that it is past",
+    "accrual": "for each of `accrued`, its rates on sales and on stock in terms of `age`, and its first and last ages",
 }
 
 
@@ -19,6 +24,9 @@ def open_record(block: Block, recipe: object) -> Block:
     record = block.deterinv_record = pyo.Block()
     for name, doc in _SUFFIXES.items():
         record.add_component(name, pyo.Suffix(direction=pyo.Suffix.LOCAL, datatype=None, doc=doc))
+    record.past, record.accrued = pyo.Expression(pyo.Any), pyo.Expression(pyo.Any)
+    record.age = pyo.Var(initialize=0)
+    record.age.fix()
     record.recipe[record] = recipe
     return record
 
@@ -44,9 +52,9 @@ def _same(now: Expression, built: Expression) -> bool:
 
 def unchanged_parts(block: Block) -> list[Component]:
     """The statements that are still in the model, and say what they said when it was built."""
-    model = block.model()
+    model, record = block.model(), block.deterinv_record
     return [
         part
-        for part, built in block.deterinv_record.as_built.items()
-        if part.model() is model and _same(part.expr, built)
+        for part, built in record.as_built.items()
+        if (part.model() is model or record.role.get(part.parent_component()) in YIELDING) and _same(part.expr, built)
     ]

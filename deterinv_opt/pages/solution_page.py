@@ -10,7 +10,13 @@ from ..outcome import Outcome, Solved, useful_inspections
 from ..policies import POLICIES
 from .page import Alarm, Figure, Page, Part, Section, Table, days, gap_words, number, units
 
-_COST_NAMES = {"penalty": "Penalty for spoiled sales", "ordering": "Order cost", "extra": "Extra cost"}
+_COST_NAMES = {
+    "penalty": "Penalty for spoiled sales",
+    "ordering": "Order cost",
+    "extra": "Extra cost",
+    "backlog": "Cost of waiting",
+    "lost_sale": "Cost of lost sales",
+}
 _PROOFS = {
     "closed form": "The bound is from a closed form.",
     "priced constraints": "The bound is from a closed form, with each constraint charged at its price.",
@@ -27,6 +33,14 @@ def _listed(values: Sequence[str]) -> str:
     return values[0] if len(values) == 1 else f"{', '.join(values[:-1])} and {values[-1]}"
 
 
+def _shortage(plan: Outcome) -> list[str]:
+    if plan.stockout_time >= plan.cycle_length * (1 - 1e-9):
+        return []
+    fates = [f"{units(plan.backlogged)} units wait for the next order, which includes them"] * bool(plan.backlogged)
+    fates += [f"{units(plan.lost_sales)} sales are lost"] * bool(plan.lost_sales)
+    return [f"Stock runs out on day {days(plan.stockout_time)}. After that, {', and '.join(fates)}."]
+
+
 def steps(plan: Outcome) -> list[str]:
     """What to do, in order."""
     if not plan.order_quantity:
@@ -41,6 +55,7 @@ def steps(plan: Outcome) -> list[str]:
     if times := useful_inspections(plan):
         lines.append(f"Inspect on day{'s' * (len(times) > 1)} {_listed([days(time) for time in times])}.")
     lines += POLICIES[plan.policy].standing_advice
+    lines += _shortage(plan)
     lines.append(f"The cycle ends on day {days(plan.cycle_length)}.")
     return [*lines, f"Profit: {number(plan.profit)} per cycle, {number(plan.profit_per_day)} per day."]
 
@@ -64,8 +79,10 @@ def accounts(headers: Sequence[str], plans: Sequence[Outcome]) -> list[Section]:
     fates = {
         "Ordered": "order_quantity",
         "Sold good": "good_sold",
+        "Backlogged, of those": "backlogged",
         "Sold spoiled": "spoiled_sold",
         "Discarded": "discarded",
+        "Sales lost": "lost_sales",
     }
     stock = {label: [getattr(plan, name) for plan in plans] for label, name in fates.items()}
     return [
@@ -106,6 +123,11 @@ def inputs(item: Item, variant: Variant | None) -> Section:
         parts.append(f"Objective: {variant.objective.replace('_', ' ')}.")
         parts += [f"Fixed: {name} = {value:g}" for name, value in variant.fix]
         parts += [f"Constraint: {text}" for text in variant.constraints]
+        parts += [
+            f"Decided: {name}, from {low or 0:g}" + ("" if high is None else f" to {high:g}")
+            for name, (low, high) in variant.decide
+        ]
+        parts += [f"Extra cost: {variant.extra_cost}"] if variant.extra_cost else []
         parts += [f"Pack size: {variant.pack_size:g}"] if variant.pack_size else []
         parts += ["Whole days only."] if variant.whole_days else []
     return Section("Inputs", parts, on_terminal=False)
@@ -114,11 +136,20 @@ def inputs(item: Item, variant: Variant | None) -> Section:
 def assumption(item: Item) -> list[str]:
     if item.deterioration_curve != "max_lifetime":
         return []
-    share = item.lifetime / 2 / (1 + item.lifetime)
+    share = max(item.lifetime / 2 - item.fresh_time, 0) / (1 + max(item.lifetime - item.fresh_time, 0))
     return [
         f"This assumes the paper's curve, in days: {share:.0%} of a batch has spoiled by "
         "mid-life. deterioration_curve offers others."
     ]
+
+
+def _not_read(solution: Solved, variant: Variant | None) -> list[str]:
+    """Fields that belong to other policies. Those that might surprise have notes of their own."""
+    item, texts = solution.item, (*variant.constraints, variant.extra_cost or "") if variant else ()
+    read = {"volume", *POLICIES[solution.policy]().fields_read(item)}
+    names = [name for name in NUMERIC_FIELDS if name in item.model_fields_set - read and getattr(item, name)]
+    names = [name for name in names if not any(name in text for text in (*texts, *solution.notes))]
+    return [f"The {solution.policy} policy does not read {_listed(names)}."] if names and variant else []
 
 
 def _constraints(solution: Solved) -> list[Section]:
@@ -147,5 +178,10 @@ def solution_page(solution: Solved, variant: Variant | None = None, figures: Seq
     if solution.order_quantity:
         sections += [Section("Figures", figures, on_terminal=False), *accounts([""], [solution])]
     sections += [*_constraints(solution), inputs(solution.item, variant)]
-    sections.append(Section("How it was checked", [verdict, proof_words(solution), *assumption(solution.item)]))
+    sections.append(
+        Section(
+            "How it was checked",
+            [verdict, proof_words(solution), *assumption(solution.item), *_not_read(solution, variant)],
+        )
+    )
     return Page(title(solution.item, f"{solution.policy} policy"), sections)

@@ -7,7 +7,6 @@ from numpy.polynomial.legendre import leggauss
 from scipy.special import gamma, gammainc
 
 from ..columns import Array, Columns
-from ..curves import CURVE_PARAMETERS
 from ..exact.rates import demand_rate, deterioration_rate
 
 DEEPEST_DECAY = 150.0
@@ -26,31 +25,39 @@ _EDGES = np.concatenate(
 )
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
 _WHOLE_PANEL, _HALF_PANEL = leggauss(6), leggauss(4)
-_FIELDS = ("lifetime", "demand", "false_reject_rate", "miss_rate", *CURVE_PARAMETERS)
+_FIELDS = (
+    *("lifetime", "demand", "demand_decay", "deterioration_rate", "deterioration_shape", "fresh_time"),
+    *("false_reject_rate", "miss_rate", "backlog_decay"),
+)
 
 
-def decay(items: Columns, age: Array) -> Array:
-    """−ln S(age)."""
+def decay(items: Columns, days: Array) -> Array:
+    """−ln S, so many days after decay began."""
     if items.deterioration_curve == "max_lifetime":
-        return -np.log1p(-age / (1 + items.lifetime))
+        return -np.log1p(-days / (1 + items.lifetime - items.fresh_time))
     return items.deterioration_rate * (
-        age if items.deterioration_curve == "constant" else age**items.deterioration_shape
+        days if items.deterioration_curve == "constant" else days**items.deterioration_shape
     )
+
+
+def _decayed_for(items: Columns, age: Array) -> Array:
+    return np.maximum(age - items.fresh_time, 0)
 
 
 def _survival(items: Columns, age: Array) -> Array:
     if items.deterioration_curve == "max_lifetime":
-        return (1 + items.lifetime - age) / (1 + items.lifetime)
-    return np.exp(-np.minimum(decay(items, age), DEEPEST_DECAY))
+        return (1 + items.lifetime - np.maximum(age, items.fresh_time)) / (1 + items.lifetime - items.fresh_time)
+    return np.exp(-np.minimum(decay(items, _decayed_for(items, age)), DEEPEST_DECAY))
 
 
 def days_lived(items: Columns, age: Array) -> Array:
     """∫ S from 0: the days that an ordered unit has spent in monitored stock."""
+    days = _decayed_for(items, age)
     if items.deterioration_curve == "max_lifetime":
-        return age * (1 + _survival(items, age)) / 2
+        return age - days * (1 - _survival(items, age)) / 2
     power = 1 / items.deterioration_shape if items.deterioration_curve == "weibull" else 1.0
-    spent = np.maximum(decay(items, age), 1e-30)
-    return age * gamma(1 + power) * gammainc(power, spent) / spent**power
+    spent = np.maximum(decay(items, days), 1e-30)
+    return age - days + days * gamma(1 + power) * gammainc(power, spent) / spent**power
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,8 @@ class Age:
     demand: Array
     survival: Array
     spoilage: Array
+    """θ, or before decay begins the value with which it will."""
+    is_decaying: Array
     before: Array
     after: Array
 
@@ -74,11 +83,11 @@ class Ageing:
     """The integrands are λ, λS and λt; under monitoring they are λ, λ/S and λ/S times the days lived."""
 
     def __init__(self, items: Columns, monitored: bool) -> None:
-        self._items = Columns(
-            {name: items.values[name] for name in _FIELDS}, items.demand_curve, items.deterioration_curve
-        )
-        self._monitored = monitored
-        edges = _EDGES[:, None] * items.lifetime
+        self._items, self._monitored = Columns({name: items.values[name] for name in _FIELDS}, items), monitored
+        # Demand is steepest at age 0 and decay where it begins, so each gets a set of panels.
+        edges = items.fresh_time + _EDGES[:, None] * (items.lifetime - items.fresh_time)
+        self._is_delayed = bool(items.fresh_time.any())
+        self._edges = edges = np.vstack([_EDGES[:, None] * items.fresh_time, edges]) if self._is_delayed else edges
         panels = self._integrals(self._items, edges[:-1], edges[1:], _WHOLE_PANEL)
         zero = np.zeros_like(panels[:, :1])
         before = np.concatenate([zero, panels.cumsum(axis=1)], axis=1)
@@ -100,8 +109,20 @@ class Ageing:
 
     def at(self, rows: Array, items: Columns, days: Array) -> Age:
         """`items` are those at these `rows`, with an age for each."""
-        edge = np.searchsorted(_MIDDLES, days / items.lifetime)
-        part = self._integrals(items, _EDGES[edge] * items.lifetime, days, _HALF_PANEL)
-        known = self._at_edges.take(edge * len(self._items) + rows, axis=1)
-        spoilage = deterioration_rate(items)(np.maximum(days, 1e-100))
-        return Age(days, demand_rate(items)(days), _survival(items, days), spoilage, known[:3] + part, known[3:] - part)
+        decayed, is_decaying = _decayed_for(items, days), (days > items.fresh_time) | (items.fresh_time == 0)
+        edge = np.searchsorted(_MIDDLES, decayed / np.maximum(items.lifetime - items.fresh_time, 1e-300))
+        if self._is_delayed:
+            edge = np.where(
+                is_decaying, edge + len(_EDGES), np.searchsorted(_MIDDLES, days / (items.fresh_time + 1e-300))
+            )
+        place = edge * len(self._items) + rows
+        part, known = (
+            self._integrals(items, self._edges.take(place), days, _HALF_PANEL),
+            self._at_edges.take(place, axis=1),
+        )
+        curves = (
+            demand_rate(items)(days),
+            _survival(items, days),
+            deterioration_rate(items)(np.maximum(decayed, 1e-100)),
+        )
+        return Age(days, *curves, is_decaying + 0.0, known[:3] + part, known[3:] - part)

@@ -17,7 +17,7 @@ from .interval import Interval
 from .terms import CONSTANT
 
 ENDLESS = 1e60
-"""Stands for no limit on a surplus. Unlike infinity, it can be multiplied by 0."""
+"""Stands for no limit on a surplus or a shortage. Unlike infinity, it can be multiplied by 0."""
 _AT_ONCE, _WORTH_A_PASS = 4096, 200
 _MOST_CUTS_OUT = 22
 _NARROWEST, _ROUNDING = 1e-12, 1e-13
@@ -82,7 +82,7 @@ class _Search:
         self.times, self.chain = len(terms.times), problem.policy.inspections + 1
         self.ends = slice(self.chain - 1, self.times)
         self.whole = np.zeros(self.times + problem.policy.batches, bool) if problem.whole is None else problem.whole
-        self.divisor = terms.sum_of(terms.durations if problem.per_day else [CONSTANT])
+        self.divisor = terms.sum_of(terms.cycle if problem.per_day else [CONSTANT])
         priced = problem.gain + (np.where(prices[..., None] > 0, problem.limits, 0) * prices[..., None]).sum(axis=1)
         aims = [problem.gain, priced] if prices.any() else [problem.gain]
         forms = [*aims, *problem.limits.swapaxes(0, 1), *([] if problem.rent is None else [problem.rent])]
@@ -106,14 +106,19 @@ class _Search:
     def sizes(self, boxes: Boxes) -> Array:
         """What the boxes' sides are measured against."""
         life, demand = (column[boxes.row, None] for column in (self.problem.items.lifetime, self.problem.items.demand))
-        return np.hstack([np.repeat(life, self.times, axis=1), demand * life + 4 * boxes.low[:, self.times :]])
+        return np.hstack(
+            [
+                life + 4 * np.maximum(boxes.low[:, : self.times] - life, 0),
+                demand * life + 4 * boxes.low[:, self.times :],
+            ]
+        )
 
     def cuts_out(self, boxes: Boxes) -> Array:
         """About how many cuts it has taken to reach each side's start, where that is beyond an ordinary plan."""
         return np.log(self.sizes(boxes) / self.sizes(replace(boxes, low=0 * boxes.low))) / np.log(5)
 
     def halved(self, boxes: Boxes) -> Boxes:
-        """Each box cut across its widest side. One with no limit on its surplus is cut ever further out."""
+        """Each box cut across its widest side. One with no limit on it is cut ever further out."""
         sizes = self.sizes(boxes)
         # The further out an endless side starts, the likelier it is that another side is what keeps the box open.
         widths = np.where(boxes.high < ENDLESS, (boxes.high - boxes.low) / sizes, 1 / (1 + self.cuts_out(boxes)) ** 2)

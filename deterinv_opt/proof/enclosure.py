@@ -10,12 +10,17 @@ import numpy as np
 from ..columns import Array, Columns
 from ..policies import Policy
 from .ageing import Age, Ageing, between, days_lived
+from .backlog import Shortage, after_waiting
 from .batches import Batch, Monitored, Screened
 from .interval import Interval, Number
 from .terms import CONSTANT, Terms
 
-_Corner = list[tuple[list[Age], Array]]
-"""For each batch: its ages from 0 to its end, and its surplus."""
+
+@dataclass(frozen=True)
+class _Corner:
+    batches: list[tuple[list[Age], Array]]
+    """Each one's ages from 0 to its end, and its surplus."""
+    shortages: list[tuple[Array, ...]]
 
 
 @dataclass(frozen=True)
@@ -24,13 +29,20 @@ class Evaluated(Generic[Number]):
 
     terms: Terms
     batches: Sequence[Batch[Any]]
+    shortages: Sequence[Shortage[Any]]
 
     @cached_property
     def totals(self) -> dict[int, Number]:
         """Every term but the constant."""
         first: Batch[Any] = self.batches[0]
-        times = [*first.days[1:-1], *(batch.days[-1] for batch in self.batches)]
+        times = [
+            *first.days[1:-1],
+            *(batch.days[-1] for batch in self.batches),
+            *(each.days for each in self.shortages),
+        ]
         totals = dict(zip(self.terms.times, times, strict=True))
+        for shortage in self.shortages:
+            totals.update(zip(self.terms.backlog, (shortage.backlogged, shortage.backlog_days), strict=True))
         for batch in self.batches:
             for term, value in batch.totals().items():
                 totals[term] = totals[term] + value if term in totals else value
@@ -44,6 +56,7 @@ class Evaluated(Generic[Number]):
         """By each coordinate. A batch with a surplus ends at its lifetime, so its end has a slope only without one."""
         each: list[list[Any]] = [batch.slopes(forms) for batch in self.batches]
         by_time = [*each[0][:-2], *(slopes[-2] for slopes in each)]
+        by_time += [shortage.slope(self.terms, forms) for shortage in self.shortages]
         by_time = [slope + forms[term] for slope, term in zip(by_time, self.terms.times, strict=True)]
         return by_time + [slopes[-1] for slopes in each]
 
@@ -52,7 +65,7 @@ class Enclosure:
     """For items with named curves. Points and corners come as (plans, coordinates), each with the row of its item."""
 
     def __init__(self, items: Columns, policy: Policy) -> None:
-        self.terms, self._monitored = Terms.of(policy), policy.monitored
+        self.terms, self._monitored = Terms.of(policy, items), policy.monitored
         self._ageing = Ageing(items, policy.monitored)
 
     def at(self, rows: Array, points: Array) -> Evaluated[Array]:
@@ -68,13 +81,12 @@ class Enclosure:
         )
 
     def _corner(self, rows: Array, items: Columns, points: Array) -> _Corner:
-        times, count = len(self.terms.times), len(self.terms.inspected)
-        coordinates, zero = np.ascontiguousarray(points.T), np.zeros(len(rows))
-        ages = [self._ageing.at(rows, items, days) for days in coordinates[:times]]
-        fresh = Age(zero, zero, zero + 1, zero, np.zeros((3, 1)), np.full((3, 1), np.inf))
-        return [
-            ([fresh, *ages[:count], end], more) for end, more in zip(ages[count:], coordinates[times:], strict=True)
-        ]
+        count, coordinates, zero = len(self.terms.inspected), np.ascontiguousarray(points.T), np.zeros(len(rows))
+        times, waits, surpluses = np.split(coordinates, [count + len(self.terms.durations), len(self.terms.times)])
+        ages = [self._ageing.at(rows, items, days) for days in times]
+        fresh = Age(zero, zero, zero + 1, zero, zero, np.zeros((3, 1)), np.full((3, 1), np.inf))
+        batches = [([fresh, *ages[:count], end], more) for end, more in zip(ages[count:], surpluses, strict=True)]
+        return _Corner(batches, [after_waiting(items, days) for days in waits])
 
     def _integrals(self, start: Age, end: Age) -> Array:
         integrals = between(start, end)
@@ -88,11 +100,12 @@ class Enclosure:
         """Every quantity here is monotone in each time, so `span` gets it at its two extremes."""
         batches: list[Batch[Number]] = []
         kind: type[Batch[Number]] = Monitored if self._monitored else Screened
-        for number, ((early, least), (late, most)) in enumerate(zip(low, high, strict=True)):
-            days, demand, survival, spoilage = (
+        for number, ((early, least), (late, most)) in enumerate(zip(low.batches, high.batches, strict=True)):
+            days, demand, survival, spoilage, is_decaying = (
                 [span(getattr(one, name), getattr(other, name)) for one, other in zip(early, late, strict=True)]
-                for name in ("days", "demand", "survival", "spoilage")
+                for name in ("days", "demand", "survival", "spoilage", "is_decaying")
             )
+            spoilage = [rate * share for rate, share in zip(spoilage, is_decaying, strict=True)]
             longest = list(map(self._integrals, early, late[1:]))
             shortest = longest if low is high else list(map(self._integrals, late, early[1:]))
             periods = [list(map(span, *extremes)) for extremes in zip(shortest, longest, strict=True)]
@@ -100,4 +113,5 @@ class Enclosure:
             batches.append(
                 kind(items, self.terms, number, days, demand, survival, spoilage, periods, span(least, most), lived)
             )
-        return Evaluated(self.terms, batches)
+        shortages = [Shortage(*map(span, *extremes)) for extremes in zip(low.shortages, high.shortages, strict=True)]
+        return Evaluated(self.terms, batches, shortages)

@@ -18,26 +18,33 @@ class FormReader:
     """For a model whose own equations stand as they were built. The weights are symbolic in its parameters."""
 
     def __init__(self, cycle: Cycle, program: Program) -> None:
-        self._program, self.terms = program, Terms.of(cycle.variant.policy)
-        terms, block, totals = self.terms, cycle.block, cycle.totals
+        self._program, self.terms = program, Terms.of(cycle.variant.policy, cycle.item)
+        terms, totals = self.terms, cycle.totals
         term = self._term = pyo.Var(range(terms.count))
         term.construct()
         self._place = {id(variable): place for place, variable in term.items()}
-        ordered, durations = ([term[place] for place in places] for places in (terms.ordered, terms.durations))
-        holding = block.monitoring_holding_cost if cycle.variant.policy.monitored else block.holding_cost
+        ordered, durations, waits, backlog = (
+            [term[place] for place in places] for places in (terms.ordered, terms.durations, terms.waits, terms.backlog)
+        )
+        quantities = [ordered[0] + sum(backlog[:1]), *ordered[1:]]
         meanings = (
-            (cycle.parts("order_quantity"), [sum(ordered)]),
-            (cycle.parts("cycle_length"), [sum(durations)]),
-            (cycle.quantities, ordered),
+            (cycle.parts("order_quantity"), [sum(quantities)]),
+            (cycle.parts("cycle_length"), [sum(durations + waits)]),
+            ([cycle.stockout, *cycle.waits], [sum(durations), *waits]),
+            (cycle.quantities, quantities),
             (cycle.durations, durations),
             (cycle.reorder_times, [sum(durations[:count]) for count in range(1, len(durations))]),
             (cycle.inspection_times, [term[place] for place in terms.inspection_times]),
             (cycle.parts("inspected"), [term[place] for place in terms.inspected]),
             ([batch.unsold for batch in cycle.batches], [term[place] for place in terms.unsold]),
-            (cycle.parts("packs"), [quantity / (cycle.variant.pack_size or 1) for quantity in ordered]),
-            ([totals["good_sold"], totals["spoiled_sold"]], [term[GOOD_SOLD], term[SPOILED_SOLD]]),
-            ([totals["discarded"]], [sum(ordered) - term[GOOD_SOLD] - term[SPOILED_SOLD]]),
-            ([totals["holding"]], [holding * term[UNIT_DAYS]]),
+            (cycle.parts("packs"), [quantity / (cycle.variant.pack_size or 1) for quantity in quantities]),
+            ([totals["good_sold"], totals["spoiled_sold"]], [term[GOOD_SOLD] + sum(backlog[:1]), term[SPOILED_SOLD]]),
+            (
+                [totals["discarded"], totals["unit_days"]],
+                [sum(ordered) - term[GOOD_SOLD] - term[SPOILED_SOLD], term[UNIT_DAYS]],
+            ),
+            ([totals["backlogged"], *cycle.parts("backlog_days")], backlog),
+            ([totals["lost_sales"]], [cycle.field("demand") * wait - backlog[0] for wait in waits]),
         )
         self._in_terms, self._in_parameters = Translator(PYOMO, lambda leaf: leaf), Translator(CASADI, self._parameter)
         for parts, stand_ins in meanings:

@@ -15,7 +15,7 @@ def limit_prices(problem: Problem, enclosure: Enclosure, points: Array, values: 
     count, limits = problem.limits.shape[:2]
     terms, items = enclosure.terms, problem.items
     aim = problem.gain - problem.per_day * np.nan_to_num(values, posinf=0, neginf=0)[:, None] * terms.sum_of(
-        terms.durations
+        terms.cycle
     )
     forms = np.concatenate([aim[:, None], problem.limits], axis=1).T
     plans = enclosure.at(np.arange(count), points)
@@ -24,7 +24,8 @@ def limit_prices(problem: Problem, enclosure: Enclosure, points: Array, values: 
     slopes = np.nan_to_num(np.transpose(plans.slopes(forms), (2, 0, 1)), posinf=0, neginf=0)
 
     times, inspections = points[:, : len(terms.times)], len(terms.inspected)
-    ends, surplus, life = times[:, inspections:], points[:, len(terms.times) :], items.lifetime[:, None]
+    ends, surplus = times[:, inspections : inspections + len(terms.durations)], points[:, len(terms.times) :]
+    life = np.where(np.isin(terms.times, terms.waits), np.inf, items.lifetime[:, None])
     # A coordinate on its own bound needs no slope of 0. Inspections that coincide move together.
     moves = np.hstack([times * (times < life * (1 - 1e-9)), (surplus > 0) * items.demand[:, None] * ends])
     slopes *= moves[:, :, None]

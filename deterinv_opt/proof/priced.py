@@ -13,7 +13,7 @@ from .boxes import Problem
 from .enclosure import Enclosure
 from .terms import CONSTANT, GOOD_SOLD, SPOILED_SOLD, UNIT_DAYS, Terms
 
-_MOST_STEPS = 14
+_MOST_STEPS = 11
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Peaks(Table):
 
 def _at_prices(items: Columns, policy: Policy, forms: Array) -> tuple[Columns, Array]:
     """The items whose profit the forms are, and whether each is one that the closed forms are right for."""
-    terms, weight, zero = Terms.of(policy), forms.T, np.zeros(len(items))
+    terms, weight, zero = Terms.of(policy, items), forms.T, np.zeros(len(items))
     later, daily = -weight[terms.ordered[-1]], -weight[terms.durations[0]] if policy.monitored else zero
     changed = items.replace(
         price=weight[GOOD_SOLD],
@@ -35,6 +35,7 @@ def _at_prices(items: Columns, policy: Policy, forms: Array) -> tuple[Columns, A
         reorder_unit_cost=later,
         holding_cost=-weight[UNIT_DAYS],
         inspection_cost=-weight[terms.inspected[0]] if terms.inspected else zero,
+        salvage_value=zero,
         monitoring_unit_cost=zero,
         monitoring_daily_cost=daily,
         monitoring_holding_cost=-weight[UNIT_DAYS],
@@ -50,7 +51,7 @@ def _at_prices(items: Columns, policy: Policy, forms: Array) -> tuple[Columns, A
 def peaks(items: Columns, policy: Policy, forms: Array) -> Peaks:
     """The most that each item's form can be, over every plan with an order."""
     changed, sound = _at_prices(items, policy, forms)
-    width = policy.inspections + 2 * policy.batches
+    width = len(Terms.of(policy, items).times) + policy.batches
     found = Peaks(np.full(len(items), np.nan), np.full((len(items), width), np.nan))
     if sound.any():
         known = closed_forms(changed[sound], policy)
@@ -88,10 +89,10 @@ def market_points(problem: Problem) -> Array:
     def room_at(share: Array, rows: Array) -> Array:
         rows = rows.astype(int)
         # Past the prices that the closed form covers, the limit is taken to be kept.
-        return np.nan_to_num(rooms(rows, at_price(share, rows))[tightest[rows], np.arange(len(rows))], nan=1) - 1e-8
+        return np.nan_to_num(rooms(rows, at_price(share, rows))[tightest[rows], np.arange(len(rows))], nan=1) - 1e-7
 
     if len(rows := np.flatnonzero(room.min(axis=0) < 0)):
-        root = find_root(room_at, (0.0, 0.9999), args=(rows,), tolerances={"fatol": 1e-9}, maxiter=_MOST_STEPS)
+        root = find_root(room_at, (0.0, 0.9999), args=(rows,), tolerances={"fatol": 1e-7}, maxiter=_MOST_STEPS)
         points[rows] = at_price(np.nan_to_num(root.x), rows)
         points[rows[~(np.abs(root.f_x) < 1e-3) | ~(rooms(rows, points[rows]).min(axis=0) > -1e-3)]] = np.nan
     return points

@@ -26,7 +26,7 @@ from .limit_prices import limit_prices
 from .priced import market_points, peaks
 from .terms import CONSTANT, Terms
 
-PRICED, ENCLOSED = "priced constraints", "enclosure"
+CLOSED_FORM, PRICED, ENCLOSED = "closed form", "priced constraints", "enclosure"
 _ITEMS_AT_ONCE = 100
 
 
@@ -68,17 +68,17 @@ class Relaxation:
 
     def __init__(self, guided: Guided, cycle: Cycle, edits: Edits, read: FormReader, gain: Symbolic) -> None:
         self._guided, self._cycle, self._policy, program = guided, cycle, cycle.variant.policy, guided.program
-        self._per_day, self._terms = _is_per_day(cycle, edits), Terms.of(self._policy)
+        self._per_day, self._terms = _is_per_day(cycle, edits), Terms.of(self._policy, cycle.item)
         forms = [(sign, read.excess(body, limit)) for sign, body, limit in _limits(cycle, edits)]
         limits = [sign * form for sign, form in forms if form is not None]
         self.is_complete = len(limits) == len(forms) and bool(guided.own.all()) and not edits.ordered_sets
         self._forms = Mapped([program.p], [-program.sign * gain, column(limits)])
-        self._times = [*cycle.inspection_times, *cycle.durations]
+        self._times = [*cycle.inspection_times, *cycle.durations, *cycle.waits]
         self._unsold = [batch.unsold for batch in cycle.batches]
         self._whole = np.array([time.is_integer() for time in self._times] + [False] * len(self._unsold))
         # Whole selling times make whole every other day, but no quantity.
         whole = {unit for variable, unit in cycle.units if variable.is_integer()}
-        self.is_complete &= not program.statement.steps and whole <= (
+        self.is_complete &= len(guided.cases.rigid) == 1 and whole <= (
             {"days"} if self._whole[: len(self._times)].all() else set()
         )
         self._stocked = program.p_index[id(cycle.block.stocked)]
@@ -86,10 +86,9 @@ class Relaxation:
     @classmethod
     def of(cls, guided: Guided, cycle: Cycle, edits: Edits) -> "Relaxation | None":
         """None unless the equations and the curves are the package's own, and the objective is linear in the totals."""
-        item, block = cycle.item, cycle.block
-        if not (has_named_curves(item) and edits.sound):
+        if not (has_named_curves(cycle.item) and edits.sound):
             return None
-        if not all(block.component(name).is_fixed() for name in cycle.fields):
+        if not all(cycle.field(name).is_fixed() for name in cycle.fields):
             return None
         read = FormReader(cycle, guided.program)
         gain = read(cycle.totals["profit"] if _is_per_day(cycle, edits) else edits.objective)
@@ -127,11 +126,14 @@ class Relaxation:
         order, ends = cases.place_of(*statement.orders), [cases.place_of(end) for end in statement.ends.values()]
         ordered = cases.everything.narrowed({order: (ORDERED, cases.everything.last[order] - 1)})
         life = self._read(self._cycle.parts("lifetime"), p, p)
+        longest = np.where(np.isin(self._terms.times, self._terms.waits), ENDLESS, life)
+        selling = np.isin(self._terms.times, self._terms.durations)
         for expiring in product((0, 1), repeat=len(ends)):
             instances, allowed = cases.ready(p, ordered.taking(dict(zip(ends, expiring, strict=True))), closed=True)
-            low, high = (np.minimum(self._read(self._times, side, p), life) for side in (instances.lbx, instances.ubx))
-            low[:, -len(ends) :] = np.where(expiring, life, low[:, -len(ends) :])
-            high[:, -len(ends) :] = np.where(expiring, life, high[:, -len(ends) :])
+            low, high = (
+                np.minimum(self._read(self._times, side, p), longest) for side in (instances.lbx, instances.ubx)
+            )
+            low[:, selling], high[:, selling] = (np.where(expiring, life, side[:, selling]) for side in (low, high))
             most = np.tile(np.multiply(expiring, ENDLESS), (len(p), 1))
             roots.append(Boxes(np.arange(len(p)), np.hstack([low, 0 * most]), np.hstack([high, most]))[allowed])
         return Boxes.join(roots)
@@ -171,7 +173,7 @@ class Relaxation:
             enclosure = Enclosure(items, self._policy)
             prices = limit_prices(problem, enclosure, self._points(enclosure, found.x, found.p), reached)
             prices *= (self._guided.orders(found.p) & np.isfinite(reached))[:, None]
-        most, methods = np.full(count, np.inf), np.full(count, PRICED, dtype=object)
+        most, methods = np.full(count, np.inf), np.where(prices.any(axis=1), PRICED, CLOSED_FORM).astype(object)
         better = np.full(found.x.shape, np.nan)
         if not self._per_day:
             priced = problem.gain + (prices[:, :, None] * problem.limits).sum(axis=1)
@@ -180,7 +182,7 @@ class Relaxation:
         floor = np.maximum(reached, idle)
         is_open = ~(most <= floor + work.tolerance * np.abs(floor))
         # Where almost nothing survives the integrals lose their digits, which matters only if stock is free.
-        is_open &= (decay(items, items.lifetime) < DEEPEST_DECAY / 5) | np.all(
+        is_open &= (decay(items, items.lifetime - items.fresh_time) < DEEPEST_DECAY / 5) | np.all(
             problem.gain[:, self._terms.ordered] < 0, axis=1
         )
         is_open &= np.isfinite(problem.gain).all(axis=1) & self.encloses(work)

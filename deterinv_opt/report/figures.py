@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from ..columns import Columns
 from ..errors import InputError
 from ..exact.simulation import simulate
-from ..outcome import Outcome, useful_inspections
+from ..outcome import Outcome, shelved, useful_inspections
 from ..pages.page import number
 from ..policies import Inspection
 from ..solution import Solution
@@ -22,6 +22,7 @@ from .style import (
     OBJECTIVE_LABELS,
     ORANGE,
     POLICY_COLOURS,
+    PURPLE,
     field_label,
     legend_above,
     prepared,
@@ -37,7 +38,7 @@ _CONTOUR_POINTS = 45
 
 
 def plot_stock(plan: Outcome, ax: Axes | None = None) -> Axes:
-    """Good and spoiled stock through one cycle, with inspections and reorders marked."""
+    """Good and spoiled stock through one cycle, with inspections, reorders and any shortage marked."""
     ax, stock = prepared(ax, "Time (days)", "Stock (units)"), stock_over_time(plan)
     ax.fill_between(stock["day"], stock["good"], color=BLUE, linewidth=0, label="good")
     if stock["spoiled"].max() > 0:
@@ -49,45 +50,55 @@ def plot_stock(plan: Outcome, ax: Axes | None = None) -> Axes:
             linewidth=0,
             label="spoiled",
         )
+    if plan.stockout_time < plan.cycle_length * (1 - 1e-9):
+        ax.axvspan(plan.stockout_time, plan.cycle_length, color=GREY, alpha=0.35, linewidth=0, label="no stock")
+        ax.axhline(0, color=BLACK, linewidth=0.8)
+    if plan.backlogged:
+        ax.fill_between(stock["day"], -stock["backlog"], color=PURPLE, linewidth=0, label="backlog")
     events = (("inspection", useful_inspections(plan), "--"), ("reorder", plan.reorder_times, ":"))
     for label, times, dashes in events:
         for index, time in enumerate(times):
             ax.axvline(time, color=BLACK, linestyle=dashes, linewidth=1.2, label=None if index else label)
-    ax.set(xlim=(0, plan.cycle_length or 1), ylim=(0, 1.1 * max(plan.batch_quantities) or 1))
-    legend_above(ax)
+    ax.set(
+        xlim=(0, plan.cycle_length or 1),
+        ylim=(-1.1 * plan.backlogged, 1.1 * max(shelved(plan)) or 0.1 * plan.backlogged or 1),
+    )
+    legend_above(ax, columns=5)
     return ax
 
 
 def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
     """The objective over the order and the time of one inspection, by simulation, with the solution marked.
 
-    Plans whose stock runs out before the inspection are hatched. The user's own constraints are not drawn.
+    Plans whose stock runs out before the inspection are hatched. The user's own constraints and costs are left
+    out, and any shortage keeps its length.
     """
     if len(solution.inspection_times) != 1:
         raise InputError("The profit contour is over one inspection time. Give it a solution of Inspection(count=1).")
-    item = solution.item
-    last_day = min(item.lifetime, 1.5 * solution.cycle_length or item.lifetime)
+    item, wait = solution.item, solution.cycle_length - solution.stockout_time
+    last_day = min(item.lifetime, 1.5 * solution.stockout_time or item.lifetime)
     largest = 1.4 * solution.order_quantity or item.demand * item.lifetime / 2
     # Each row of the grid starts at the order that just lasts until the inspection, so the edge is exact.
     tau, alone = np.linspace(0, last_day, _CONTOUR_POINTS), Columns.of([item])
     unstocked = np.zeros((len(tau), 1))
     least = (
-        -simulate(alone[np.zeros(len(tau), dtype=int)], Inspection(), unstocked, tau[:, None], tau[:, None])
+        -simulate(alone[np.zeros(len(tau), dtype=int)], Inspection(), unstocked, tau[:, None], tau[:, None], waits=wait)
         .batches[0][0]
         .stock[:, -1]
     )
     largest = max(largest, 1.02 * least[-1])
     Q = least[:, None] + (largest - least[:, None]) * np.linspace(1e-4, 1, _CONTOUR_POINTS)
     times = np.repeat(tau, _CONTOUR_POINTS)[:, None]
-    run = simulate(alone[np.zeros(Q.size, dtype=int)], Inspection(), Q.reshape(-1, 1), times)
+    run = simulate(alone[np.zeros(Q.size, dtype=int)], Inspection(), Q.reshape(-1, 1), times, waits=wait)
     per_day = solution.objective == "profit_per_day"
-    value = (run.profit / run.durations[:, 0] if per_day else run.profit).reshape(Q.shape)
+    value = (run.profit / (run.durations[:, 0] + wait) if per_day else run.profit).reshape(Q.shape)
 
     ax = prepared(ax, "Order quantity Q (units)", "Inspection time τ (days)")
     floor, top = np.quantile(value, 0.25), value.max()
     levels = top - (top - floor) * np.linspace(1, 0, 12) ** 2  # closer together near the peak
     filled = ax.contourf(Q, times.reshape(Q.shape), value, levels=levels, cmap="viridis", extend="min")
     label = OBJECTIVE_LABELS["profit_per_day" if per_day else "profit"]
+    label += ", before your extra cost" * bool(solution.costs["extra"])
     ax.figure.colorbar(filled, ax=ax, label=label, format=thousands())
     ax.fill_betweenx(
         tau, 0, least, facecolor="white", edgecolor=GREY, hatch="///", label="infeasible: sold out before τ"

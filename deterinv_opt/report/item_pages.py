@@ -30,7 +30,7 @@ def figures_of(solution: Solution) -> list[Figure]:
         return []
     figures = [Figure(f"Stock through one cycle of the {solution.policy} policy.", drawing("plot_stock", solution))]
     if len(solution.inspection_times) == 1:
-        caption = "What other orders and inspection days would earn, ignoring any added constraints."
+        caption = "What other orders and inspection days would earn, ignoring any added constraints and costs."
         figures.append(Figure(caption, drawing("plot_profit_contour", solution)))
     return figures
 

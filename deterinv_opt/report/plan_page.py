@@ -7,7 +7,9 @@ from ..aliases import Axes
 from ..catalogue.result import Plan
 from ..pages.page import Alarm, Figure, Page, Part, Section, Table, gap_words, number
 from ..pages.solution_page import actions
+from ..policies import as_policy
 from ..solution import Solution
+from ..solving.notes import on_fields
 
 _ON_TERMINAL, _IN_REPORT, _IN_FIGURE = 60, 2000, 15
 
@@ -42,6 +44,17 @@ def _items(plan: Plan, most: int) -> list[Part]:
     return [Table(headers, rows, "llrrrr"), *(rest if len(plan.items) > most else [])]
 
 
+def _remarks_on_fields(plan: Plan) -> list[str]:
+    found = Counter(
+        note
+        for s in plan.items
+        if s.order_quantity
+        for note in on_fields(s.item, as_policy(s.policy))
+        if note in s.notes
+    )
+    return [f"For {count:,} of the items: {note}" for note, count in found.items()]
+
+
 def _plot_largest(plan: Plan, ax: Axes) -> None:
     import warnings
 
@@ -72,7 +85,7 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
     advice.append(
         f"Order {ordered.total():,} of the {len(plan.items):,} items: {split}."
         if ordered
-        else "Order nothing: no item earns more than it costs."
+        else f"Order nothing: no item earns more than it costs{' within the limits' * bool(plan.limits)}."
     )
     advice.append(f"Profit: {number(plan.profit)} over one cycle of each item; {number(plan.profit_per_day)} per day.")
     if plan.bound is None or plan.gap is None:
@@ -84,6 +97,7 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
             advice.append(
                 "The bound may order part of an item or mix its policies, so even the best plan can leave a gap."
             )
+    advice += [*plan.notes, *_remarks_on_fields(plan)]
     limits = [
         (name, number(used), number(plan.limits.get(name)), number(plan.shadow_prices.get(name), 4))
         for name, used in plan.usage.items()

@@ -14,6 +14,7 @@ from ..policies import Policy
 
 # The top stays short of the lifetime, where the paper's demand is 0 and every plan is stationary.
 _LENGTHS = [*np.geomspace(0.97, 0.03, 24).tolist(), 0.022, 0.015, 0.01, 5e-3, 2e-3, 7e-4, 1e-4, 1e-5]
+_WAITS = (0.0, 0.03, 0.1, 0.0, 0.3, 0.6, 1.0, 0.0, 2.0, 5.0, 20.0)
 _MESH = 240
 _UNSOLD = (0.01, 0.1, 0.3, 1.0, 3.0)
 
@@ -26,12 +27,26 @@ class Candidate(NamedTuple):
     """As shares of the cycle."""
     unsold: Sequence[float] = ()
     """What each batch leaves, as a share of a natural order. Nothing, if not given."""
+    wait: float = 0.0
+    """How long any shortage lasts, as a share of the lifetime."""
 
 
-def candidates(policy: Policy, *, scattered: bool = False) -> list[Candidate]:
+def candidates(policy: Policy, *, scattered: bool = False, shortage: bool = False) -> list[Candidate]:
     """`scattered` adds a fine mesh, for an objective of the user's that may have optima of its own."""
-    table = _one_batch(policy.inspections) if policy.batches == 1 else _several_batches(policy.batches - 1)
-    return [*table, *(_mesh(policy) if scattered else ())]
+    plans = _one_batch(policy.inspections) if policy.batches == 1 else _several_batches(policy.batches - 1)
+    table = [*plans, *(_mesh(policy) if scattered else ())]
+    return list(_with_shortages(table)) if shortage else table
+
+
+def _with_shortages(table: Sequence[Candidate]) -> Iterator[Candidate]:
+    """Each plan gets a short wait. The reserves have none, or one that outweighs the sales from stock."""
+    yield from (each._replace(wait=0.2 * each.lives[-1]) for each in table)
+    lowest = min(each.family for each in table)
+    for number, each in enumerate(table[::3]):
+        wait = _WAITS[number % len(_WAITS)]
+        yield each._replace(family=lowest - 1 - (wait > 0) - (wait > 1), wait=wait)
+    for wait in filter(None, _WAITS):  # no stock at all
+        yield Candidate(lowest - 4, [0] * len(table[0].lives), table[0].inspections, wait=wait)
 
 
 def _mesh(policy: Policy) -> Iterator[Candidate]:

@@ -5,9 +5,11 @@ from itertools import permutations
 
 import numpy as np
 
+from ..compiler.program import FEASIBILITY
 from .clock import Clock
 from .incumbent import Incumbent
 
+_MOST_HOPS = 3000
 Move = dict[int, int]
 """A step of one alternative, or of one in value, for some places of a case."""
 
@@ -37,6 +39,26 @@ def _try(best: Incumbent, move: Move) -> None:
     if not guided.follows[cases.integers[[place - choices for place in move if place >= choices]]].any():
         values[choices:] = np.round(guided.complete(instance, x)[0][0, cases.integers])
     best.offer_once(cases.only(values.tolist()), x)
+
+
+def hop(best: Incumbent) -> None:
+    """Try many nearby whole numbers at once, with all else held. That costs one evaluation each, not a solve."""
+    guided, integer = best.guided, best.guided.program.integer
+    leading = np.flatnonzero(integer & ~guided.follows)
+    if not guided.is_days[leading].any():
+        return
+    steps = np.unique(np.random.default_rng(0).integers(-2, 3, (_MOST_HOPS, len(leading))), axis=0)
+    while np.isfinite(before := best.found.f[0]):
+        cases = best.cases.only(best.found.alternatives[0].tolist())
+        instances, x = best.cases.stated(best.p, cases).times(len(steps)), np.repeat(best.found.x, len(steps), axis=0)
+        x[:, leading] += steps
+        x = guided.complete(instances, x)[0]
+        f, violation = guided.program.assess(instances, x)
+        f[(violation > FEASIBILITY) | np.any(np.abs(x - np.round(x))[:, integer] > FEASIBILITY, axis=1)] = np.inf
+        if best.could_lose_to(f.min()):
+            best.offer_near(cases, x[[f.argmin()]])
+        if best.found.f[0] >= before:
+            return
 
 
 def climb(best: Incumbent, clock: Clock, *, choices: bool) -> None:

@@ -1,5 +1,6 @@
 """The best point so far of each instance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntFlag, auto
 
@@ -62,6 +63,12 @@ class Found(Table):
 
     def case(self, cases: CaseList, row: int = 0) -> Cases:
         return cases.only([*self.alternatives[row].tolist(), *self.x[row, cases.integers].tolist()])
+
+    def by_case(self, cases: CaseList) -> Iterator[Array]:
+        """The rows that have a point, in groups that share a case."""
+        places, solved = np.hstack([self.alternatives, self.x[:, cases.integers]]), np.isfinite(self.f)
+        for case in np.unique(places[solved], axis=0):
+            yield np.flatnonzero(solved & np.all(places == case, axis=1))
 
     def keep_better(self, guided: Guided, rows: Array, points: Points, p: Array, case: Cases) -> None:
         """Take each point that improves on ours. They lie in one case, under `p`, and belong to `rows`."""

@@ -48,13 +48,14 @@ class Hints:
     alike: list[list[Var]] = field(default_factory=list)
     """For batches that can be swapped with no effect: a whole number of each, or what each leaves unsold."""
     stocked: list[tuple[Param, Var]] = field(default_factory=list)
-    """For each item, whether it is ordered, and how much."""
+    """For each item, whether it is ordered, and what is above 0 if so."""
 
 
 def _derivations(cycle: Cycle) -> list[tuple[Var, Constraint]]:
     parts = cycle.parts
     steps = (
-        ([*cycle.reorder_times, *parts("cycle_length")], parts("in_sequence")),
+        ([*cycle.reorder_times, cycle.stockout], parts("in_sequence")),
+        (cycle.waits if cycle.block.cycle_length.fixed else parts("cycle_length"), parts("stockout_ends_cycle")),
         (parts("inspected")[::-1], parts("balance_after_inspection")[::-1]),
         (cycle.quantities, parts("stock_balance")),
         (parts("order_quantity"), parts("total_order")),
@@ -84,19 +85,18 @@ def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], ed
         hints.days += [variable for variable, unit in cycle.units if unit == "days"]
         shares = np.array([[*each.lives, *each.inspections, *(each.unsold or [0] * len(unsold))] for each in table])
         hints.shares += zip([*cycle.durations, *times, *unsold], shares.T, strict=True)
-        hints.before += [(time, block.cycle_length) for time in times]
+        hints.shares += [(wait, np.array([each.wait for each in table])) for wait in cycle.waits]
+        hints.before += [(time, cycle.stockout) for time in times]
         hints.derived += [
             (variable, equation) for variable, equation in _derivations(cycle) if equation in edits.unchanged
         ]
         hints.defined += [(largest, MaxExpression(cycle.quantities)) for largest in cycle.parts("largest_batch")]
-        hints.ties += list(pairwise([*times, block.cycle_length]))[::-1]
+        hints.ties += list(pairwise([*times, cycle.stockout]))[::-1]
         for number, batch in enumerate(cycle.batches):
             followers = [*cycle.parts("inspected"), batch.quantity, *cycle.parts("packs")[number : number + 1]]
             hints.chains.append(
-                Chain(
-                    [*times, batch.duration], followers, batch.unsold, [block.component(name) for name in cycle.fields]
-                )
+                Chain([*times, batch.duration], followers, batch.unsold, [cycle.field(name) for name in cycle.fields])
             )
         hints.alike += _alike(cycle, edits)
-        hints.stocked.append((block.stocked, block.order_quantity))
+        hints.stocked.append((block.stocked, block.cycle_length if cycle.waits else block.order_quantity))
     return hints

@@ -18,7 +18,7 @@ from .snapping import snapped
 _FAR_BATCH = 8
 _LARGEST_BATCHED = 100
 """Stacking saves the solver's overhead, which matters only for this many variables or fewer."""
-NOISE = 1e-9
+NOISE, _VAST = 1e-9, 1e3
 
 
 @dataclass
@@ -75,7 +75,9 @@ class Local:
             starts.needed = starts.needed.copy()
             starts.needed[row, spare] = False
             determined[row] = np.isfinite(start_value[row]) and is_equation[row].sum() - len(spare) == free[row].sum()
-        points = Points(starts.x.copy(), start_value, np.where(determined, start_value, np.inf), _noise(starts))
+        points = Points(
+            starts.x.copy(), start_value, np.where(determined, start_value, np.inf), _noise(guided, starts, start_value)
+        )
         if len(rows := np.flatnonzero(~determined)):
             ended = self._ends(starts[rows], np.isfinite(start_value[rows]) | trusted, distance, rescales)
             kept = ended.value <= start_value[rows] + ended.noise
@@ -102,7 +104,7 @@ class Local:
             x[unfinished] = guided.complete(starts[unfinished], x[unfinished])[0]
         ends = guided.trials(starts, x)
         f = guided.verified(ends, x)
-        points = Points(x, f, np.where(converged, f, np.inf), _noise(ends))
+        points = Points(x, f, np.where(converged, f, np.inf), _noise(guided, ends, f))
         # A converged point can still fail: by a trace where a limit leaves no interior, or because it is
         # so much smaller than its start that it was solved too coarsely.
         if len(flawed := np.flatnonzero(converged & np.isinf(f))):
@@ -126,8 +128,12 @@ class Local:
         return (x, ending is Ending.CONVERGED) if np.isfinite(x).all() else (trials.x, False)
 
 
-def _noise(trials: Trials) -> Array:
-    return NOISE * trials.f_size[:, 0]
+def _noise(guided: Guided, trials: Trials, f: Array) -> Array:
+    """Where a point has run off, its slopes can dwarf even its vast value. That value must still count."""
+    noise, most = NOISE * trials.f_size[:, 0], np.abs(f) / 200
+    if np.any(drowned := noise > most):
+        drowned &= np.any(np.abs(trials.x) > _VAST * guided.natural_sizes(trials, trials.x), axis=1)
+    return np.where(drowned, most, noise)
 
 
 def _dependent(program: Program, at: Trials, rows: Array) -> Array:

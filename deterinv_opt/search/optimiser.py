@@ -85,7 +85,7 @@ class Optimiser:
     def from_starts(self, p: Array, x: Array, distance: Distance) -> Found:
         """For each instance, one local solve in the case of its start. A start of 0 orders nothing."""
         program = self.guided.program
-        if program.integer.any() or program.statement.steps or program.statement.windows:
+        if program.integer.any() or len(self.cases.rigid) > 1 or program.statement.windows:
             return Found.join([self._from_start(p[[row]], x[[row]]) for row in range(len(p))])
         together, index = Together(self.local, p), program.x_index
         unsold = [index.get(key) for key in self.guided.program.statement.ends]

@@ -120,11 +120,7 @@ def shadow_prices(optimiser: Optimiser, found: Found) -> list[Prices]:
     """Of each added constraint, at each solved point. Most need only their multipliers, which are found together."""
     guided, prices = optimiser.guided, [Prices(())] * len(found)
     names = [row.name for row in guided.program.statement.added]
-    if not names or not len(found):
-        return prices
-    cases = np.hstack([found.alternatives, found.x[:, guided.cases.integers]])
-    for case in np.unique(cases, axis=0):
-        rows = np.flatnonzero(np.all(cases == case, axis=1))
+    for rows in found.by_case(guided.cases) if names else ():
         at = at_solution(guided, found[rows])
         slack = slacks(guided.program, at)[:, : len(names)]
         rates = np.zeros_like(slack) if slack.all() else unique_rates(guided.program, at)[:, : len(names)]

@@ -50,10 +50,13 @@ class Together:
     def finish(self) -> Found:
         """The best point of each instance, ordering nothing included."""
         guided, found, cases = self._guided, self._found, self._guided.cases
-        nothing = cases.only([cases.everything.last[0], *[SELLS_OUT] * (len(cases.choices) - 1)])
+        nothing = cases.only([cases.everything.last[0], *[SELLS_OUT] * len(guided.program.statement.ends)])
         self.solve(np.arange(len(self._p)), nothing, (np.zeros_like(found.x), Distance.AT))
         for case, rows, instances in self._solved:
             won = np.flatnonzero(np.all(found.alternatives[rows] == case.first, axis=1) & found.settled[rows])
             rows = rows[won]
             found.x[rows], found.f[rows] = snapped(guided, guided.trials(instances[won], found.x[rows]), found.f[rows])
+        if kinks := guided.program.statement.kinks:  # they were left open
+            distances = cases.distances(guided.trials(guided.program.instances(found.p), found.x))[-len(kinks) :]
+            found.alternatives[:, -len(kinks) :] = np.column_stack([each.argmin(axis=1) for each in distances])
         return found

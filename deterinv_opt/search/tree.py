@@ -15,6 +15,7 @@ from ..columns import Array
 from ..compiler.case_list import Cases
 from ..compiler.tables import Instances
 from .branching import FITS, halves, in_falling_order
+from .climb import hop
 from .clock import Clock
 from .found import Caveat
 from .incumbent import Incumbent
@@ -60,8 +61,17 @@ class Tree:
         for number, root in enumerate(roots):
             if number > 1 and self._must_stop():
                 return
-            waiting += self._visit(_Node(root, starts, fresh))
+            if (
+                waiting and not self.best.has_order and self._is_late()
+            ):  # some plan matters more than a first look at each
+                waiting.append(_Node(root, starts, fresh))
+            else:
+                waiting += self._visit(_Node(root, starts, fresh))
+        hopped_from = np.inf
         for turn in count(1):
+            if self.best.has_order and self.best.found.f[0] < hopped_from:
+                hop(self.best)
+                hopped_from = self.best.found.f[0]
             if not (waiting := [node for node in waiting if self.best.could_lose_to(node.bound)]):
                 return
             children = [self._take(waiting, turn)]

@@ -24,7 +24,7 @@ _SPREAD: Starts = ((0.5, 1), (0.15, 1), (0.85, 1))
 def _plain_candidates(cycle: Cycle, starts: Starts) -> list[Candidate]:
     places = np.linspace(0, 1, len(cycle.inspection_times) + 2)[1:-1]
     return [
-        Candidate(family, [length] * len(cycle.batches), (places**skew).tolist())
+        Candidate(family, [length] * len(cycle.batches), (places**skew).tolist(), wait=length / 5)
         for family, (length, skew) in enumerate(starts)
     ]
 
@@ -52,8 +52,11 @@ class Blocks:
         """The point at which each Block follows its plan. One with no order gets the `least` share of a plain start."""
         x = np.where(self.guided.own, least * self.plain_starts(instance)[:1], self.guided.resting_point(instance))
         for cycle, plan in zip(self.cycles, plans, strict=True):
-            durations = np.diff([0, *plan.reorder_times, plan.cycle_length])
-            times = zip([*cycle.durations, *cycle.inspection_times], [*durations, *plan.inspection_times], strict=False)
+            durations = np.diff([0, *plan.reorder_times, plan.stockout_time])
+            times = [
+                *zip([*cycle.durations, *cycle.inspection_times], [*durations, *plan.inspection_times], strict=False)
+            ]
+            times += [(wait, plan.cycle_length - plan.stockout_time) for wait in cycle.waits]
             for variable, value in times if plan.order_quantity else ():
                 if (index := self.program.x_index.get(id(variable))) is not None:
                     x[0, index] = value

@@ -24,20 +24,32 @@ def profit_size(plans: Plans) -> Array:
 
 
 def simulation_errors(plans: Plans, rows: Array) -> Array:
-    """The larger of the error in profit and the stock unaccounted for, as a share of the order."""
+    """The largest of the error in profit, that in any total, and the stock unaccounted for."""
     from ..exact.simulation import simulate
 
     items, quantities, durations = plans.items[rows], plans.batch_quantities[rows], plans.durations[rows]
     with np.errstate(all="ignore"):  # an edited model can return a plan that makes no physical sense
-        run = simulate(items, plans.policy, quantities, plans.inspection_times[rows], durations)
+        run = simulate(
+            items, plans.policy, quantities, plans.inspection_times[rows], durations, waits=plans.waits[rows]
+        )
     profit_error = np.abs(run.profit - plans.costs["extra"][rows] - plans.totals["profit"][rows])
     age = durations / items.lifetime[:, None]
     stray = np.where(age >= 1 - 1e-9, np.maximum(-run.final_stock, 0), np.abs(run.final_stock))
-    stock_error = stray.sum(axis=1) / np.maximum(quantities.sum(axis=1), 1e-12 * items.demand * items.lifetime + 1e-300)
-    return np.maximum.reduce([profit_error / profit_size(plans)[rows], stock_error, age.max(axis=1) - 1])
+    units = np.maximum(quantities.sum(axis=1) + run.lost_sales, 1e-12 * items.demand * items.lifetime + 1e-300)
+    sizes = dict.fromkeys(("good_sold", "spoiled_sold", "backlogged", "lost_sales"), units)
+    sizes["unit_days"] = units * np.maximum(durations.max(axis=1), 1e-12 * items.lifetime)
+    in_totals = [np.abs(getattr(run, name) - plans.totals[name][rows]) / size for name, size in sizes.items()]
+    in_stock = stray.sum(axis=1) / units
+    return np.maximum.reduce([profit_error / profit_size(plans)[rows], *in_totals, in_stock, age.max(axis=1) - 1])
 
 
-def check_plans(plans: Plans, method: str = "", exact: Array | None = None, bound: Array | None = None) -> list[Check]:
+def check_plans(
+    plans: Plans,
+    method: str = "",
+    exact: Array | None = None,
+    bound: Array | None = None,
+    accrual_errors: Array | float = 0.0,
+) -> list[Check]:
     """Check against `exact` where that is known, and otherwise by simulation. No profit may pass its `bound`."""
     profit, size = plans.totals["profit"], profit_size(plans)
     exact = np.full(len(profit), np.nan) if exact is None else exact
@@ -46,7 +58,7 @@ def check_plans(plans: Plans, method: str = "", exact: Array | None = None, boun
     for first in range(0, len(open_rows), _SIMULATED_AT_ONCE):
         rows = open_rows[first : first + _SIMULATED_AT_ONCE]
         errors[rows] = simulation_errors(plans, rows)
-    errors = np.nan_to_num(errors, nan=1.0, posinf=1.0)
+    errors = np.nan_to_num(np.maximum(errors, accrual_errors), nan=1.0, posinf=1.0)
     if bound is not None:
         errors = np.fmax(errors, (profit - bound) / size)
     return [

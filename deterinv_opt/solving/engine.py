@@ -20,6 +20,7 @@ from ..options import Settings
 from ..outcome import Check, FrozenDict
 from ..proof.relaxation import Relaxation
 from ..search.candidates import candidates
+from ..search.endless import settle_shortages
 from ..search.found import Caveat, Found
 from ..search.guide import Guided
 from ..search.hints import hints_for
@@ -28,9 +29,10 @@ from ..search.prices import Prices, shadow_prices
 from ..search.vanishing import cycle_vanishes
 from ..solution import Solution
 from . import notes
+from .accruals import accrual_errors
 from .checks import check_plans
 from .driver import TRIAL_STARTS, Driver
-from .failure import shrinks
+from .failure import runs_off, shrinks
 from .proving import Claim, Proving
 from .readout import Plan, Plans, outputs
 
@@ -50,12 +52,17 @@ class Engine:
     def __init__(self, model: Block, cycle: Cycle) -> None:
         self.cycle, self.edits = cycle, survey(model, [cycle])
         edits = self.edits
-        self._hints = hints_for([cycle], [candidates(cycle.variant.policy, scattered=not edits.only_restricted)], edits)
+        self._hints = hints_for(
+            [cycle],
+            [candidates(cycle.variant.policy, scattered=not edits.only_restricted, shortage=bool(cycle.waits))],
+            edits,
+        )
         self.guided = Guided(in_cases([cycle], edits, [*outputs(cycle), *cycle.variables]), self._hints)
         self.program, self.objective = self.guided.program, edits.objective.name
         refuse_foreign(model, self.program.variables)
         self.restricted = edits.narrowed or bool(edits.fixed)
         self._has_users_variables = not self.guided.own.all()
+        self._fields_named = {name for name in cycle.fields if cycle.field(name) in edits.singled_out}
         self._is_for_profit = edits.objective in edits.unchanged and self.program.sign < 0
         self.effort = Effort.FULL
         if edits.only_restricted and not edits.narrowed:
@@ -71,7 +78,8 @@ class Engine:
         """The model's parameters as they stand, or a row for each item. `values` sets further ones."""
         p = np.repeat(self.program.current_parameters(), 1 if items is None else len(items), axis=0)
         if items is not None:
-            values = [*((self.cycle.block.component(name), items.values[name]) for name in self.cycle.fields), *values]
+            given = (name for name in self.cycle.fields if name not in dict(self.cycle.variant.decide))
+            values = [*((self.cycle.field(name), items.values[name]) for name in given), *values]
         for parameter, column in values:
             p[:, self.program.p_index[id(parameter)]] = column
         return p
@@ -94,7 +102,8 @@ class Engine:
         given = self.plans(np.zeros((len(p), len(self.program.variables))), p)
         method, exact, known = self._closed_forms(given)
         proving = Proving(optimiser, None if on_trial else self.relaxation, given.items, p, sign * known)
-        proving.solve(self.effort)
+        # A shortage and a fresh time blur the contest between families of starts.
+        proving.solve(Effort.FULL if self.cycle.waits or self.cycle.kinks else self.effort)
         run = Run(optimiser, proving.found)
         self._find_failures(driver, run, p, proving.lowest == np.inf, on_trial)
         for row in np.flatnonzero(~proving.is_closed).tolist() if settings.certify else ():
@@ -103,7 +112,8 @@ class Engine:
 
         plans = self.plans(run.found.x, run.found.p)
         exact[list(run.failures)] = 0  # a row with no plan has nothing to simulate
-        checks = check_plans(plans, method, exact, known if self.objective == "profit" else None)
+        in_accruals = accrual_errors(self.program, self.cycle, plans, run.found.x, run.found.p)
+        checks = check_plans(plans, method, exact, known if self.objective == "profit" else None, in_accruals)
         if self.cycle.variant.pack_size and self.cycle.variant.whole_days and not on_trial:
             self._explain_whole_days(run, p, plans)
         solved = [row for row in range(len(p)) if row not in run.failures]
@@ -126,9 +136,12 @@ class Engine:
                 found[[row]] = outcome
             else:
                 run.failures[row] = outcome
+        endless = settle_shortages(self.guided, self.cycle, found)
+        for row in np.flatnonzero(endless).tolist():
+            run.failures[row] = runs_off(self.plans(found.x[[row]], found.p[[row]]), self.objective)
         vanishing = cycle_vanishes(optimiser, self.cycle, found)
         doubtful = vanishing | (found.caveats != 0) | (set(optimiser.local.endings) == {Ending.STALLED})
-        for row in np.flatnonzero(doubtful & np.isfinite(found.f)).tolist():
+        for row in np.flatnonzero(doubtful & np.isfinite(found.f) & ~endless).tolist():
             if error := shrinks() if vanishing[row] else driver.failure(optimiser, found[[row]]):
                 run.failures[row] = error
 
@@ -184,6 +197,7 @@ class Engine:
         doubtful = not proof and notes.is_doubtful(caveats)
         remarks = [
             *notes.on_plan(plan, item, self.restricted, doubtful, self._is_for_profit),
+            *notes.on_fields(item, self.cycle.variant.policy, self._fields_named),
             *run.remarks.get(row, ()),
             *self._on_curves,
         ]

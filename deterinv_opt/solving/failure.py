@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import Conflict, InfeasibleError, InputError, NoSolutionError
 from ..search.found import Caveat, Found
 from ..search.guide import Guided
+from .readout import Plans
 
 
 def _describe(conflict: Conflict) -> str:
@@ -41,9 +42,11 @@ def gave_up(solver: str, last_failure: str, options: Mapping[str, object]) -> No
 
 
 def unbounded(guided: Guided, found: Found) -> NoSolutionError:
-    name = guided.program.variables[int(np.argmax(np.abs(found.x[0])))].name if np.isfinite(found.f[0]) else "a Var"
+    shares = np.abs(found.x) / guided.natural_sizes(guided.program.instances(found.p), found.x)
+    name = guided.program.variables[int(shares.argmax())].name if np.isfinite(found.f[0]) else "a Var"
     return NoSolutionError(
-        f"The objective is not bounded: it keeps improving as {name} grows. Add a bound or a constraint that stops it."
+        f"The objective is not bounded: it keeps improving as {name} grows. Add a bound or a constraint that stops it. "
+        "Common causes are a rebate or a salvage value above a unit's cost, and a decision that can make waiting free."
     )
 
 
@@ -51,4 +54,19 @@ def shrinks() -> InputError:
     return InputError(
         "With no order_cost, profit per day keeps rising as the cycle shrinks to zero, so there is no best cycle. "
         "Set order_cost, or bound the cycle from below, for example with 'cycle_length >= 7'."
+    )
+
+
+def runs_off(plan: Plans, objective: str) -> InputError:
+    """For one plan whose shortage gains by going on for ever."""
+    if objective == "profit_per_day" and plan.totals["profit"][0] < 0:
+        why = "every plan loses money, and a longer wait spreads the loss over more days"
+        remedy = "Remove what forces the loss, raise lost_sale_cost"
+    elif plan.items.backlog_cost[0] < 1e-12 * plan.items.price[0]:
+        why, remedy = "waiting is free, so every further customer who waits adds to the profit", "Set backlog_cost"
+    else:
+        why, remedy = "a further day without stock never costs more than it brings", "Raise lost_sale_cost"
+    return InputError(
+        f"The shortage runs on for ever, so there is no best cycle: {why}. "
+        f"{remedy}, or limit the cycle, for example with 'cycle_length <= 30'."
     )

@@ -5,6 +5,7 @@ from typing import Unpack, cast
 
 from ..aliases import Given
 from ..columns import Columns
+from ..curves import has_shortages
 from ..errors import NotApplicableError
 from ..options import Options, Settings
 from ..parallel import Workers, run_tasks
@@ -30,9 +31,11 @@ def _chunk_size(shape: Shape, settings: Settings) -> int:
     variant = shape.variant
     if variant.pack_size or variant.whole_days or settings.certify:
         return 2
-    if variant.policy.chooses_count:
+    if variant.policy.chooses_count or variant.decide:
         return 8
-    return 8 if (variant.fix or variant.constraints) and not _is_solved_together(shape) else 500
+    item = shape.example
+    is_edited = variant.fix or variant.constraints or variant.extra_cost or item.fresh_time or has_shortages(item)
+    return 8 if is_edited and not _is_solved_together(shape) else 500
 
 
 def _is_solved_together(shape: Shape) -> bool:

@@ -1,14 +1,17 @@
 """What a plan's numbers do not say by themselves."""
 
+from collections.abc import Container
+
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 
 from ..cases.steps import Steps
-from ..curves import CURVES, with_item_argument
-from ..item import Item, unused_curve_parameters
+from ..curves import CURVE_PARAMETERS, CURVES, with_item_argument
+from ..item import Item, read_by_curves
 from ..models.cycle import Cycle
 from ..outcome import before_the_end
 from ..pages.page import number
+from ..policies import Policy
 from ..search.found import Caveat
 from ..search.optimiser import Optimiser
 from ..search.prices import Prices
@@ -32,15 +35,32 @@ def is_doubtful(caveats: Caveat) -> bool:
     return any(caveat in caveats for caveat in _DOUBTS)
 
 
+def on_fields(item: Item, policy: Policy, named: Container[str] = ()) -> list[str]:
+    """Fields that a user would expect this model to read. `named` are those that the user's own formulas do."""
+    notes = [
+        f"{name} is set, but the item's curves do not use it: {curve} is {getattr(item, curve)}."
+        for curve, names in CURVE_PARAMETERS.items()
+        for name in names
+        if getattr(item, name) and name not in read_by_curves(item) and name not in named
+    ]
+    if not getattr(item, policy.holding_field):
+        notes += [
+            f"The {policy.name} policy ignores {name}. To charge for holding, set {policy.holding_field}."
+            for name in ("holding_cost", "monitoring_holding_cost")
+            if getattr(item, name) and name not in named
+        ]
+    return notes
+
+
 def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False, for_profit: bool = True) -> list[str]:
-    notes = [f"{name} is set, but the item's curves do not use it." for name in unused_curve_parameters(item)]
+    notes = []
     if plan["order_quantity"] == 0:
         within = " within these limits" if restricted else ""
         reason = "no order was found that earns" if doubtful else "no order earns"
         outcome = "more than it costs" if for_profit else "a better value of your objective"
-        return [f"Order nothing: {reason} {outcome}{within}.", *notes]
+        return [f"Order nothing: {reason} {outcome}{within}."]
     count = len(plan["inspection_times"])
-    idle = count - len(before_the_end(plan["inspection_times"], plan["cycle_length"]))
+    idle = count - len(before_the_end(plan["inspection_times"], plan["stockout_time"]))
     if idle and idle == count:
         scrapped = (
             plan["inspection_times"][-1] >= item.lifetime and plan["costs"]["inspection"] > 1e-9 * plan["revenue"]

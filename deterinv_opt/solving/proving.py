@@ -8,7 +8,7 @@ import numpy as np
 
 from ..backends.backend import Distance
 from ..columns import Array, Columns
-from ..proof.relaxation import Relaxation, Work
+from ..proof.relaxation import CLOSED_FORM, Relaxation, Work
 from ..proof.scip_bound import PROVED_GAP
 from ..search.clock import Clock
 from ..search.found import Caveat, Found
@@ -17,7 +17,7 @@ from . import notes
 from .checks import TOLERANCE
 from .driver import Driver
 
-CLOSED_FORM, SCIP = "closed form", "SCIP"
+SCIP = "SCIP"
 _THOROUGH = Work(TOLERANCE / 2, most_boxes=60_000, most_inspections=1, most_batches=4)
 _BRIEF = replace(_THOROUGH, most_boxes=4000)
 _WITH_NO_POINT = replace(_THOROUGH, most_boxes=20_000, most_inspections=3)
@@ -106,8 +106,9 @@ class Proving:
             self._from_starts(everyone[has_start], x[has_start], Distance.AT)
             if len(rows := self._open(~has_start)):
                 self._from_starts(rows, self.optimiser.screened(self._p[rows]), Distance.FAR)
-        self._bound(everyone, _THOROUGH)
-        self._follow_bounds(_THOROUGH)
+        for work in (_BRIEF, _THOROUGH):  # a bound is slow to close under the prices of a plan that is not the best
+            self._bound(everyone, work)
+            self._follow_bounds(work)
 
     def solve(self, effort: Effort) -> None:
         relaxation = self._relaxation

@@ -27,7 +27,8 @@ def _groups(cycle: Cycle) -> dict[str, Sequence[Expression]]:
         "batch_quantities": cycle.quantities,
         "unsold": [batch.unsold for batch in cycle.batches],
         "durations": cycle.durations,
-        "fields": [cycle.block.component(name) for name in cycle.fields],
+        "fields": [cycle.field(name) for name in cycle.fields],
+        "accrued": [named for named, _ in cycle.accruals],
     }
 
 
@@ -49,6 +50,7 @@ class Plans:
     batch_quantities: Array
     unsold: Array
     durations: Array
+    accrued: Array
 
     @classmethod
     def read(cls, cycle: Cycle, values: Array) -> "Plans":
@@ -67,7 +69,7 @@ class Plans:
             totals["order_quantity"] = np.where(
                 np.isclose(ordered, totals["order_quantity"]), ordered, totals["order_quantity"]
             )
-        items = Columns(fields, cycle.item.demand_curve, cycle.item.deterioration_curve)
+        items = Columns(fields, cycle.item)
         return cls(cycle.variant.policy, items, totals, costs, **parts)
 
     @property
@@ -76,13 +78,17 @@ class Plans:
         return self.totals["profit"] / np.where(days > 0, days, np.inf) + 0.0
 
     @property
+    def waits(self) -> Array:
+        return np.maximum(self.totals["cycle_length"] - self.totals["stockout_time"], 0)
+
+    @property
     def wastes(self) -> Array:
         """Whether a batch is left with stock at its lifetime."""
         return self.unsold.sum(axis=1) > 1e-6 * self.totals["order_quantity"]
 
     def rows(self) -> Iterator[Plan]:
         totals = self.totals | {"profit_per_day": self.profit_per_day}
-        for name in ("spoiled_sold", "discarded"):  # differences, which rounding can leave a hair from 0
+        for name in ("spoiled_sold", "discarded", "lost_sales"):  # differences, which rounding can leave a hair from 0
             totals[name] = np.where(np.abs(totals[name]) < 1e-12 * totals["order_quantity"], 0.0, totals[name])
         numbers, costs = (np.column_stack(list(group.values())).tolist() for group in (totals, self.costs))
         lists = (part.tolist() for part in (self.inspection_times, self.reorder_times, self.batch_quantities))

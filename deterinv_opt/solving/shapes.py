@@ -6,13 +6,14 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..backends.interrupts import interruptible
 from ..columns import Columns
-from ..curves import has_named_curves
+from ..curves import CURVES, has_named_curves
 from ..errors import DeterinvError
 from ..item import NUMERIC_FIELDS, Item
 from ..models.build import fill_block
@@ -27,7 +28,8 @@ Result = Solution | DeterinvError
 
 # Compiled models and their buffers are shared, and Ipopt's linear solver is not safe across threads.
 _LOCK = threading.RLock()
-_OPTIONAL = tuple(name for name in NUMERIC_FIELDS if Item.model_fields[name].default is None)
+_curves = attrgetter(*CURVES)
+_optional = attrgetter(*(name for name in NUMERIC_FIELDS if Item.model_fields[name].default is None))
 
 
 @contextmanager
@@ -35,6 +37,16 @@ def solving() -> Iterator[None]:
     """Surrounds all work on compiled models."""
     with _LOCK, interruptible():
         yield
+
+
+def _traits(item: Item, variant: Variant) -> Hashable:
+    if variant.decide:  # a decided field takes its first guess and its scale from the item
+        return item
+    unset, can_vanish = (
+        [value is None for value in _optional(item)],
+        variant.objective != "profit" and not item.order_cost,
+    )
+    return _curves(item), item.deterioration_shape and grading(item), not item.fresh_time, can_vanish, *unset
 
 
 @dataclass(frozen=True)
@@ -47,11 +59,8 @@ class Shape:
 
     @classmethod
     def of(cls, item: Item, variant: Variant) -> "Shape":
-        unset = tuple(getattr(item, name) is None for name in _OPTIONAL)
-        if variant.fix:
-            variant = replace(variant, fix=tuple((name, 0.0) for name, _ in variant.fix))
-        can_vanish = variant.objective == "profit_per_day" and not item.order_cost
-        return cls(variant, (item.demand_curve, item.deterioration_curve, grading(item), unset, can_vanish), item)
+        unvalued = replace(variant, fix=tuple((name, 0.0) for name, _ in variant.fix)) if variant.fix else variant
+        return cls(unvalued, _traits(item, variant), item)
 
     def engine(self) -> Engine:
         # A user's function may read anything, so a model built from one is never reused for another call.
@@ -65,9 +74,12 @@ def _compile(shape: Shape) -> Engine:
 
 
 def by_shape(jobs: Iterable[Job]) -> dict[Shape, list[int]]:
-    groups = defaultdict(list)
+    groups: dict[Shape, list[int]] = defaultdict(list)
+    seen: dict[Hashable, tuple[Variant, list[int]]] = {}  # holds each variant, so that its id is not reused
     for row, (item, variant) in enumerate(jobs):
-        groups[Shape.of(item, variant)].append(row)
+        if (key := (id(variant), _traits(item, variant))) not in seen:
+            seen[key] = variant, groups[Shape.of(item, variant)]
+        seen[key][1].append(row)
     return groups
 
 

@@ -26,6 +26,10 @@ _NUMBERS = (
     "good_sold",
     "spoiled_sold",
     "discarded",
+    "stockout_time",
+    "backlogged",
+    "lost_sales",
+    "unit_days",
 )
 _LISTS = {
     "inspection_times": "inspection_time",

@@ -9,7 +9,6 @@ from typing import Unpack
 
 import pandas as pd
 
-from ..curves import CURVES
 from ..errors import InputError, NotApplicableError, suggest
 from ..item import NUMERIC_FIELDS, Item, field_name
 from ..models.build import require_item
@@ -27,7 +26,6 @@ from ..solving.table import results_table
 from .compare import read_policies
 
 PAPER_CHANGES = (-0.3, -0.15, 0.15, 0.3)
-_COMMON = ("lifetime", "demand", "price", "unit_cost", "order_cost")
 
 
 def numeric_field(key: str) -> str:
@@ -39,16 +37,17 @@ def numeric_field(key: str) -> str:
 
 def _parameters(item: Item, variant: Variant, wanted: Iterable[str] | None) -> list[str]:
     """Those asked for, or else every parameter that the model reads and that is not zero."""
+    decided = dict(variant.decide)
     if wanted is not None:
         names = list(dict.fromkeys(map(numeric_field, [wanted] if isinstance(wanted, str) else wanted)))
         if unset := [name for name in names if not getattr(item, name)]:
             raise InputError(f"{unset[0]} is 0 or missing, so a percentage cannot change it. Give it a value first.")
+        if chosen := [name for name in names if name in decided]:
+            raise InputError(f"{chosen[0]} is decided by the solve, so it cannot be changed too. Leave it out.")
         return names
-    read = {*_COMMON, *variant.policy.required_costs, *variant.policy.optional_fields}
-    for field, known in CURVES.items():
-        read.update(known.get(getattr(item, field), ()))
-    read.update(name for name in NUMERIC_FIELDS if any(name in text for text in variant.constraints))
-    return [name for name in NUMERIC_FIELDS if name in read and getattr(item, name)]
+    texts, read = [*variant.constraints, variant.extra_cost or ""], variant.policy.fields_read(item)
+    read.update(name for name in NUMERIC_FIELDS if any(name in text for text in texts))
+    return [name for name in NUMERIC_FIELDS if name in read and getattr(item, name) and name not in decided]
 
 
 def _solve_changed(
@@ -113,9 +112,8 @@ def elasticities(item: Item, policy: Policy | str, **options: Unpack[Options]) -
         engine, run = run_shape(Shape.of(require_item(item), variant), [(item, variant)], settings)
         level = abs(unwrap(run.results[0]).objective_value) or math.nan
         slopes = objective_slopes(engine.program, at_solution(engine.guided, run.found))
-    slope = {
-        name: slopes[engine.program.p_index[id(engine.cycle.block.component(name))]] for name in engine.cycle.fields
-    }
+    places = {name: engine.program.p_index.get(id(engine.cycle.field(name))) for name in engine.cycle.fields}
+    slope = {name: 0.0 if place is None else slopes[place] for name, place in places.items()}
     if "reorder_unit_cost" not in item.model_fields_set:  # it moves with unit_cost
         slope["unit_cost"] += slope["reorder_unit_cost"]
     values = {name: slope[name] * getattr(item, name) / level + 0.0 for name in _parameters(item, variant, None)}

@@ -95,7 +95,9 @@ def _grid(problem: Problem, blocks: Blocks, instance: Instances) -> Solve | None
 
     def solve() -> tuple[Array, bool]:
         best = six_step_search(item, _GRID_POINTS)
-        found: Any = SimpleNamespace(**vars(best), inspection_times=[best.inspection_time], reorder_times=[])
+        found: Any = SimpleNamespace(
+            **vars(best), stockout_time=best.cycle_length, inspection_times=[best.inspection_time], reorder_times=[]
+        )
         return blocks.point_of(instance, [found]), False
 
     return solve

@@ -20,7 +20,7 @@ from ...errors import InputError, suggest
 from ...exact.inspection import inspection_optimum
 from ...files.output import make_folder, write_table, write_text
 from ...files.table import as_table
-from ...item import Item
+from ...item import LATER_FIELDS, Item
 from ...models.build import fill_block
 from ...models.catalogue import catalogue_model, cycles_of
 from ...options import ModelOptions, Settings, Variant, read_variant, require_known, require_whole
@@ -56,7 +56,11 @@ class Problem:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(repr((self.name, plain(self.items), self.variant, self.limits)).encode()).hexdigest()[:16]
+        """What later releases added counts only where it is used, so that saved runs are still found."""
+        unused = {(name, Item.model_fields[name].default) for name in LATER_FIELDS}
+        items = [dict(entry for entry in plain(item).items() if entry not in unused) for item in self.items]
+        later = filter(None, (self.variant.decide, self.variant.extra_cost))
+        return hashlib.sha256(repr((self.name, items, self.variant, self.limits, *later)).encode()).hexdigest()[:16]
 
     def compile(self) -> tuple[Blocks, Instances]:
         """The model and the seeded start that every solver gets. Leftovers that nothing can force are fixed at 0."""
@@ -67,7 +71,12 @@ class Problem:
             model = pyo.ConcreteModel()
             cycles = [fill_block(model, self.items[0], self.variant)]
         variant = self.variant
-        if not (variant.constraints or variant.pack_size or any("quantity" in name for name, _ in variant.fix)):
+        if not (
+            variant.constraints
+            or variant.extra_cost
+            or variant.pack_size
+            or any("quantity" in name for name, _ in variant.fix)
+        ):
             for batch in (batch for cycle in cycles for batch in cycle.batches):
                 batch.unsold.fix(0)
                 batch.no_early_dumping.deactivate()
