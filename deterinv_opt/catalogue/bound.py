@@ -49,9 +49,8 @@ def upper_bound(market: Market) -> float | None:
     # Half of what the enclosures may add is shared out evenly, so that small items take no time.
     most, floor = best.value.copy(), best.value + tolerance * market.lowest_dual / market.count
     for group, (_, x) in zip(market.groups, best.offers, strict=True):
-        barred: Array = (np.column_stack([group.items.unit_cost, group.items.volume])[:, market.limits == 0] > 0).any(
-            axis=1
-        )
+        uses = np.column_stack([group.items.unit_cost, group.items.volume])
+        barred = np.count_nonzero(uses[:, market.limits == 0] > 0, axis=1) > 0
         for members in () if group.exact else group.chunks:
             rows = group.rows[members]
             bounds = _enclosed(group, members, best.prices, x[members], floor[rows], tolerance)

@@ -2,14 +2,13 @@
 
 from typing import Unpack
 
-import pyomo.environ as pyo
-
 from ..aliases import Block
 from ..errors import InputError
 from ..item import Item
 from ..options import ModelOptions, Variant, read_variant, require_known
 from ..policies import Policy
 from . import additional_order, basic, inspection, monitoring
+from .blocks import ItemModel
 from .constraint_text import add_constraints, find_decision, read_cost
 from .cycle import Cycle
 from .frame import Frame
@@ -52,6 +51,6 @@ def build_model(item: Item, policy: Policy | str, **options: Unpack[ModelOptions
     """
     require_known(options, ModelOptions)
     variant, item = read_variant(policy, options), require_item(item)
-    model = pyo.ConcreteModel(name=variant.policy.name)
+    model = ItemModel(name=variant.policy.name)
     fill_block(model, item, variant)
     return model

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from ..aliases import Block
 from ..item import Item
 from ..options import Variant
+from .blocks import ItemBlocks
 from .build import fill_block
 from .cycle import Cycle
 from .record import open_record, remember
@@ -33,7 +34,7 @@ def catalogue_model(cases: Sequence[tuple[Item, Variant]], limits: Mapping[str, 
     """A Block for each item, indexed by name if all have their own, and otherwise by position from 0."""
     names = [item.name for item, _ in cases]
     model, objective = pyo.ConcreteModel(name="catalogue"), cases[0][1].objective
-    model.item = pyo.Block(names if all(names) and len(set(names)) == len(names) else range(len(names)))
+    model.item = ItemBlocks(names if all(names) and len(set(names)) == len(names) else range(len(names)))
     blocks = list(model.item.values())
     for block, case in zip(blocks, cases, strict=True):
         _fill(block, *case)
