@@ -15,14 +15,15 @@ from .terms import Terms
 def after_waiting(items: Columns, days: Array) -> tuple[Array, Array, Array, Array]:
     """The fields of a `Shortage` of so many days."""
     z = np.maximum(np.nan_to_num(items.backlog_decay) * days, 1e-100)
+    waiting = backlog_share(items)(days)
     if items.shortage_curve == "exponential":
         shares = exprel(-z), gammainc(2, z) / z**2
     elif items.shortage_curve == "hyperbolic":
         shares = np.log1p(z) / z, np.where(z < 1e-4, 1 / 2 - z / 3 + z**2 / 4, (z - np.log1p(z)) / z**2)
     else:
-        shares = backlog_share(items)(days), backlog_share(items)(days) / 2
+        shares = waiting, waiting / 2
     demanded = items.demand * days
-    return days, demanded * shares[0], demanded * days * shares[1], items.demand * backlog_share(items)(days)
+    return days, demanded * shares[0], demanded * days * shares[1], items.demand * waiting
 
 
 @dataclass(frozen=True)
