@@ -233,3 +233,20 @@ class TestOutput:
         (out := tmp_path / "out.xlsx").write_text("old")
         assert "No space left" in deterinv("plan", write(self.TEXT), "--output", out).err
         assert (out.read_text(), len(list(tmp_path.iterdir()))) == ("old", 2)
+
+
+def test_a_row_keeps_its_pack_size_and_constraints_and_a_code_is_no_stranger(tmp_path):
+    path = tmp_path / "items.csv"
+    path.write_text(
+        "sku,name,lifetime,demand,price,unit_cost,Case size,constraints\n"
+        "01,Milk,9,20,2,1,6,order_quantity >= 12; shelf: order_quantity <= 60\n"
+        "02,Eggs,9,20,2,1,,\n"
+        "03,Brie,9,20,2,1,0,\n"
+    )
+    table = di.read_table(path)
+    assert not table.warnings
+    assert [row.options for row in table.rows[:2]] == [
+        {"pack_size": 6, "constraints": ("order_quantity >= 12", "shelf: order_quantity <= 60")},
+        {},
+    ]
+    assert table.faults == ["row 4, column 'Case size': pack_size must be above 0, not 0."]

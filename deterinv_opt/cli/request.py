@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..aliases import Given
 from ..errors import InputError
+from ..files.headers import ROW_OPTIONS
 from ..files.item_file import ITEM_SUFFIXES, ItemFile, read_item_file
 from ..files.output import TABLE_SUFFIXES, require_writable
 from ..item import FieldError, Item, by_field_name
@@ -43,10 +44,10 @@ def as_count(text: str | None) -> int | str | None:
     return text and (int(text) if text.isdecimal() and len(text) < 9 else text.lower())
 
 
-def fields_of(flag: str, texts: list[str] | None) -> dict[str, str]:
+def fields_of(flag: str, texts: list[str] | None, also_known: tuple[str, ...] = ()) -> dict[str, str]:
     given = pairs(flag, texts)
     try:
-        by_field_name(given)
+        by_field_name({name: value for name, value in given.items() if name not in also_known}, also_known)
     except FieldError as error:
         raise InputError(f"{flag}: {error}") from None
     return given
@@ -64,7 +65,7 @@ def table_from(flags: Mapping[str, Given]) -> "ItemTable":
         raise InputError(f"{flags['file']} holds one item. Use solve or compare, or give a CSV or xlsx table.")
     table = read_table(
         flags["file"],
-        columns=fields_of("--column", flags["column"]),
+        columns=fields_of("--column", flags["column"], ROW_OPTIONS),
         set=fields_of("--set", flags["set_"]),
         **{name: flags[name] for name in ("sheet", "encoding", "decimal")},
     )

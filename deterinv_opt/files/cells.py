@@ -8,7 +8,8 @@ from numbers import Real
 from ..aliases import Cell
 from ..errors import InputError
 from ..item import NUMERIC_FIELDS, FieldError, Item
-from .headers import as_header, in_percent
+from ..options import require_number
+from .headers import ROW_OPTIONS, as_header, in_percent
 from .numbers import decimal_mark, read_number
 
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?|sum|average|summe|gesamt|totale|totaal", re.IGNORECASE)
@@ -38,7 +39,7 @@ class CellReader:
     ) -> None:
         self._headers, self._columns, self._delimiter = headers, columns, delimiter
         self._percent = {name for name, at in columns.items() if name in NUMERIC_FIELDS and in_percent(headers[at])}
-        numeric = [at for name, at in columns.items() if name in NUMERIC_FIELDS]
+        numeric = [at for name, at in columns.items() if name in (*NUMERIC_FIELDS, "pack_size")]
         self._mark = mark or decimal_mark(
             row[at] for row in rows[:20_000] for at in numeric if isinstance(row[at], str)
         )
@@ -72,7 +73,7 @@ class CellReader:
             return None, [f"{label.strip()!r}: this looks like a row of totals. Delete it, or rename the item."]
         fields, faults = dict(overrides), {}
         for name, at in self._columns.items():
-            if not is_blank(cell := cells[at]):
+            if name not in ROW_OPTIONS and not is_blank(cell := cells[at]):
                 try:
                     fields[name] = self._number(cell, name) if name in NUMERIC_FIELDS else _as_text(cell)
                 except ValueError as error:
@@ -89,6 +90,19 @@ class CellReader:
         if all(as_header(cells[at]) == self._headers[at] for at in self._columns.values()):
             return None, ["every column: the header is repeated here. Delete this row."]
         return None, [f"{self._place(name)}: {fault}" for name, fault in faults.items()]
+
+    def options(self, cells: Sequence[Cell]) -> tuple[dict[str, Cell], list[str]]:
+        """The row's pack size and constraints, as options of a solve, and what is wrong with them."""
+        given = {name: cells[at] for name in ROW_OPTIONS if (at := self._columns.get(name)) is not None}
+        options: dict[str, Cell] = {}
+        if not is_blank(text := given.get("constraints")) and str(text).strip().lower() not in _NO_VALUE:
+            options["constraints"] = tuple(filter(None, map(str.strip, re.split(r"[;\n]", str(text)))))
+        try:
+            if not is_blank(cell := given.get("pack_size")) and (size := self._number(cell, "pack_size")) is not None:
+                options["pack_size"] = require_number("pack_size", size, positive=True)
+        except ValueError as error:
+            return options, [f"{self._place('pack_size')}: {error}"]
+        return options, []
 
     def _place(self, name: str) -> str:
         return f"column {self._headers[self._columns[name]]!r}" if name in self._columns else "no column"

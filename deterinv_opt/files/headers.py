@@ -12,6 +12,8 @@ from ..aliases import Cell
 from ..errors import InputError, suggest
 from ..item import FIELDS, field_name
 
+ROW_OPTIONS = ("pack_size", "constraints")
+"""Columns that are not fields of the item, but say how it may be ordered."""
 # Earlier synonyms win, which matters for `name`: a table often has both a product and a code.
 _SYNONYMS = {
     "name": (
@@ -30,8 +32,10 @@ _SYNONYMS = {
     "backlog_cost": "backorder cost, backlogging cost",
     "lost_sale_cost": "lost sales cost",
     "volume": "unit volume, space",
+    "pack_size": "case size, case pack, units per pack, units per case",
+    "constraints": "constraint",
 }
-_KNOWN = {field.replace("_", ""): (field, 0) for field in FIELDS} | {
+_KNOWN = {field.replace("_", ""): (field, 0) for field in (*FIELDS, *ROW_OPTIONS)} | {
     synonym.replace(" ", ""): (field, rank)
     for field, synonyms in _SYNONYMS.items()
     for rank, synonym in enumerate(synonyms.split(", "), 1)
@@ -76,6 +80,10 @@ def meaning_of(header: str) -> Meaning | None:
         if not _UNIT_WORDS.fullmatch(words.pop()):
             break
     return None
+
+
+def is_a_name(header: str) -> bool:
+    return (meaning := meaning_of(header)) is not None and meaning.field == "name"
 
 
 def in_percent(header: str) -> bool:

@@ -13,7 +13,7 @@ from ..errors import InputError, suggest
 from ..item import FIELDS, REQUIRED_FIELDS, Item, by_field_name
 from .cells import CellReader, is_blank
 from .grids import HEADER_SEARCH, read_grid
-from .headers import as_header, header_score, match_columns, resembles
+from .headers import ROW_OPTIONS, as_header, header_score, is_a_name, match_columns, resembles
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +29,8 @@ class TableRow:
     cells: Sequence[Cell]
     item: Item | None
     faults: tuple[str, ...] = ()
+    options: Mapping[str, Given] = field(default_factory=dict)
+    """Its own `pack_size` and `constraints`, where it has them."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,9 @@ class ItemTable:
         table = pd.DataFrame([row.cells for row in self.rows], columns=self.headers, dtype=object)
         for name, column in self.columns.items():
             values = [
-                getattr(row.item, name) if row.item and not is_blank(row.cells[column]) else row.cells[column]
+                getattr(row.item, name, row.options.get(name))
+                if row.item and name != "constraints" and not is_blank(row.cells[column])
+                else row.cells[column]
                 for row in self.rows
             ]
             table.isetitem(column, pd.array(values, dtype=object))
@@ -119,7 +123,8 @@ def _interpret(
 ) -> ItemTable:
     columns = {name: at for name, at in match_columns(headers, chosen, source).items() if name not in overrides}
     ignored = [header for at, header in enumerate(headers) if header and at not in columns.values()]
-    unmatched = [name for name in FIELDS if name not in columns and name not in overrides]
+    ignored = [header for header in ignored if not is_a_name(header)]  # a code beside the name is the user's own key
+    unmatched = [name for name in (*FIELDS, *ROW_OPTIONS) if name not in columns and name not in overrides]
     hints = [
         f"The column {header!r} looks like a misspelt {near}. If it is, give --column {near}={header!r}."
         for header in ignored
@@ -147,7 +152,8 @@ def _interpret(
         )
         if all(map(is_blank, cells[width:])):
             item, faults = cell_reader.item(kept, overrides)
-        rows.append(TableRow(number, kept, item, tuple(faults)))
+        options, wrong = cell_reader.options(kept)
+        rows.append(TableRow(number, kept, None if wrong else item, (*faults, *wrong), options))
     used = [at for at, header in enumerate(headers) if header or not all(is_blank(row[at]) for row in padded)]
     if len(used) < width:
         rows = [replace(row, cells=[row.cells[at] for at in used]) for row in rows]
@@ -173,7 +179,8 @@ def read_table(
     """
     if decimal is not None and decimal not in _DECIMALS:
         raise InputError(f"decimal must be point or comma, not {decimal!r}.")
-    chosen = by_field_name(columns or {})
+    chosen = {name: header for name, header in (columns or {}).items() if name in ROW_OPTIONS}
+    chosen |= by_field_name({key: at for key, at in (columns or {}).items() if key not in chosen}, ROW_OPTIONS)
     score = partial(header_score, chosen=chosen)
     grid = read_grid(Path(path), sheet, encoding, score)
     filled = (at for at, row in enumerate(grid.rows) if not all(map(is_blank, row)))
