@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 from ..aliases import Block, Expression
-from ..curves import is_paper
 from ..item import Item
-from .periods import Namer, PaperPeriod, Period
+from .periods import Namer, Period, period_type
 
 
 def is_same(one: Expression, other: Expression) -> bool:
@@ -72,7 +71,7 @@ class Ages:
     name: Namer = lambda term, _: term
 
     def plain(self, start: Expression, end: Expression, origin: Expression = 0) -> Period:
-        return (PaperPeriod if is_paper(self.item) else Period)(self.block, self.item, start, end, self.name, origin)
+        return period_type(self.item)(self.block, self.item, start, end, self.name, origin)
 
     def delayed(self, start: Expression, end: Expression) -> DelayedPeriod:
         fresh_time = self.block.fresh_time

@@ -70,6 +70,17 @@ class Period:
             return block.demand * pyo.exp(-block.demand_decay * age)
         return block.demand if curve == "constant" else own_curve(block, self._item, "demand_curve", age)
 
+    @cached_property
+    def _at_start(self) -> Expression:
+        """What `_survival` needs of the period's start, stated once for all the nodes."""
+        return self._aged(self._start)
+
+    def _aged(self, age: Expression) -> Expression:
+        if self._item.deterioration_curve == "weibull":
+            # The offset keeps the derivatives finite at age 0, and is too small to change a value.
+            return (1e-100 + age) ** self._block.deterioration_shape
+        return own_curve(self._block, self._item, "deterioration_curve", age)
+
     def _survival(self, age: Expression) -> Expression:
         """S(age) / S(start)."""
         block, curve, start = self._block, self._item.deterioration_curve, self._start
@@ -78,11 +89,8 @@ class Period:
         if curve == "constant":
             return pyo.exp(-block.deterioration_rate * (age - start))
         if curve == "weibull":
-            # The offset keeps the derivatives finite at age 0, and is too small to change a value.
-            before, now = ((1e-100 + t) ** block.deterioration_shape for t in (start, age))
-            return pyo.exp(block.deterioration_rate * (before - now))
-        before, now = (own_curve(block, self._item, "deterioration_curve", t) for t in (start, age))
-        return now / before
+            return pyo.exp(block.deterioration_rate * (self._at_start - self._aged(age)))
+        return self._aged(age) / self._at_start
 
     def _place(self, u: float) -> tuple[Expression, Expression]:
         """The age at the node u, and d(age)/du."""
@@ -167,8 +175,24 @@ class Period:
         )
 
 
-class PaperPeriod(Period):
-    """The same integrals in closed form, for λ = D(1 − t/m) and S = 1 − t/(1 + m)."""
+class StraightPeriod(Period):
+    """Where λ is a straight line, the integrals without S have closed forms."""
+
+    @cached_property
+    def _moment(self) -> Expression:
+        return self.length * (self._demand(self._start) / 6 + self._demand(self._end) / 3)
+
+    @cached_property
+    def sold(self) -> Expression:
+        return self.length * (self._demand(self._start) + self._demand(self._end)) / 2
+
+    @cached_property
+    def unit_days(self) -> Expression:
+        return self.length * self._moment
+
+
+class PaperPeriod(StraightPeriod):
+    """So have the others, where S = 1 − t/(1 + m)."""
 
     @cached_property
     def _spoiled_share(self) -> Expression:
@@ -176,30 +200,27 @@ class PaperPeriod(Period):
         return share if isinstance(self._start, int) else self._name(share, 1)
 
     @cached_property
-    def _moment(self) -> Expression:
-        return self.length * (self._demand(self._start) / 6 + self._demand(self._end) / 3)
-
-    @cached_property
     def survival(self) -> Expression:
         return 1 - self._spoiled_share
-
-    @cached_property
-    def sold(self) -> Expression:
-        return self.length * (self._demand(self._start) + self._demand(self._end)) / 2
 
     @cached_property
     def sold_good(self) -> Expression:
         return self.sold - self._spoiled_share * self._moment
 
     @cached_property
-    def unit_days(self) -> Expression:
-        return self.length * self._moment
-
-    @cached_property
     def needed_if_monitored(self) -> Expression:
         pole, T = 1 + self._life - self._start, self.length
+        if self._item.demand_curve == "constant":
+            return -pole * self._block.demand * pyo.log(1 - T / pole)
         return pole / self._block.lifetime * self._block.demand * (T + pyo.log(1 - T / pole))  # Eq. 27
 
     def unit_days_if_monitored(self, surplus: Expression) -> Expression:
         of_units_sold = (1 + self._life - self._start) * (self.needed_if_monitored - self.sold_good) / 2
         return of_units_sold + surplus * self.length * (1 + self.survival) / 2
+
+
+def period_type(item: Item) -> type[Period]:
+    """The one with the most closed forms. They make a far smaller model than quadrature does."""
+    if item.demand_curve not in ("linear", "constant"):
+        return Period
+    return PaperPeriod if item.deterioration_curve == "max_lifetime" else StraightPeriod
