@@ -15,29 +15,29 @@ class _Polynomials:
 
     __array_ufunc__ = None  # so that an array on the left defers to __rmul__
 
-    def __init__(self, *terms: Array | float) -> None:
-        self.terms = np.stack(np.broadcast_arrays(*terms))
+    def __init__(self, terms: Array) -> None:
+        self.terms = terms
 
     def __add__(self, other: "_Polynomials") -> "_Polynomials":
         short, long = sorted((self.terms, other.terms), key=len)
         total = long.copy()
         total[: len(short)] += short
-        return _Polynomials(*total)
+        return _Polynomials(total)
 
     def __sub__(self, other: "_Polynomials") -> "_Polynomials":
         return self + -1 * other
 
     def __rmul__(self, factor: Array | float) -> "_Polynomials":
-        return _Polynomials(*(factor * self.terms))
+        return _Polynomials(factor * self.terms)
 
     def __mul__(self, other: "_Polynomials") -> "_Polynomials":
         product = np.zeros((len(self.terms) + len(other.terms) - 1, self.terms.shape[1]))
         for power, term in enumerate(self.terms):
             product[power : power + len(other.terms)] += term * other.terms
-        return _Polynomials(*product)
+        return _Polynomials(product)
 
     def derivative(self) -> "_Polynomials":
-        return _Polynomials(*(power * term for power, term in enumerate(self.terms) if power))
+        return _Polynomials(np.arange(1, len(self.terms))[:, None] * self.terms[1:])
 
     def roots(self, wanted: Array) -> Array:
         """Real parts of the roots for the wanted items, and zeros for the rest."""
@@ -54,13 +54,17 @@ class _Polynomials:
         return roots
 
 
+def _line(constant: Array, slope: Array) -> _Polynomials:
+    return _Polynomials(np.array([constant, slope]))
+
+
 def _candidate_times(m: Array, p: Array, cost: Array, margin: Array, h: Array, k: Array) -> Array:
     """Every τ at which Π(τ) can be stationary with sales after the inspection. Polynomials are in τ/m."""
-    r = _Polynomials(1 + m, -m)
-    L = _Polynomials(m, -m)
-    A = _Polynomials((p - cost) * (1 + m), -(p + h * (1 + m)) * m)
-    B = _Polynomials(p + k + h * (1 + m), -h * m)
-    basic_slope = 6 * m * (L * _Polynomials(margin, -((p + k) / (1 + m) + h) * m))
+    r = _line(1 + m, -m)
+    L = _line(m, -m)
+    A = _line((p - cost) * (1 + m), -(p + h * (1 + m)) * m)
+    B = _line(p + k + h * (1 + m), -h * m)
+    basic_slope = 6 * m * (L * _line(margin, -((p + k) / (1 + m) + h) * m))
     pays = p > cost
 
     gain = A * A * (3 * (L * B) - A)  # over 6rB², when stock runs out before the lifetime

@@ -23,8 +23,7 @@ _EDGES = np.concatenate(
         [1],
     ]
 )
-_MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
-_WHOLE_PANEL, _HALF_PANEL = leggauss(6), leggauss(4)
+_WHOLE_PANEL, _HALF_PANEL, _QUADRATIC = leggauss(6), leggauss(4), leggauss(2)
 _FIELDS = (
     *("lifetime", "demand", "demand_decay", "deterioration_rate", "deterioration_shape", "fresh_time"),
     *("false_reject_rate", "miss_rate", "backlog_decay"),
@@ -73,6 +72,10 @@ class Age:
     before: Array
     after: Array
 
+    def __getitem__(self, place: tuple[int, int]) -> "Age":
+        """Of several sets of times, one time of one set."""
+        return Age(*(values[..., *place, :] for values in vars(self).values()))
+
 
 def between(start: Age, end: Age) -> Array:
     """The integrals over a period, or 0 if it ends before it starts. The smaller side loses least to rounding."""
@@ -84,10 +87,15 @@ class Ageing:
 
     def __init__(self, items: Columns, monitored: bool) -> None:
         self._items, self._monitored = Columns({name: items.values[name] for name in _FIELDS}, items), monitored
+        is_quadratic = (
+            not monitored and items.deterioration_curve == "max_lifetime" and items.demand_curve != "exponential"
+        )
+        shares = np.array([0.0, 1.0]) if is_quadratic else _EDGES
+        self._middles, self._rule = (shares[1:] + shares[:-1]) / 2, _QUADRATIC if is_quadratic else _HALF_PANEL
         # Demand is steepest at age 0 and decay where it begins, so each gets a set of panels.
-        edges = items.fresh_time + _EDGES[:, None] * (items.lifetime - items.fresh_time)
+        edges = items.fresh_time + shares[:, None] * (items.lifetime - items.fresh_time)
         self._is_delayed = bool(items.fresh_time.any())
-        self._edges = edges = np.vstack([_EDGES[:, None] * items.fresh_time, edges]) if self._is_delayed else edges
+        self._edges = edges = np.vstack([shares[:, None] * items.fresh_time, edges]) if self._is_delayed else edges
         panels = self._integrals(self._items, edges[:-1], edges[1:], _WHOLE_PANEL)
         zero = np.zeros_like(panels[:, :1])
         before = np.concatenate([zero, panels.cumsum(axis=1)], axis=1)
@@ -108,16 +116,18 @@ class Ageing:
         return self._items[rows]
 
     def at(self, rows: Array, items: Columns, days: Array) -> Age:
-        """`items` are those at these `rows`, with an age for each."""
+        """`items` are those at these `rows`, and the last axis of `days` has an age for each."""
         decayed, is_decaying = _decayed_for(items, days), (days > items.fresh_time) | (items.fresh_time == 0)
-        edge = np.searchsorted(_MIDDLES, decayed / np.maximum(items.lifetime - items.fresh_time, 1e-300))
+        edge = np.searchsorted(self._middles, decayed / np.maximum(items.lifetime - items.fresh_time, 1e-300))
         if self._is_delayed:
             edge = np.where(
-                is_decaying, edge + len(_EDGES), np.searchsorted(_MIDDLES, days / (items.fresh_time + 1e-300))
+                is_decaying,
+                edge + len(self._edges) // 2,
+                np.searchsorted(self._middles, days / (items.fresh_time + 1e-300)),
             )
         place = edge * len(self._items) + rows
         part, known = (
-            self._integrals(items, self._edges.take(place), days, _HALF_PANEL),
+            self._integrals(items, self._edges.take(place), days, self._rule),
             self._at_edges.take(place, axis=1),
         )
         curves = (
@@ -125,4 +135,5 @@ class Ageing:
             _survival(items, days),
             deterioration_rate(items)(np.maximum(decayed, 1e-100)),
         )
-        return Age(days, *curves, is_decaying + 0.0, known[:3] + part, known[3:] - part)
+        demand, survival, spoilage, _ = np.broadcast_arrays(*curves, days)
+        return Age(days, demand, survival, spoilage, is_decaying + 0.0, known[:3] + part, known[3:] - part)

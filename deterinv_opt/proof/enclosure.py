@@ -1,6 +1,6 @@
 """A plan's terms at points, and their ranges and slopes over boxes of points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic
@@ -70,23 +70,26 @@ class Enclosure:
 
     def at(self, rows: Array, points: Array) -> Evaluated[Array]:
         items = self._ageing.items(rows)
-        corner = self._corner(rows, items, points)
+        (corner,) = self._corners(rows, items, [points])
         return self._evaluated(items, corner, corner, lambda value, _: value)
 
     def over(self, rows: Array, low: Array, high: Array) -> Evaluated[Interval]:
         """Over the points of each box whose times are in order."""
         items = self._ageing.items(rows)
-        return self._evaluated(
-            items, self._corner(rows, items, low), self._corner(rows, items, high), Interval.spanning
-        )
+        least, most = self._corners(rows, items, [low, high])
+        return self._evaluated(items, least, most, Interval.spanning)
 
-    def _corner(self, rows: Array, items: Columns, points: Array) -> _Corner:
-        count, coordinates, zero = len(self.terms.inspected), np.ascontiguousarray(points.T), np.zeros(len(rows))
-        times, waits, surpluses = np.split(coordinates, [count + len(self.terms.durations), len(self.terms.times)])
-        ages = [self._ageing.at(rows, items, days) for days in times]
+    def _corners(self, rows: Array, items: Columns, sets: list[Array]) -> Iterator[_Corner]:
+        count, zero = len(self.terms.inspected), np.zeros(len(rows))
+        coordinates = np.ascontiguousarray(np.transpose(sets, (0, 2, 1)))
+        times, waits, surpluses = np.split(coordinates, [count + len(self.terms.durations), len(self.terms.times)], 1)
+        every = self._ageing.at(rows, items, times)
         fresh = Age(zero, zero, zero + 1, zero, zero, np.zeros((3, 1)), np.full((3, 1), np.inf))
-        batches = [([fresh, *ages[:count], end], more) for end, more in zip(ages[count:], surpluses, strict=True)]
-        return _Corner(batches, [after_waiting(items, days) for days in waits])
+        for number in range(len(sets)):
+            ages = [every[number, time] for time in range(times.shape[1])]
+            ends = zip(ages[count:], surpluses[number], strict=True)
+            batches = [([fresh, *ages[:count], end], more) for end, more in ends]
+            yield _Corner(batches, [after_waiting(items, days) for days in waits[number]])
 
     def _integrals(self, start: Age, end: Age) -> Array:
         integrals = between(start, end)

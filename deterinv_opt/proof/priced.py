@@ -14,6 +14,7 @@ from .enclosure import Enclosure
 from .terms import CONSTANT, GOOD_SOLD, SPOILED_SOLD, UNIT_DAYS, Terms
 
 _MOST_STEPS = 11
+_INSIDE, _NEAR = 1e-7, 1e-3
 
 
 @dataclass
@@ -81,18 +82,22 @@ def market_points(problem: Problem) -> Array:
     room = rooms(every, points)
     tightest = np.nan_to_num(room).argmin(axis=0)
 
-    def at_price(share: Array, rows: Array) -> Array:
+    def room_at(share: Array, rows: Array) -> Array:
+        """At a price that rises from 0 to infinity with `share`. It keeps the points that come nearest the limit."""
+        rows = rows.astype(int)
+        if not share.any():
+            return room[tightest[rows], rows] - _INSIDE
         price = share / (1 - share) * worth[rows] / sizes[tightest[rows], rows]
         forms = problem.gain[rows] + price[:, None] * problem.limits[rows, tightest[rows]]
-        return peaks(problem.items[rows], problem.policy, forms).point
-
-    def room_at(share: Array, rows: Array) -> Array:
-        rows = rows.astype(int)
+        at = peaks(problem.items[rows], problem.policy, forms).point
+        left = rooms(rows, at)
+        own = left[tightest[rows], np.arange(len(rows))]
+        nearer = np.abs(own) < np.abs(room[tightest[rows], rows])
+        points[rows[nearer]], room[:, rows[nearer]] = at[nearer], left[:, nearer]
         # Past the prices that the closed form covers, the limit is taken to be kept.
-        return np.nan_to_num(rooms(rows, at_price(share, rows))[tightest[rows], np.arange(len(rows))], nan=1) - 1e-7
+        return np.nan_to_num(own, nan=1) - _INSIDE
 
     if len(rows := np.flatnonzero(room.min(axis=0) < 0)):
-        root = find_root(room_at, (0.0, 0.9999), args=(rows,), tolerances={"fatol": 1e-7}, maxiter=_MOST_STEPS)
-        points[rows] = at_price(np.nan_to_num(root.x), rows)
-        points[rows[~(np.abs(root.f_x) < 1e-3) | ~(rooms(rows, points[rows]).min(axis=0) > -1e-3)]] = np.nan
+        find_root(room_at, (0.0, 0.9999), args=(rows,), tolerances={"fatol": _INSIDE}, maxiter=_MOST_STEPS)
+        points[rows[(room[tightest[rows], rows] > _NEAR) | (room[:, rows].min(axis=0) < -_NEAR)]] = np.nan
     return points

@@ -35,7 +35,7 @@ def _chunk_size(shape: Shape, settings: Settings) -> int:
         return 8
     item = shape.example
     is_edited = variant.fix or variant.constraints or variant.extra_cost or item.fresh_time or has_shortages(item)
-    return 8 if is_edited and not _is_solved_together(shape) else 500
+    return 8 if is_edited and not _is_solved_together(shape) else 1000
 
 
 def _is_solved_together(shape: Shape) -> bool:
