@@ -7,6 +7,8 @@ import pytest
 from conftest import PAPER, PER_DAY, close
 
 import deterinv_opt as di
+from deterinv_opt.search.local import Local
+from deterinv_opt.solving import driver
 
 BREAD = di.Item(lifetime=2, demand=180, price=2.2, unit_cost=0.5, penalty=0.5, inspection_cost=0.02, order_cost=2)
 SALT = di.Item(lifetime=3650, demand=1000, price=0.9, unit_cost=0.4)
@@ -227,3 +229,20 @@ def test_a_big_m_that_is_switched_off_changes_nothing(big, total):
 def test_advice_says_when_its_search_was_cut_short():
     with pytest.raises(di.InfeasibleError, match="Time ran out, so a smaller change"):
         di.solve(PAPER, "inspection", constraints="good_sold >= 5000", time_limit=0.001)
+
+
+def test_a_slow_machine_gets_the_same_answer(monkeypatch):
+    """This search ends at its limit, so any dependence on speed would show."""
+    monkeypatch.setattr(driver, "_SMALL_MODEL_SECONDS", 0.3)
+    options = {"pack_size": 70, "constraints": "spoiled_sold <= 2000"}
+    fast = di.solve(PAPER, di.AdditionalOrder(3), **options)
+    solve = Local.solve
+    monkeypatch.setattr(Local, "solve", lambda *args, **more: sum(range(10**6)) and solve(*args, **more))
+    assert di.solve(PAPER, di.AdditionalOrder(3), **options) == fast
+    assert any("time limit" in note for note in fast.notes)
+
+
+def test_a_move_is_the_exact_distance_to_a_whole_pack():
+    with pytest.raises(di.InfeasibleError) as caught:
+        di.solve(PAPER, "basic", pack_size=300, constraints="order_quantity == 1300")
+    assert [conflict.move for conflict in caught.value.conflicts] == [-100]

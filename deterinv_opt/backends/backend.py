@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from .. import work
 from ..columns import Array
 from ..compiler.program import Program
 from ..compiler.tables import Trials
@@ -59,6 +60,17 @@ IPOPT_OPTIONS: dict[str, object] = {
     "slack_bound_frac": 1e-5,
     "bound_mult_init_val": 1e-3,
 }
+
+
+USUAL_ITERATIONS = 15
+"""What is counted for a solver that does not report its own."""
+
+
+def count_solve(iterations: int, unknowns: int, operations: int) -> None:
+    work.SOLVE.count()
+    work.ITERATION.count(iterations)
+    work.UNKNOWN.count(iterations * unknowns)
+    work.OPERATION.count(iterations * operations)
 
 
 @dataclass

@@ -8,7 +8,7 @@ from ..aliases import Compiled
 from ..columns import Array
 from ..compiler.program import Program
 from ..compiler.stack import Numbers, Stack, stack_of
-from .backend import IPOPT_OPTIONS, Ending
+from .backend import IPOPT_OPTIONS, USUAL_ITERATIONS, Ending
 from .compiled import LINKED_IPOPT, Answer, OnCompiled, Tuning
 from .failure import SolverFailed
 from .interrupts import stop_if_interrupted
@@ -92,4 +92,5 @@ class CasadiPlugin(OnCompiled):
         status = str(stats.get("return_status")).lower()
         ending = Ending.of(stats["success"], "infeasible" in status or "not_enough_degrees" in status)
         evaluations = sum(stats.get(f"n_call_nlp_{name}", 0) for name in ("f", "grad_f", "hess_l"))
-        return Answer(result["x"].full().ravel(), ending, result["lam_g"].full().ravel(), evaluations)
+        iterations = stats.get("n_call_nlp_hess_l", 0) if self.plugin == "ipopt" else USUAL_ITERATIONS
+        return Answer(result["x"].full().ravel(), ending, result["lam_g"].full().ravel(), evaluations, iterations)

@@ -14,7 +14,7 @@ from ..compiler.program import Program
 from ..compiler.stack import Numbers, Stack, natural_point, piece_of, stack_of
 from ..compiler.tables import Trials
 from . import worker
-from .backend import IPOPT_OPTIONS, Backend, Distance, Ending, Guess
+from .backend import IPOPT_OPTIONS, USUAL_ITERATIONS, Backend, Distance, Ending, Guess, count_solve
 from .interrupts import stop_if_interrupted
 from .isolation import isolated
 
@@ -50,6 +50,7 @@ class Answer:
     ending: Ending
     multipliers: Array
     evaluations: int = 0
+    iterations: int = USUAL_ITERATIONS
 
 
 @dataclass
@@ -82,6 +83,7 @@ class OnCompiled(Backend):
             task = (self, stack.solvers["pickled"], numbers, tuning, integer)
             answer = isolated(_run_pickled, *task, time_limit=self.time_limit)
         self.evaluations += answer.evaluations
+        count_solve(answer.iterations, len(numbers.z) + len(numbers.lbg), stack.operations)
         return answer
 
     @abstractmethod

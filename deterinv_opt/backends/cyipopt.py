@@ -22,12 +22,19 @@ class Cyipopt(OnCompiled):
             patterns = (function.sparsity_out(0).get_triplet() for function in (stack.jacobian, stack.hessian))
             stack.solvers["patterns"] = [tuple(np.array(part, dtype=np.int32) for part in p) for p in patterns]
         jacobian_pattern, upper_triangle = stack.solvers["patterns"]
+        iterations = 0
+
+        def hessian(z: Array, on_rows: Array, weight: float) -> Array:
+            nonlocal iterations
+            iterations += 1
+            return call["hessian"](z, data, weight, on_rows)[0]
+
         callbacks = SimpleNamespace(
             objective=lambda z: call["objective"](z, data)[0][0],
             gradient=lambda z: call["gradient"](z, data)[0],
             constraints=lambda z: call["rows"](z, data)[0],
             jacobian=lambda z: call["jacobian"](z, data)[0],
-            hessian=lambda z, on_rows, weight: call["hessian"](z, data, weight, on_rows)[0],
+            hessian=hessian,
             jacobianstructure=lambda: jacobian_pattern,
             hessianstructure=lambda: upper_triangle[::-1],
         )
@@ -43,4 +50,5 @@ class Cyipopt(OnCompiled):
             z, info = problem.solve(numbers.z, on_rows.tolist(), on_lower.tolist(), on_upper.tolist())
         if info["status"] == _INVALID_OPTION:
             raise SolverFailed("an option is invalid")
-        return Answer(z, Ending.of(info["status"] in _SOLVED, info["status"] in _INFEASIBLE), info["mult_g"])
+        ending = Ending.of(info["status"] in _SOLVED, info["status"] in _INFEASIBLE)
+        return Answer(z, ending, info["mult_g"], iterations=iterations)

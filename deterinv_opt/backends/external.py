@@ -16,7 +16,7 @@ from ..compiler.program import Program
 from ..compiler.stack import natural_point
 from ..compiler.tables import Trials
 from ..compiler.twin import point_of, twin
-from .backend import IPOPT_OPTIONS, Backend, Ending, Guess
+from .backend import IPOPT_OPTIONS, USUAL_ITERATIONS, Backend, Ending, Guess, count_solve
 from .failure import SolverFailed
 from .isolation import isolated
 
@@ -74,6 +74,7 @@ class External(Backend):
         options = {**(IPOPT_OPTIONS if self.is_ipopt else {}), **self.options}
         # An executable is a process already, and a class of the user's own may not survive the journey to one.
         is_library = type(self.solver).__module__.startswith("pyomo.") and not isinstance(self.solver, SystemCallSolver)
+        count_solve(USUAL_ITERATIONS, trials.x.size, 0)
         with through_pyomo():
             model = twin(program, trials)
             if is_library:

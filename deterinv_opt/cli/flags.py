@@ -50,7 +50,7 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
     "solver": _one("--solver", "NAME", "Default: ipopt. See 'deterinv solvers'.", default="ipopt"),
     "certify": _switch("--certify", "Work longer for a proof, with SCIP if need be."),
     "time_limit": _one(
-        "--time-limit", "S", "Seconds for --certify (default 60), and for each search (default 3 or 20).", float
+        "--time-limit", "S", "Seconds for --certify (default 60), and for each search (default about 3 or 20).", float
     ),
     "row": _one("--row", "NAME", "In a table: the item's name, or its row number in the sheet."),
     "column": _many("--column", "FIELD=HEADER", "In a table: the header of a field."),

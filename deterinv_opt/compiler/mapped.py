@@ -5,6 +5,7 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
+from .. import work
 from ..aliases import Compiled, Symbolic
 from ..columns import Array
 
@@ -40,6 +41,8 @@ class Mapped:
         self._widths = [function.nnz_out(index) for index in range(function.n_out())]
 
     def __call__(self, *arguments: Array) -> list[Array]:
+        work.CALL.count()
+        work.OPERATION.count(len(arguments[0]) * self.operations)
         results = [np.empty((len(arguments[0]), width)) for width in self._widths]
         for first in range(0, len(arguments[0]), _ROWS_AT_ONCE):
             part = [argument[first : first + _ROWS_AT_ONCE] for argument in arguments]

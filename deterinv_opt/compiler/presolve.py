@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import work
 from ..columns import Array
 from .mapped import Mapped, entries_of
 from .program import FEASIBILITY, Program
@@ -72,20 +73,23 @@ class Presolve:
         with np.errstate(all="ignore"):
             entries = _Entries(slope, instances.lbg[:, rows] - offset, instances.ubg[:, rows] - offset, np.abs(offset))
             consistent = np.all(instances.lbg <= instances.ubg, axis=1) & np.all(lbx <= ubx, axis=1)
-            low, high = lbx.copy(), ubx.copy()
+            low, high, has_new_pins = lbx.copy(), ubx.copy(), True
             for _ in range(_MOST_PASSES):
+                work.PRESOLVE_PASS.count()
                 pinned, width = lbx == ubx, high - low
-                consistent &= self._absorb(entries, lbx, ubx)
+                if has_new_pins:
+                    consistent &= self._absorb(entries, lbx, ubx)
                 low, high = self._propagate(entries, np.maximum(low, lbx), np.minimum(high, ubx))
                 low, high = np.where(integer, np.ceil(low - 1e-9), low), np.where(integer, np.floor(high + 1e-9), high)
                 consistent &= np.all(low <= high, axis=1)
                 at_lower, at_upper = (high <= lbx) & ~integer, (low >= ubx) & ~integer
                 ubx[:] = np.where(integer, np.maximum(high, low), np.where(at_lower, lbx, ubx)) + 0.0
                 lbx[:] = np.where(integer, low, np.where(at_upper, ubx, lbx)) + 0.0
-                progress = (pinned != (lbx == ubx)) | (high - low < 0.9 * width)
-                if not progress[consistent].any():
+                has_new_pins = (pinned != (lbx == ubx))[consistent].any()
+                if not (has_new_pins or (high - low < 0.9 * width)[consistent].any()):
                     break
-            consistent &= self._absorb(entries, lbx, ubx)
+            else:
+                consistent &= self._absorb(entries, lbx, ubx)
         return consistent & self._drop_settled_rows(instances, slope), low, high
 
     def _merge_repeats(self, instances: Instances) -> None:

@@ -188,6 +188,19 @@ class Program:
         holds = np.isfinite(instances.lbg) | np.isfinite(instances.ubg)
         return f[:, 0], np.where(holds, np.where(np.isnan(relative), np.inf, np.minimum(relative, 1e3)), 0)
 
+    @cached_property
+    def _rows_alone(self) -> Mapped:
+        return Mapped([self.x, self.p], [self.g])
+
+    def rough_violations(self, instances: Instances, x: Array, g_size: Array) -> Array:
+        """As `violations`, without the slopes that cost several times the values. A limit of 0 needs a `g_size`."""
+        g = self._rows_alone(x, instances.p)[0]
+        with np.errstate(all="ignore"):
+            limit = np.clip(g, instances.lbg, instances.ubg)
+            relative = np.abs(g - limit) / (np.abs(g) + np.where(limit == 0, g_size, np.abs(limit)))
+        holds = np.isfinite(instances.lbg) | np.isfinite(instances.ubg)
+        return np.where(holds, np.where(np.isnan(relative), np.inf, relative), 0)
+
     def assess(self, instances: Instances, x: Array, allowance: Array | float = 0.0) -> tuple[Array, Array]:
         """The objective, and the worst violation. Both are infinite where the point cannot be evaluated."""
         f, rows = self.violations(instances, x, allowance)

@@ -46,6 +46,8 @@ class Piece:
         self.rows = function(ca.densify(g), ca.densify(use))
         self.jacobian = function(_finite(ca.jacobian(g, z)), _finite(ca.jacobian(use, z)))
         self.hessian = function(_finite(ca.triu(ca.hessian(lagrangian, z)[0])), extra=(weight, on_g, on_use))
+        parts = (self.objective, self.gradient, self.rows, self.jacobian, self.hessian)
+        self.operations: int = sum(part.n_instructions() for part in parts)
 
 
 def _block_diagonal(side_by_side: Symbolic, block: ca.Sparsity, count: int) -> Symbolic:
@@ -91,6 +93,7 @@ class Stack:
         self.rows = ca.Function("rows", [z, data], [g])
         self.jacobian = ca.Function("jacobian", [z, data], [jacobian])
         self.hessian = ca.Function("hessian", [z, data, weight, on_g], [ca.diagcat(*hessians)])
+        self.operations = sum(piece.operations * count for piece, count in groups)
         self.solvers: dict[object, Any] = {}  # each backend's set-up for this stack, kept for reuse
 
     def __getstate__(self) -> dict[str, object]:

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
+from .. import work
 from ..aliases import Expression, Symbolic
 from ..errors import InputError
 
@@ -109,6 +110,7 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         self._done: dict[int, tuple[Expression, Translated]] = {}  # holds the node too, so that its id is not reused
 
     def __call__(self, expression: Expression, name: str) -> Translated:
+        known = len(self._done)
         try:
             return self.walk_expression(expression)
         except InputError:
@@ -118,6 +120,8 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
                 f"'{name}' cannot be translated for the solver: {error}. Write it with arithmetic, "
                 "abs, Expr_if and Pyomo's own functions, such as exp, log and sqrt."
             ) from None
+        finally:
+            work.NODE.count(len(self._done) - known)
 
     def replace(self, node: Expression, stand_in: Translated) -> Translated:
         self._done[id(node)] = node, stand_in

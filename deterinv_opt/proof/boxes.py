@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import work
 from ..columns import Array, Columns
 from ..compiler.tables import Table
 from ..policies import Policy
@@ -148,6 +149,8 @@ class _Search:
 
     def ceilings(self, boxes: Boxes) -> Array:
         """The most that a plan in each box can be worth, or minus infinity if it cannot beat the target."""
+        work.BOX_PASS.count()
+        work.BOX.count(len(boxes) * self.times)
         rows, centres, forms = boxes.row, self._centres(boxes), self.forms[:, :, boxes.row]
         values = self.enclosure.at(rows, centres).values(forms)
         self._note(rows, centres, values)

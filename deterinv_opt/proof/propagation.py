@@ -5,7 +5,9 @@ from itertools import takewhile
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core.expr.visitor import sizeof_expression
 
+from .. import work
 from ..backends.external import through_pyomo
 from ..backends.failure import SolverFailed
 from ..columns import Array
@@ -26,10 +28,12 @@ def _refuted(guided: Guided, instance: Instances, clock: Clock) -> bool:
         with through_pyomo():
             trial = guided.whole_number_trials(instance, typical)
             model = twin(program, trial, whole=True, lifted=program.statement.bounded_terms)
+            rows = [(row, sizeof_expression(row.body)) for row in model.rows.values()]
             for _ in range(_PASSES):
                 before = [z.bounds for z in model.component_data_objects(pyo.Var)]
                 try:
-                    for row in takewhile(lambda _: not clock.past(), model.rows.values()):
+                    for row, size in takewhile(lambda _: not clock.past(), rows):
+                        work.NODE.count(size / 4)
                         fbbt(row)
                 except InfeasibleConstraintException:
                     return True

@@ -52,9 +52,10 @@ def hop(best: Incumbent) -> None:
         cases = best.cases.only(best.found.alternatives[0].tolist())
         instances, x = best.cases.stated(best.p, cases).times(len(steps)), np.repeat(best.found.x, len(steps), axis=0)
         x[:, leading] += steps
-        x = guided.complete(instances, x)[0]
-        f, violation = guided.program.assess(instances, x)
-        f[(violation > FEASIBILITY) | np.any(np.abs(x - np.round(x))[:, integer] > FEASIBILITY, axis=1)] = np.inf
+        x, f = guided.complete(instances, x)
+        f[(f >= before) | np.any(np.abs(x - np.round(x))[:, integer] > FEASIBILITY, axis=1)] = np.inf
+        gains = np.flatnonzero(np.isfinite(f))
+        f[gains[guided.program.assess(instances[gains], x[gains])[1] > FEASIBILITY]] = np.inf
         if best.could_lose_to(f.min()):
             best.offer_near(cases, x[[f.argmin()]])
         if best.found.f[0] >= before:

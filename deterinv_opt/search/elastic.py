@@ -75,8 +75,9 @@ class Elastic:
         rows, hinted = [*statement.own, *(row for row in statement.added if not is_users_own(row))], []
         for row, source, size in soft:
             sides = [direction for direction, limit in ((-1, row.lower), (1, row.upper)) if limit is not None]
-            gives = [_Give(row, source, direction, model.give.add(), float(size)) for direction in sides]
-            rows.append(replace(row, body=row.body - sum(g.direction * g.variable for g in gives), source=None))
+            moves = {direction: model.give.add() for direction in sides}
+            rows.append(replace(row, body=row.body - sum(way * move for way, move in moves.items()), source=None))
+            gives = [_Give(rows[-1], source, way, move, float(size)) for way, move in moves.items()]
             for give in gives:
                 give.variable.bounds = (0, model.most[row.name])
                 hinted.append((give.variable, rows[-1], 1 + give.direction, give.size))
@@ -97,17 +98,25 @@ class Elastic:
         for name, most in self._model.most.items():
             p[0, program.p_index[id(most)]] = math.inf if only in (None, name) else 0
         found = self._optimiser.search(p, most_starts=12, share=share)
-        self.was_cut_short |= bool(found.caveats[0] & Caveat.OUT_OF_TIME)
+        self.was_cut_short |= bool(found.caveats[0] & Caveat.OUT_OF_TIME) or self._optimiser.clock.is_over()
         clock = self._optimiser.clock  # unlikely starts are skipped sooner, which matters under a short limit
         self.was_cut_short |= bool(found.spent[0] > share * clock.seconds / 3)
         if not np.isfinite(found.f[0]):
             return None
-        moves = {give: float(found.x[0, program.x_index[id(give.variable)]]) for give in self._gives}
+        moves = self._moves_at(found.x, found.p)
         return Nearest(
             self._original.cases.only(found.alternatives[0].tolist()),
             found.x[:, [program.x_index[id(variable)] for variable in original.variables]],
             {give: move for give, move in moves.items() if move > 1e-10 * give.size},
         )
+
+    def _moves_at(self, x: Array, p: Array) -> dict[_Give, float]:
+        """How far the point is past each limit. The solver's own gives are a little more, for it keeps off bounds."""
+        program, x = self._optimiser.guided.program, x.copy()
+        x[:, [program.x_index[id(give.variable)] for give in self._gives]] = 0
+        g, limits = program.slopes(x, p)[1][0], program.instances(p)
+        beyond = {-1: limits.lbg[0] - g, 1: g - limits.ubg[0]}
+        return {give: float(beyond[give.direction][program.row_index[id(give.row)]]) for give in self._gives}
 
     def _lets_through(self, nearest: Nearest, moves: Mapping[_Give, float]) -> bool:
         program, p = self._original.guided.program, self._p.copy()

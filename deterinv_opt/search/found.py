@@ -51,7 +51,7 @@ class Found(Table):
     """The best objective reached with an order, whole numbers aside."""
     caveats: Array
     spent: Array
-    """Seconds of processor time."""
+    """Work, in nominal seconds."""
 
     @classmethod
     def none(cls, guided: Guided, p: Array) -> "Found":

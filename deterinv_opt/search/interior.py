@@ -6,6 +6,7 @@ where Ipopt's multipliers grow without limit and it stops early, or not at all. 
 
 import numpy as np
 
+from .. import work
 from ..columns import Array
 from ..compiler.case_list import Cases
 from ..compiler.tables import Instances
@@ -60,6 +61,7 @@ def _state_equations(guided: Guided, instance: Instances, rows: Array) -> None:
     )
     sides = np.vstack([np.column_stack([-slopes, lower]), np.column_stack([slopes, -upper])])
     finite = np.flatnonzero(np.isfinite(sides).all(axis=1))
+    work.LINEAR_PROGRAM.count()
     result = linprog(
         np.append(np.zeros(len(free) + 1), -np.ones(len(finite))),
         A_ub=np.hstack([sides[finite], np.eye(len(finite))]),

@@ -1,6 +1,7 @@
 """Local solves, each within one smooth problem, and what can be trusted of their results."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,8 +44,9 @@ class Points(Table):
 class Local:
     """Treats integers as continuous. A solver's failure costs the starts that it was given, and nothing more."""
 
-    def __init__(self, guided: Guided, backend: Backend) -> None:
-        self.guided, self.program, self.backend = guided, guided.program, backend
+    def __init__(self, guided: Guided, backend: Backend, is_over: Callable[[], bool] = lambda: False) -> None:
+        """Once the time `is_over`, only the first of several starts is solved."""
+        self.guided, self.program, self.backend, self._is_over = guided, guided.program, backend, is_over
         self.endings = Counter[Ending]()
         self.last_failure = ""
 
@@ -95,8 +97,10 @@ class Local:
         batches = [together[first : first + size] for first in range(0, len(together), size)]
         batches += list(np.flatnonzero(~sharing)[:, None])
         while batches:
-            batch = batches.pop()
+            batch = batches.pop(0)
             x[batch], converged[batch] = self._run(starts[batch], distance)
+            if self._is_over():
+                break
             if len(batch) > 1 and not converged[batch[0]]:
                 batches += np.array_split(batch, min(len(batch), _FAR_BATCH))
 

@@ -7,6 +7,7 @@ solver or its interface. Nudging a limit first picks, where several duals fit, t
 import casadi as ca
 import numpy as np
 
+from .. import work
 from ..columns import Array
 from ..compiler.program import Program
 from ..compiler.tables import Trials
@@ -37,6 +38,7 @@ def _linear_step(program: Program, at: Trials, nudged_row: int = 0, step: float 
     room[room <= BINDING] = 0
     room[:, nudged_row] += [-step, step]
     kept = np.isfinite(room.ravel())
+    work.LINEAR_PROGRAM.count()
     result = linprog(
         cost,
         A_ub=sparse.vstack([-slopes, slopes]).tocsr()[kept],

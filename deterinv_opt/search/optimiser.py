@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -39,7 +38,7 @@ class Optimiser:
 
     def __init__(self, guided: Guided, continuous: Backend, branching: Backend | None, clock: Clock) -> None:
         self.guided, self.cases, self.clock = guided, guided.cases, clock
-        self.local, self._branching = Local(guided, continuous), branching
+        self.local, self._branching = Local(guided, continuous, clock.is_over), branching
         self.most_starts = MOST_STARTS
 
     @property
@@ -47,9 +46,9 @@ class Optimiser:
         return "+".join(backend.name for backend in (self._branching, self.local.backend) if backend)
 
     def after(self, found: Found) -> "Optimiser":
-        """For the work that follows a search, with less time the more that it took."""
+        """For the work that follows a search."""
         later = copy(self)
-        later.clock = replace(self.clock, effort=max(1.1 * self.clock.effort - found.spent[0], self.clock.effort / 4))
+        later.clock = self.clock.after(float(found.spent[0]))
         return later
 
     def applied_to(self, guided: Guided) -> "Optimiser":

@@ -73,8 +73,11 @@ def thorough_starts(guided: Guided, instances: Instances, most: int) -> Starts:
     wanted = chance * len(chance) < (_SAMPLE if most <= _FEW else np.inf)
     screen, chance = _Screen(guided, instances, wanted), np.random.default_rng(1).random(wanted.sum())
     f, flat = screen.f, screen.x.reshape(screen.f.size, instances.lbx.shape[1])
+    g_size = np.repeat(
+        guided.trials(instances, screen.x[np.arange(len(f)), f.argmin(axis=1)]).g_size, f.shape[1], axis=0
+    )
     # Summed, so that a row which every candidate breaks does not hide the others.
-    violation = np.maximum(guided.program.violations(screen.repeated, flat)[1], 0).sum(axis=1).reshape(f.shape)
+    violation = guided.program.rough_violations(screen.repeated, flat, g_size).sum(axis=1).reshape(f.shape)
     usable = np.isfinite(f) & np.isfinite(violation)
     best = np.min(f, axis=1, where=usable, initial=1e300, keepdims=True)
     with np.errstate(all="ignore"):

@@ -24,8 +24,8 @@ from ..search.optimiser import Optimiser
 from .failure import explain, gave_up, unbounded
 
 TRIAL_STARTS = 9
-_SMALL_MODEL_SECONDS, _LARGE_MODEL_SECONDS = 3.0, 20.0
-"""Processor time for one search unless the user sets a limit. A small model has up to three inspections or reorders."""
+_SMALL_MODEL_SECONDS, _LARGE_MODEL_SECONDS = 2.7, 20.0
+"""The work of one search, unless the user sets a time limit. A small model has up to three inspections or reorders."""
 
 
 class Driver:
@@ -37,7 +37,7 @@ class Driver:
     def optimiser(self, guided: Guided, cycles: Sequence[Cycle], *, on_trial: bool = False) -> Optimiser:
         policy = cycles[0].variant.policy
         small = on_trial or (len(cycles) == 1 and max(policy.inspections, policy.batches - 1) <= 3)
-        effort = self.settings.time_limit or (_SMALL_MODEL_SECONDS if small else _LARGE_MODEL_SECONDS)
+        effort = np.inf if self.settings.time_limit else _SMALL_MODEL_SECONDS if small else _LARGE_MODEL_SECONDS
         clock = Clock(effort, self.settings.seconds)
         if self.backend.keeps_integers and guided.program.integer.any():
             optimiser = Optimiser(guided, require_backend(Settings()), self.backend, clock)

@@ -13,6 +13,7 @@ from ..proof.scip_bound import PROVED_GAP
 from ..search.clock import Clock
 from ..search.found import Caveat, Found
 from ..search.optimiser import Effort, Optimiser
+from ..work import work_done
 from . import notes
 from .checks import TOLERANCE
 from .driver import Driver
@@ -70,12 +71,12 @@ class Proving:
     def _bound(self, rows: Array, work: Work) -> None:
         rows = rows[~self.is_closed[rows] & (self.found.caveats[rows] & Caveat.UNBOUNDED == 0)]
         if self._relaxation and len(rows):
-            started, seconds = time.thread_time(), self.optimiser.clock.seconds * len(rows)
+            started, seconds = work_done(), self.optimiser.clock.seconds * len(rows)
             work = work if work.is_late else replace(work, is_late=Clock(np.inf, seconds).past)
             bounds = self._relaxation.bounds(self._items[rows], self._p[rows], self.found[rows], work)
             self._tighten(rows, bounds.lowest, bounds.method)
             self._better[rows] = bounds.better
-            self.found.spent[rows] += (time.thread_time() - started) / len(rows)
+            self.found.spent[rows] += (work_done() - started) / len(rows)
 
     def _tighten(self, rows: Array, lowest: Array, method: Array) -> None:
         self.method[rows] = np.where(lowest > self.lowest[rows], method, self.method[rows])
