@@ -21,6 +21,7 @@ class Columns:
         self.demand_curve: str | CurveFunction = like.demand_curve
         self.deterioration_curve: str | CurveFunction = like.deterioration_curve
         self.shortage_curve: str | CurveFunction = like.shortage_curve
+        self.demand_distribution: str = like.demand_distribution
 
     @classmethod
     def of(cls, items: Sequence[Item]) -> "Columns":

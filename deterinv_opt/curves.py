@@ -7,6 +7,8 @@ from contextlib import suppress
 from itertools import chain, pairwise
 from typing import Any
 
+import numpy as np
+
 from .aliases import Expression
 
 CurveFunction = Callable[..., Expression]
@@ -28,6 +30,7 @@ CURVES: dict[str, dict[str, tuple[str, ...]]] = {
         "exponential": ("backlog_decay", "backlog_cost", "lost_sale_cost"),
         "hyperbolic": ("backlog_decay", "backlog_cost", "lost_sale_cost"),
     },
+    "demand_distribution": {"gamma": (), "normal": ()},
 }
 CURVE_PARAMETERS = {curve: tuple(dict.fromkeys(chain(*known.values()))) for curve, known in CURVES.items()}
 
@@ -43,6 +46,16 @@ def has_named_curves(source: Any) -> bool:
 
 def has_shortages(source: Any) -> bool:
     return bool(source.shortage_curve != "none")
+
+
+def is_uncertain(source: Any) -> bool:
+    return bool(np.any(source.demand_cv))
+
+
+def has_deliveries(source: Any) -> bool:
+    """Whether the cycle has a set length. Uncertain demand with no interval has one season, of the lifetime."""
+    interval = source.delivery_interval
+    return is_uncertain(source) or not (interval is None or np.isnan(interval).all())
 
 
 def with_item_argument(function: CurveFunction) -> CurveFunction:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from .aliases import Given
-from .curves import CURVE_PARAMETERS, CURVES, CurveFunction, fault_in_own_curve
+from .curves import CURVE_PARAMETERS, CURVES, CurveFunction, fault_in_own_curve, has_deliveries, is_uncertain
 from .errors import InputError, suggest
 
 SYMBOLS = {
@@ -23,6 +24,8 @@ SYMBOLS = {
     "d": "monitoring_unit_cost",
     "g": "monitoring_daily_cost",
 }
+CV_RANGE, MOST_NORMAL_CV = (1e-3, 5.0), 0.3
+"""What `demand_cv` can be, other than 0."""
 
 
 class FieldError(InputError):
@@ -85,6 +88,13 @@ class Item(BaseModel):
     backlog_decay: _Amount | None = Field(default=None, description="per day of waiting")
     backlog_cost: _Amount = Field(default=0.0, description="money per backlogged unit and day")
     lost_sale_cost: _Amount = Field(default=0.0, description="money for each sale lost")
+    delivery_interval: Annotated[_Number, Field(ge=1e-3, le=1e6)] | None = Field(
+        default=None, description="days between deliveries"
+    )
+    demand_cv: Annotated[
+        _Number, Field(ge=0, le=CV_RANGE[1], description="standard deviation of a cycle's demand over its mean")
+    ] = 0.0
+    demand_distribution: str = "gamma"
 
     if not TYPE_CHECKING:  # Type checkers keep the signature that the fields imply.
 
@@ -120,6 +130,20 @@ class Item(BaseModel):
                 raise FieldError([(field, f"must be at most {limit}, which is {getattr(self, limit):g}{reason}.")])
         return self
 
+    @model_validator(mode="after")
+    def _uncertainty_has_a_meaning(self) -> "Item":
+        if 0 < self.demand_cv < CV_RANGE[0]:
+            raise FieldError([("demand_cv", f"is too close to 0. Give 0, or at least {CV_RANGE[0]:g}.")])
+        if self.demand_cv > MOST_NORMAL_CV and self.demand_distribution == "normal":
+            fault = (
+                f"must be at most {MOST_NORMAL_CV:g} for a normal demand_distribution, which would often be negative."
+            )
+            raise FieldError([("demand_cv", f"{fault} Use gamma.")])
+        if self.demand_cv and self.shortage_curve not in ("none", "lost"):
+            fault = "must be none or lost with demand_cv: the order is placed before any backlog is known."
+            raise FieldError([("shortage_curve", f"{fault} Change it, or set demand_cv to 0.")])
+        return self
+
     def __setstate__(self, state: dict[Given, Given]) -> None:
         """An item that was pickled before a field existed has that field's default."""
         defaults = {name: field.default for name, field in type(self).model_fields.items()}
@@ -148,9 +172,9 @@ def meaning(field: str) -> str:
 
 def read_by_curves(item: Item) -> set[str]:
     """A curve of the user's may read any field of its kind."""
-    return {
-        name for curve, known in CURVES.items() for name in known.get(getattr(item, curve), CURVE_PARAMETERS[curve])
-    }
+    read = (known.get(getattr(item, curve), CURVE_PARAMETERS[curve]) for curve, known in CURVES.items())
+    by_deliveries = ("delivery_interval", "lost_sale_cost", *["demand_cv"] * is_uncertain(item))
+    return set(chain(*read, by_deliveries if has_deliveries(item) else ()))
 
 
 def snake_case(key: str) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import ClassVar, Literal
 
+from .curves import has_deliveries
 from .errors import InputError, NotApplicableError, suggest
 from .item import Item, meaning, read_by_curves, snake_case
 
@@ -47,6 +48,16 @@ class Policy:
         if missing := self.missing_costs(item):
             needs = " and ".join(f"{field} ({meaning(field)})" for field in missing)
             raise NotApplicableError(f"The {self.name} policy needs {needs}. Add that to the item.")
+
+    def refusal(self, item: Item) -> str | None:
+        """Why the policy has no meaning for this item, whatever its costs."""
+        if self.batches == 1 or not has_deliveries(item):
+            return None
+        field = "demand_cv" if item.delivery_interval is None else "delivery_interval"
+        return (
+            f"The {self.name} policy reorders whenever a batch ends, and {field} allows one order in each cycle. "
+            "Choose another policy, or a shorter delivery_interval."
+        )
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ class Kinks:
         self._sides = helpers.side = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
         for cycle in cycles:
             kinks = [(named, time, age) for named, (time, age) in cycle.kinks if named in edits.unchanged]
-            chains = [[*cycle.inspection_times, batch.duration] for batch in cycle.batches]
+            chains = [[*cycle.inspection_times, batch.duration] for batch in cycle.batches] or [cycle.inspection_times]
             if not edits.sound:  # nothing then keeps the times in order
                 chains = [[time] for chain in chains for time in chain]
             while kinks:

@@ -45,7 +45,7 @@ class Statement:
     kinks: Sequence[Choice] = ()
     """For each batch and each age at which a rate changes: how many of its times come before that age."""
     stand_ins: Sequence[tuple[Expression, Expression]] = ()
-    """Named expressions, each with what is to be read in its place."""
+    """Named expressions and defined Vars, each with what is to be read in its place."""
     roundings: Sequence[tuple[Var, Expression]] = ()
     """Integers that stand for a ceil or a floor, each with that."""
     bounded_terms: BoundedTerms = ()
@@ -68,7 +68,7 @@ def _order(cycle: Cycle, edits: Edits) -> Choice:
     nothing = Alternative(zero=cycle.variables, waives=own, sets=[(block.stocked, 0)])
     ordered = Alternative(sets=[(block.stocked, 1)])
     costs_to_repeat = block.order_cost.is_fixed() and pyo.value(block.order_cost) > 0
-    if costs_to_repeat or edits.objective is not block.component("profit_per_day"):
+    if costs_to_repeat or cycle.horizons or edits.objective is not block.component("profit_per_day"):
         return Choice([ordered, nothing])
     # Profit per day then tends to 0/0, and one scale cannot serve both a cycle of days and a vanishing one.
     life = block.lifetime if block.lifetime.is_fixed() else cycle.item.lifetime
@@ -82,7 +82,8 @@ def _order(cycle: Cycle, edits: Edits) -> Choice:
 
 def _end(cycle: Cycle, batch: Batch, edits: Edits) -> Choice:
     """Stands for `no_early_dumping`, whose product of two zeros no local solver handles well."""
-    expires = Row("the lifetime", 0, batch.duration - cycle.block.lifetime, 0)
+    (last_age,) = cycle.horizons or [cycle.block.lifetime]
+    expires = Row("the lifetime", 0, batch.duration - last_age, 0)
     implied = [batch.within_lifetime] if batch.within_lifetime in edits.unchanged else []
     return Choice([Alternative(zero=[batch.unsold]), Alternative(rules=[expires], waives=implied)])
 
@@ -118,10 +119,13 @@ def in_cases(cycles: Sequence[Cycle], edits: Edits, outputs: Sequence[Expression
         for batch in cycle.batches
         if batch.no_early_dumping in active and batch.no_early_dumping in edits.unchanged
     ]
-    replaced = ComponentSet(batch.no_early_dumping for _, batch in ruled)
+    defined = [each for cycle in cycles for each in cycle.definitions if each in active and each in edits.unchanged]
+    replaced = ComponentSet([*defined, *(batch.no_early_dumping for _, batch in ruled)])
+    # The horizon has a kink where the interval or the lifetime is a decision.
+    plain = edits.unchanged - ComponentSet(each for cycle in cycles for each in cycle.parts("until_replaced"))
 
     def smooth(row: Row) -> Row:
-        return row if row.source in edits.unchanged else replace(row, body=steps(row.body, row.name))
+        return row if row.source in plain else replace(row, body=steps(row.body, row.name))
 
     objective = steps(written.objective, written.name)
     own = [smooth(row) for row in written.own if row.source not in replaced]
@@ -140,7 +144,7 @@ def in_cases(cycles: Sequence[Cycle], edits: Edits, outputs: Sequence[Expression
         ends={id(batch.unsold): _end(cycle, batch, edits) for cycle, batch in ruled},
         windows=[_window(ordered_set) for ordered_set in edits.ordered_sets],
         kinks=kinks.choices,
-        stand_ins=kinks.stand_ins,
+        stand_ins=[*kinks.stand_ins, *(equation.expr.args for equation in defined)],
         bounded_terms=[term for cycle in cycles for term in cycle.bounded_terms] if edits.sound else [],
         own_variables=[variable for cycle in cycles for variable in cycle.variables],
         roundings=steps.roundings,

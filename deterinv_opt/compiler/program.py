@@ -121,6 +121,9 @@ class Program:
         for parameter, value in zip(self.parameters, p.tolist(), strict=False):
             if pyo.value(parameter) != value:
                 parameter.set_value(value)
+        for named, stand_in in self.statement.stand_ins:
+            if named.is_variable_type():
+                named.set_value(pyo.value(stand_in))
 
     @cached_property
     def _limits(self) -> Mapped:

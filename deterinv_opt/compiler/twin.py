@@ -38,8 +38,13 @@ def twin(program: Program, trial: Trials, *, whole: bool = False, lifted: Bounde
         return float(lbx[index]) if lbx[index] == ubx[index] else float(size[index]) * model.z[index]
 
     translate = Translator(PYOMO, stand_in)
-    for named, piece in program.statement.stand_ins:
-        translate.replace(named, translate(piece, named.name))
+    model.shared = pyo.Expression(pyo.Any)
+    for number, (named, piece) in enumerate(program.statement.stand_ins):
+        value = translate(piece, named.name)
+        if named.is_variable_type() and not pyo.is_constant(value):  # named, so that it is written once
+            model.shared[number] = value
+            value = model.shared[number]
+        translate.replace(named, value)
     model.rows = pyo.ConstraintList()
     model.lifted = pyo.VarList(bounds=(0, 1))
     for named, limit in lifted:

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..columns import Array, Columns
-from ..curves import has_shortages, is_paper
+from ..curves import has_deliveries, has_shortages, is_paper
 from ..policies import AdditionalOrder, Basic, Inspection, Monitoring, Policy
 from .inspection import inspection_optimum
 from .propositions import Optimum, additional_order_optimum, basic_optimum, batch_profit, monitoring_optimum
@@ -31,7 +31,8 @@ class ClosedForms:
     def covered(self) -> Array:
         """For each item, whether `free_optimum` is the optimum of its profit per cycle."""
         items = self.items
-        return (items.fresh_time == 0) & (items.salvage_value == 0) & (is_paper(items) and not has_shortages(items))
+        is_plain = is_paper(items) and not (has_shortages(items) or has_deliveries(items))
+        return (items.fresh_time == 0) & (items.salvage_value == 0) & is_plain
 
     def free_optimum(self) -> Optimum:
         """The best plan with nothing fixed, before order costs."""

@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize.elementwise import find_root
 
 from ..columns import Array, Columns
+from ..curves import has_deliveries
 from ..policies import Policy
 from .rates import clock_power, demand_rate, deterioration_rate
 from .shortage import backlog
@@ -42,9 +43,8 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Simulation:
-    batches: list[list[Path]]
-    durations: Array
+class Totals:
+    stockout_time: Array
     good_sold: Array
     spoiled_sold: Array
     backlogged: Array
@@ -56,6 +56,12 @@ class Simulation:
     @property
     def profit(self) -> Array:
         return self.revenue - sum(self.costs.values())
+
+
+@dataclass(frozen=True)
+class Simulation(Totals):
+    batches: list[list[Path]]
+    durations: Array
 
     @property
     def final_stock(self) -> Array:
@@ -167,7 +173,9 @@ def simulate(
     A shortage of `waits` days follows the last batch, and its backlog is taken from the first.
     """
     monitored, zero = policy.monitored, np.zeros(len(items))
-    backlogged, backlog_days = backlog(items, zero + waits)
+    # With set deliveries the days pass even with no order, and then nobody is served.
+    is_open = quantities.sum(axis=1) + (0 if has_deliveries(items) else waits) > 0
+    backlogged, backlog_days = backlog(items, is_open * waits)
     shelved = [quantities[:, 0] - backlogged, *quantities.T[1:]]
     ends = [None] * quantities.shape[1] if durations is None else list(durations.T)
     batches = [
@@ -192,13 +200,13 @@ def simulate(
             if monitored
             else zero
         ),
-        "ordering": np.where(ordered + waits > 0, policy.batches * items.order_cost, 0),
+        "ordering": np.where(is_open, policy.batches * items.order_cost, 0),
         "backlog": items.backlog_cost * backlog_days,
         "lost_sale": items.lost_sale_cost * lost_sales,
         "salvage": -items.salvage_value * (ordered - good_sold - spoiled_sold),
     }
     totals = (good_sold, spoiled_sold, backlogged, lost_sales, total("unit_days"))
-    return Simulation(batches, durations, *totals, items.price * good_sold, costs)
+    return Simulation(durations.sum(axis=1), *totals, items.price * good_sold, costs, batches, durations)
 
 
 def accrued(item: Columns, policy: Policy, run: Simulation, weights: Weights, first: float, last: float) -> list[float]:

@@ -3,11 +3,12 @@
 from typing import Unpack
 
 from ..aliases import Block
-from ..errors import InputError
+from ..curves import is_uncertain
+from ..errors import InputError, NotApplicableError
 from ..item import Item
 from ..options import ModelOptions, Variant, read_variant, require_known
 from ..policies import Policy
-from . import additional_order, basic, inspection, monitoring
+from . import additional_order, basic, inspection, monitoring, uncertain
 from .blocks import ItemModel
 from .constraint_text import add_constraints, find_decision, read_cost
 from .cycle import Cycle
@@ -30,8 +31,10 @@ def require_item(item: object) -> Item:
 def fill_block(block: Block, item: Item, variant: Variant, *, shared: bool = False) -> Cycle:
     """`shared` adds what a catalogue needs to know: the storage that the item takes."""
     variant.policy.require_costs(item)
+    if refusal := variant.policy.refusal(item):
+        raise NotApplicableError(refusal)
     frame = Frame(block, item, variant)
-    _FORMULATIONS[variant.policy.name](frame)
+    (uncertain.formulate if is_uncertain(item) else _FORMULATIONS[variant.policy.name])(frame)
     if shared:
         frame.measure_storage()
     cycle = frame.finish()

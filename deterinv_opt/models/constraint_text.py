@@ -39,7 +39,7 @@ _FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
 _EXTREMES = {"min": (min, NPV_MinExpression, MinExpression), "max": (max, NPV_MaxExpression, MaxExpression)}
 _LABELLED = re.compile(r"([^:\[(=]*):(.*)", re.DOTALL)
 _COST, _OF_THE_COST = "Extra cost", ("profit", "profit_per_day", "extra_cost")
-_INTERNAL = ("term", "stocked")
+_INTERNAL = ("term", "stocked", "horizon")
 _OF_SOME_POLICIES = (
     "inspection_time",
     "inspected",

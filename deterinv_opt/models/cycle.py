@@ -6,10 +6,11 @@ from typing import cast
 import pyomo.environ as pyo
 
 from ..aliases import Block, Component, Constraint, Expression, Param, Var
+from ..curves import is_uncertain
 from ..item import LATER_FIELDS, NUMERIC_FIELDS, Item
 from ..options import Variant
 from ..outcome import COSTS
-from .record import YIELDING, recipe_of
+from .record import YIELDING, definitions, recipe_of
 
 TOTALS = (
     "profit",
@@ -63,7 +64,12 @@ class Cycle:
         self.quantities = self.parts("batch_quantity") or self.parts("order_quantity")
         self.waits = self.parts("shortage_length")
         """How long the shortage lasts, if there is one."""
-        self.stockout = self.parts("stockout_time" if self.waits else "cycle_length")[0]
+        self.horizons = self.parts("horizon")
+        """The age at which the batch is replaced or expires, if it comes on set days."""
+        ending = "stockout_time" if self.waits or self.horizons else "cycle_length"
+        self.stockout = self.parts("horizon" if is_uncertain(self.item) else ending)[0]
+        """When the last batch ends. Under uncertain demand, the latest that it can."""
+        self.definitions = definitions(block)
         self.durations = self.parts("selling_time") or [self.stockout]
         self.kinks: list[tuple[Expression, tuple[Var, Expression]]] = list(record.kink.items())
         self.accruals: list[tuple[Expression, tuple[Expression, ...]]] = list(record.accrual.items())

@@ -74,6 +74,11 @@ def _refuse_replaced(cycles: Sequence[Cycle]) -> None:
     for cycle in cycles:
         if not is_delayed(cycle.item, cycle.variant) and pyo.value(cycle.field("fresh_time")):
             raise InputError("fresh_time was 0 when this model was built. Build it again, from an item that has one.")
+        if bool(pyo.value(cycle.field("demand_cv"))) != bool(cycle.item.demand_cv):
+            raise InputError(
+                f"demand_cv was {cycle.item.demand_cv:g} when this model was built, and certain demand has another "
+                "model than uncertain. Build it again, from an item with the new value."
+            )
         for name in cycle.replaced():
             remedy = f"set model.{name}.expr" if name == "extra_cost" else "change its value, its bounds or its expr"
             remedy += ", or name it in decide" if name in cycle.fields else ""

@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 import pyomo.environ as pyo
 
 from ..aliases import Block, Constraint, Expression, Var
+from ..curves import has_deliveries
 from ..errors import InputError
-from ..item import Item
+from ..item import CV_RANGE, MOST_NORMAL_CV, Item
 from ..options import Bounds, Variant
 from ..outcome import COSTS
 from .ages import Ages, DelayedPeriod
 from .cycle import Cycle, Recipe, given_fields, is_delayed
+from .deliveries import declare_deliveries
 from .periods import Period
 from .record import open_record, remember
 from .shortage import declare_shortage
@@ -31,8 +33,11 @@ class Frame:
         self._declare_parameters(dict(variant.decide))
         block.term = pyo.Expression(pyo.Any)
         block.order_quantity = self.units()
-        block.cycle_length = self.days()
-        declare_shortage(block, item, self.days)
+        if has_deliveries(item):
+            declare_deliveries(block, item, lambda: self._counting("days", False))
+        else:
+            block.cycle_length = self.days()
+            declare_shortage(block, item, self.days)
 
     def _declare_parameters(self, decide: Mapping[str, Bounds]) -> None:
         if unset := [name for name in decide if getattr(self.item, name) is None]:
@@ -44,6 +49,10 @@ class Frame:
                     f"decide: fresh_time can be at most the lifetime, {self.item.lifetime:g}. Lower its bounds."
                 )
             decide = {**decide, "fresh_time": (low, min(self.item.lifetime, math.inf if high is None else high))}
+        if "demand_cv" in decide:
+            self._require_uncertain(*decide["demand_cv"])
+        if "delivery_interval" in decide and not decide["delivery_interval"][0]:
+            raise InputError("decide: delivery_interval needs a lower bound above 0, such as 1:7.")
         for name in given_fields(self.item):
             value = getattr(self.item, name)
             if name in decide:
@@ -54,6 +63,11 @@ class Frame:
                 parameter = pyo.Param(initialize=value, mutable=True, within=pyo.Reals)
             self.block.add_component(name, parameter)
         self.block.stocked = pyo.Param(initialize=1, mutable=True, doc="0 once a solve has chosen to order nothing")
+
+    def _require_uncertain(self, low: float | None, high: float | None) -> None:
+        least, most = CV_RANGE[0], MOST_NORMAL_CV if self.item.demand_distribution == "normal" else CV_RANGE[1]
+        if not (self.item.demand_cv and low and high and least <= low and high <= most):
+            raise InputError(f"decide: demand_cv needs both bounds, and a first guess, from {least:g} to {most:g}.")
 
     def _counting(self, unit: str, whole: bool, *index: Sequence[int]) -> Var:
         variable = pyo.Var(*index, domain=pyo.NonNegativeIntegers if whole else pyo.NonNegativeReals, doc=unit)
@@ -78,10 +92,11 @@ class Frame:
         return self.block.term[index]
 
     def end_only_batch(self, unsold: Var) -> None:
-        """The batch sells out, or else it reaches its lifetime."""
+        """The batch sells out, or else it reaches its lifetime or the next delivery."""
         block = self.block
-        block.within_lifetime = pyo.Constraint(expr=block.stockout_time <= block.lifetime)
-        block.no_early_dumping = pyo.Constraint(expr=unsold * (block.lifetime - block.stockout_time) == 0)
+        last_age = block.horizon if has_deliveries(self.item) else block.lifetime
+        block.within_lifetime = pyo.Constraint(expr=block.stockout_time <= last_age)
+        block.no_early_dumping = pyo.Constraint(expr=unsold * (last_age - block.stockout_time) == 0)
 
     def keep_accounts(
         self, sold: Expression, good_sold: Expression, discarded: Expression, unit_days: Expression, **costs: Expression
@@ -108,6 +123,9 @@ class Frame:
         block.costs = pyo.Expression(COSTS, initialize={name: costs.get(name, 0) for name in COSTS})
         block.profit = pyo.Objective(expr=block.revenue - sum(block.costs.values()), sense=pyo.maximize)
         days = block.cycle_length + (1 - block.stocked)  # so that ordering nothing earns 0 a day, not 0/0
+        if has_deliveries(self.item):  # the days pass, and their demand is lost, even with no order
+            days, served = block.cycle_length, sold + block.backlogged
+            block.fill_rate = pyo.Expression(expr=served / (served + block.lost_sales))
         block.profit_per_day = pyo.Objective(expr=block.profit / days, sense=pyo.maximize)
         block.component("profit_per_day" if self.variant.objective == "profit" else "profit").deactivate()
 

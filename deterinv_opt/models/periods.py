@@ -38,6 +38,18 @@ def gauss_rule() -> tuple[list[float], list[float], Array]:
     return ((nodes + 1) / 2).tolist(), (weights / 2).tolist(), legendre.legval(nodes, antiderivatives).T / 2
 
 
+@cache
+def unit_rule(count: int) -> list[tuple[float, float]]:
+    """So many Gauss–Legendre nodes on [0, 1], each with its weight."""
+    nodes, weights = legendre.leggauss(count)
+    return list(zip(((nodes + 1) / 2).tolist(), (weights / 2).tolist(), strict=True))
+
+
+def integral(function: Weight, start: Expression, end: Expression, nodes: int) -> Expression:
+    length = end - start
+    return length * sum(weight * function(start + u * length) for u, weight in unit_rule(nodes))
+
+
 def own_curve(block: Block, item: Item, field: str, age: Expression) -> Expression:
     try:
         return with_item_argument(getattr(item, field))(age, block)
@@ -58,11 +70,11 @@ class Period:
     def __init__(
         self, block: Block, item: Item, start: Expression, end: Expression, name: Namer, origin: Expression = 0
     ) -> None:
-        self._block, self._item, self._start, self._end, self._name = block, item, start, end, name
+        self._block, self._item, self.start, self.end, self._name = block, item, start, end, name
         self._origin, self._life = origin, block.lifetime - origin
         self.length = end if isinstance(start, int) else name(end - start, block.lifetime)
 
-    def _demand(self, age: Expression) -> Expression:
+    def demand_at(self, age: Expression) -> Expression:
         block, curve, age = self._block, self._item.demand_curve, self._origin + age
         if curve == "linear":
             return block.demand * (1 - age / block.lifetime)
@@ -70,9 +82,9 @@ class Period:
             return block.demand * pyo.exp(-block.demand_decay * age)
         return block.demand if curve == "constant" else own_curve(block, self._item, "demand_curve", age)
 
-    def _survival(self, age: Expression) -> Expression:
+    def survival_at(self, age: Expression) -> Expression:
         """S(age) / S(start)."""
-        block, curve, start = self._block, self._item.deterioration_curve, self._start
+        block, curve, start = self._block, self._item.deterioration_curve, self.start
         if curve == "max_lifetime":
             return (1 + self._life - age) / (1 + self._life - start)
         if curve == "constant":
@@ -89,11 +101,11 @@ class Period:
         if self._item.deterioration_curve == "max_lifetime" and not callable(self._item.demand_curve):
             # 1/S has a pole one day past the lifetime, which even steps in log(1 + m − t) remove.
             pole = 1 + self._life
-            shrink = pyo.log((pole - self._end) / (pole - self._start))
-            remaining = (pole - self._start) * pyo.exp(u * shrink)
+            shrink = pyo.log((pole - self.end) / (pole - self.start))
+            remaining = (pole - self.start) * pyo.exp(u * shrink)
             return pole - remaining, -shrink * remaining
         power = grading(self._item)
-        return (1 - u**power) * self._start + u**power * self._end, power * u ** (power - 1) * self.length
+        return (1 - u**power) * self.start + u**power * self.end, power * u ** (power - 1) * self.length
 
     @cached_property
     def _nodes(self) -> list[tuple[Expression, Expression, Expression, Expression]]:
@@ -101,14 +113,14 @@ class Period:
         nodes, weights, _ = gauss_rule()
         places = [self._place(u) for u in nodes]
         return [
-            (age, slope, weight * slope * self._demand(age), self._survival(age))
+            (age, slope, weight * slope * self.demand_at(age), self.survival_at(age))
             for weight, (age, slope) in zip(weights, places, strict=True)
         ]
 
     @cached_property
     def survival(self) -> Expression:
         """S(end) / S(start)."""
-        return self._survival(self._end)
+        return self.survival_at(self.end)
 
     @cached_property
     def sold(self) -> Expression:
@@ -123,7 +135,7 @@ class Period:
     @cached_property
     def unit_days(self) -> Expression:
         """∫ (t − start) λ: how long the units sold have waited, in total."""
-        return sum((age - self._start) * units for age, _, units, _ in self._nodes)
+        return sum((age - self.start) * units for age, _, units, _ in self._nodes)
 
     @cached_property
     def needed_if_monitored(self) -> Expression:
@@ -144,12 +156,12 @@ class Period:
         """∫ weight(t) I, for stock that starts with `beyond` units more than the period needs."""
         _, weights, running = gauss_rule()
         if not monitored and self._item.demand_curve in ("linear", "constant"):  # what is still to sell is a trapezium
-            last = self._demand(self._end)
+            last = self.demand_at(self.end)
             return sum(
                 share
                 * slope
                 * weight(self._origin + age)
-                * (beyond + (self._end - age) * (self._demand(age) + last) / 2)
+                * (beyond + (self.end - age) * (self.demand_at(age) + last) / 2)
                 for share, (age, slope, *_) in zip(weights, self._nodes, strict=True)
             )
         kept = [survival if monitored else 1 for *_, survival in self._nodes]
@@ -172,12 +184,12 @@ class PaperPeriod(Period):
 
     @cached_property
     def _spoiled_share(self) -> Expression:
-        share = self.length / (1 + self._life - self._start)
-        return share if isinstance(self._start, int) else self._name(share, 1)
+        share = self.length / (1 + self._life - self.start)
+        return share if isinstance(self.start, int) else self._name(share, 1)
 
     @cached_property
     def _moment(self) -> Expression:
-        return self.length * (self._demand(self._start) / 6 + self._demand(self._end) / 3)
+        return self.length * (self.demand_at(self.start) / 6 + self.demand_at(self.end) / 3)
 
     @cached_property
     def survival(self) -> Expression:
@@ -185,7 +197,7 @@ class PaperPeriod(Period):
 
     @cached_property
     def sold(self) -> Expression:
-        return self.length * (self._demand(self._start) + self._demand(self._end)) / 2
+        return self.length * (self.demand_at(self.start) + self.demand_at(self.end)) / 2
 
     @cached_property
     def sold_good(self) -> Expression:
@@ -197,9 +209,9 @@ class PaperPeriod(Period):
 
     @cached_property
     def needed_if_monitored(self) -> Expression:
-        pole, T = 1 + self._life - self._start, self.length
+        pole, T = 1 + self._life - self.start, self.length
         return pole / self._block.lifetime * self._block.demand * (T + pyo.log(1 - T / pole))  # Eq. 27
 
     def unit_days_if_monitored(self, surplus: Expression) -> Expression:
-        of_units_sold = (1 + self._life - self._start) * (self.needed_if_monitored - self.sold_good) / 2
+        of_units_sold = (1 + self._life - self.start) * (self.needed_if_monitored - self.sold_good) / 2
         return of_units_sold + surplus * self.length * (1 + self.survival) / 2

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 import pyomo.environ as pyo
+from pyomo.core.expr import EqualityExpression
 
-from ..aliases import Block, Component, Expression
+from ..aliases import Block, Component, Constraint, Expression, Var
 from ..item import LATER_FIELDS
 
 YIELDING = {*LATER_FIELDS, "stockout_time", "backlogged", "backlog_days", "lost_sales", "unit_days", "good_share"}
@@ -29,6 +30,26 @@ def open_record(block: Block, recipe: object) -> Block:
     record.age.fix()
     record.recipe[record] = recipe
     return record
+
+
+def define(block: Block, expression: Expression) -> Var:
+    """A Var that an equation ties to the expression. The solve reads the expression in its place.
+
+    Pyomo evaluates a shared expression anew at each use, so one that is built in many layers needs such stops.
+    """
+    record = block.deterinv_record
+    if record.component("defined") is None:
+        record.defined, record.definition = pyo.VarList(), pyo.ConstraintList()
+    variable = record.defined.add()
+    equation = record.definition.add(EqualityExpression((variable, expression)))
+    record.as_built[equation] = equation.expr
+    return variable
+
+
+def definitions(block: Block) -> list[Constraint]:
+    """The equations of `define`, in the order in which they follow from each other."""
+    equations = block.deterinv_record.component("definition")
+    return [] if equations is None else list(equations.values())
 
 
 def recipe_of(block: object) -> object:

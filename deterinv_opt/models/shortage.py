@@ -42,7 +42,8 @@ def _by_quadrature(block: Block, item: Item, wait: Expression) -> list[Expressio
     return [sum(shares), sum(x * share for x, share in zip(waits, shares, strict=True))]
 
 
-def _integrals(block: Block, item: Item, wait: Expression) -> list[Expression]:
+def backlog_integrals(block: Block, item: Item, wait: Expression) -> list[Expression]:
+    """∫B and ∫xB over a shortage of this length."""
     curve = item.shortage_curve
     if callable(curve):
         return _by_quadrature(block, item, wait)
@@ -58,7 +59,7 @@ def declare_shortage(block: Block, item: Item, days: Callable[[], Var]) -> None:
         block.stockout_ends_cycle = pyo.Constraint(expr=block.cycle_length == block.stockout_time + wait)
     else:
         block.stockout_time, wait = pyo.Expression(expr=block.cycle_length), 0
-    waiting, waited = _integrals(block, item, wait)
+    waiting, waited = backlog_integrals(block, item, wait)
     block.backlogged = pyo.Expression(expr=block.demand * waiting)
     block.backlog_days = pyo.Expression(expr=block.demand * waited)
     block.lost_sales = pyo.Expression(expr=block.demand * (wait - waiting))

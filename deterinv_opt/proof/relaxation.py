@@ -86,7 +86,7 @@ class Relaxation:
     @classmethod
     def of(cls, guided: Guided, cycle: Cycle, edits: Edits) -> "Relaxation | None":
         """None unless the equations and the curves are the package's own, and the objective is linear in the totals."""
-        if not (has_named_curves(cycle.item) and edits.sound):
+        if cycle.horizons or not (has_named_curves(cycle.item) and edits.sound):
             return None
         if not all(cycle.field(name).is_fixed() for name in cycle.fields):
             return None

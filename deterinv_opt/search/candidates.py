@@ -15,6 +15,7 @@ from ..policies import Policy
 # The top stays short of the lifetime, where the paper's demand is 0 and every plan is stationary.
 _LENGTHS = [*np.geomspace(0.97, 0.03, 24).tolist(), 0.022, 0.015, 0.01, 5e-3, 2e-3, 7e-4, 1e-4, 1e-5]
 _WAITS = (0.0, 0.03, 0.1, 0.0, 0.3, 0.6, 1.0, 0.0, 2.0, 5.0, 20.0)
+_ORDERS = (2.0, 1.4, 1.15, 1.0, 0.85, 0.7, 0.55, 0.4, 0.3, 0.2, 0.1, 0.04, 0.01, 1e-3, 1e-4)
 _MESH = 240
 _UNSOLD = (0.01, 0.1, 0.3, 1.0, 3.0)
 
@@ -36,6 +37,17 @@ def candidates(policy: Policy, *, scattered: bool = False, shortage: bool = Fals
     plans = _one_batch(policy.inspections) if policy.batches == 1 else _several_batches(policy.batches - 1)
     table = [*plans, *(_mesh(policy) if scattered else ())]
     return list(_with_shortages(table)) if shortage else table
+
+
+def uncertain_candidates(policy: Policy) -> list[Candidate]:
+    """Under uncertain demand a batch has no one length. `lives` is then its size, as a share of the mean demand."""
+    count, table = policy.inspections, []
+    for size, used in product(_ORDERS, range(count + 1)):
+        for family, skew in ((used, 1.5), (used, 0.9), (used, 0.5), (-used, 2.5))[: 4 if used else 1]:
+            times = [min(size, 1) * (number / (used + 1)) ** skew for number in range(1, used + 1)]
+            table.append(Candidate(family, [size], times + [1] * (count - used)))
+    ample = [each._replace(family=-count - 1, lives=[4 * each.lives[0]]) for each in table if each.lives[0] > 1]
+    return table + ample
 
 
 def _with_shortages(table: Sequence[Candidate]) -> Iterator[Candidate]:

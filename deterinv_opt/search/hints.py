@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from pyomo.core.expr.numeric_expr import MaxExpression
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ..aliases import Constraint, Expression, Param, Var
 from ..cases.choices import Row
@@ -54,8 +54,9 @@ class Hints:
 def _derivations(cycle: Cycle) -> list[tuple[Var, Constraint]]:
     parts = cycle.parts
     steps = (
+        (cycle.horizons, parts("until_replaced")),
         ([*cycle.reorder_times, cycle.stockout], parts("in_sequence")),
-        (cycle.waits if cycle.block.cycle_length.fixed else parts("cycle_length"), parts("stockout_ends_cycle")),
+        (cycle.waits if cycle.block.cycle_length.is_fixed() else parts("cycle_length"), parts("stockout_ends_cycle")),
         (parts("inspected")[::-1], parts("balance_after_inspection")[::-1]),
         (cycle.quantities, parts("stock_balance")),
         (parts("order_quantity"), parts("total_order")),
@@ -79,18 +80,24 @@ def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], ed
     hints = Hints(np.array([candidate.family for candidate in tables[0]]))
     for cycle, table in zip(cycles, tables, strict=True):
         block, times, unsold = cycle.block, cycle.inspection_times, [batch.unsold for batch in cycle.batches]
-        order = block.demand * block.lifetime / 2
-        sizes = {"days": block.lifetime, "units": order, "packs": order / (cycle.variant.pack_size or 1)}
+        days, order = block.lifetime, block.demand * block.lifetime / 2
+        if cycle.horizons:
+            days = MinExpression((block.cycle_length, block.lifetime))
+            order = block.demand * days
+        sizes = {"days": days, "units": order, "packs": order / (cycle.variant.pack_size or 1)}
         hints.sizes += [(variable, sizes[unit]) for variable, unit in cycle.units]
         hints.days += [variable for variable, unit in cycle.units if unit == "days"]
         shares = np.array([[*each.lives, *each.inspections, *(each.unsold or [0] * len(unsold))] for each in table])
-        hints.shares += zip([*cycle.durations, *times, *unsold], shares.T, strict=True)
+        extents = cycle.durations if cycle.batches else cycle.quantities
+        hints.shares += zip([*extents, *times, *unsold], shares.T, strict=True)
+        hints.shares += [(horizon, np.ones(len(table))) for horizon in cycle.horizons]
         hints.shares += [(wait, np.array([each.wait for each in table])) for wait in cycle.waits]
         hints.before += [(time, cycle.stockout) for time in times]
         hints.derived += [
             (variable, equation) for variable, equation in _derivations(cycle) if equation in edits.unchanged
         ]
         hints.defined += [(largest, MaxExpression(cycle.quantities)) for largest in cycle.parts("largest_batch")]
+        hints.ties += [(cycle.stockout, horizon) for horizon in cycle.horizons if horizon is not cycle.stockout]
         hints.ties += list(pairwise([*times, cycle.stockout]))[::-1]
         for number, batch in enumerate(cycle.batches):
             followers = [*cycle.parts("inspected"), batch.quantity, *cycle.parts("packs")[number : number + 1]]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..columns import Array
+from ..curves import is_uncertain
 from ..errors import CheckWarning
 from ..outcome import Check
 from ..solution import Solution
@@ -13,6 +14,8 @@ from .readout import Plans
 
 TOLERANCE = 1e-6
 _SIMULATED_AT_ONCE = 2048
+AVERAGED_AT_ONCE = 32
+"""Few enough for their tables to stay in the processor's cache."""
 
 
 def profit_size(plans: Plans) -> Array:
@@ -33,7 +36,7 @@ def simulation_errors(plans: Plans, rows: Array) -> Array:
             items, plans.policy, quantities, plans.inspection_times[rows], durations, waits=plans.waits[rows]
         )
     profit_error = np.abs(run.profit - plans.costs["extra"][rows] - plans.totals["profit"][rows])
-    age = durations / items.lifetime[:, None]
+    age = durations / np.fmin(items.lifetime, items.delivery_interval)[:, None]
     stray = np.where(age >= 1 - 1e-9, np.maximum(-run.final_stock, 0), np.abs(run.final_stock))
     units = np.maximum(quantities.sum(axis=1) + run.lost_sales, 1e-12 * items.demand * items.lifetime + 1e-300)
     sizes = dict.fromkeys(("good_sold", "spoiled_sold", "backlogged", "lost_sales"), units)
@@ -41,6 +44,24 @@ def simulation_errors(plans: Plans, rows: Array) -> Array:
     in_totals = [np.abs(getattr(run, name) - plans.totals[name][rows]) / size for name, size in sizes.items()]
     in_stock = stray.sum(axis=1) / units
     return np.maximum.reduce([profit_error / profit_size(plans)[rows], *in_totals, in_stock, age.max(axis=1) - 1])
+
+
+def expectation_errors(plans: Plans, rows: Array) -> Array:
+    """The same under uncertain demand, where the simulation is averaged over its level."""
+    from ..exact.demand_levels import UncertainCycles
+
+    items, orders = plans.items[rows], plans.totals["order_quantity"][rows]
+    with np.errstate(all="ignore"):
+        cycles = UncertainCycles(items, plans.policy, orders, plans.inspection_times[rows])
+        run = cycles.expected
+    profit_error = np.abs(run.profit - plans.costs["extra"][rows] - plans.totals["profit"][rows])
+    units = np.maximum(orders, 1e-12 * items.demand * cycles.horizon)
+    sizes = {"good_sold": units, "spoiled_sold": units, "unit_days": units * cycles.horizon}
+    sizes |= {"lost_sales": items.demand * cycles.interval, "stockout_time": cycles.horizon}
+    in_totals = [np.abs(getattr(run, name) - plans.totals[name][rows]) / size for name, size in sizes.items()]
+    in_chance = np.abs(cycles.stockout_chance - plans.stockout_chance[rows, 0])
+    late = plans.inspection_times[rows].max(axis=1, initial=0) / cycles.horizon - 1
+    return np.maximum.reduce([profit_error / profit_size(plans)[rows], *in_totals, in_chance, late])
 
 
 def check_plans(
@@ -55,9 +76,13 @@ def check_plans(
     exact = np.full(len(profit), np.nan) if exact is None else exact
     errors = np.abs(profit - exact) / size
     open_rows = np.flatnonzero(np.isnan(exact))
-    for first in range(0, len(open_rows), _SIMULATED_AT_ONCE):
-        rows = open_rows[first : first + _SIMULATED_AT_ONCE]
-        errors[rows] = simulation_errors(plans, rows)
+    uncertain = is_uncertain(plans.items)
+    errors_of, at_once = (
+        (expectation_errors, AVERAGED_AT_ONCE) if uncertain else (simulation_errors, _SIMULATED_AT_ONCE)
+    )
+    for first in range(0, len(open_rows), at_once):
+        rows = open_rows[first : first + at_once]
+        errors[rows] = errors_of(plans, rows)
     errors = np.nan_to_num(np.maximum(errors, accrual_errors), nan=1.0, posinf=1.0)
     if bound is not None:
         errors = np.fmax(errors, (profit - bound) / size)

@@ -11,6 +11,7 @@ from ..backends.backend import Ending
 from ..cases.statement import ORDERED, SELLS_OUT, Statement, in_cases
 from ..columns import Array, Columns
 from ..compiler.case_list import Cases
+from ..curves import is_uncertain
 from ..errors import DeterinvError, NoSolutionError
 from ..exact.known import closed_forms
 from ..item import Item
@@ -19,7 +20,7 @@ from ..models.edits import refuse_foreign, survey
 from ..options import Settings
 from ..outcome import Check, FrozenDict
 from ..proof.relaxation import Relaxation
-from ..search.candidates import candidates
+from ..search.candidates import candidates, uncertain_candidates
 from ..search.endless import settle_shortages
 from ..search.found import Caveat, Found
 from ..search.guide import Guided
@@ -52,11 +53,12 @@ class Engine:
     def __init__(self, model: Block, cycle: Cycle) -> None:
         self.cycle, self.edits = cycle, survey(model, [cycle])
         edits = self.edits
-        self._hints = hints_for(
-            [cycle],
-            [candidates(cycle.variant.policy, scattered=not edits.only_restricted, shortage=bool(cycle.waits))],
-            edits,
+        table = (
+            uncertain_candidates(cycle.variant.policy)
+            if is_uncertain(cycle.item)
+            else candidates(cycle.variant.policy, scattered=not edits.only_restricted, shortage=bool(cycle.waits))
         )
+        self._hints = hints_for([cycle], [table], edits)
         self.guided = Guided(in_cases([cycle], edits, [*outputs(cycle), *cycle.variables]), self._hints)
         self.program, self.objective = self.guided.program, edits.objective.name
         refuse_foreign(model, self.program.variables)
@@ -114,7 +116,7 @@ class Engine:
         exact[list(run.failures)] = 0  # a row with no plan has nothing to simulate
         in_accruals = accrual_errors(self.program, self.cycle, plans, run.found.x, run.found.p)
         checks = check_plans(plans, method, exact, known if self.objective == "profit" else None, in_accruals)
-        if self.cycle.variant.pack_size and self.cycle.variant.whole_days and not on_trial:
+        if self.cycle.variant.pack_size and self.cycle.variant.whole_days and not (on_trial or self.cycle.horizons):
             self._explain_whole_days(run, p, plans)
         solved = [row for row in range(len(p)) if row not in run.failures]
         prices = dict(zip(solved, shadow_prices(optimiser, run.found[solved]), strict=True))

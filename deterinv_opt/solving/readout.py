@@ -29,6 +29,7 @@ def _groups(cycle: Cycle) -> dict[str, Sequence[Expression]]:
         "durations": cycle.durations,
         "fields": [cycle.field(name) for name in cycle.fields],
         "accrued": [named for named, _ in cycle.accruals],
+        "stockout_chance": cycle.parts("stockout_chance"),
     }
 
 
@@ -51,6 +52,8 @@ class Plans:
     unsold: Array
     durations: Array
     accrued: Array
+    stockout_chance: Array
+    """It has a column only under uncertain demand."""
 
     @classmethod
     def read(cls, cycle: Cycle, values: Array) -> "Plans":

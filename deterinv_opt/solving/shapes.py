@@ -46,7 +46,14 @@ def _traits(item: Item, variant: Variant) -> Hashable:
         [value is None for value in _optional(item)],
         variant.objective != "profit" and not item.order_cost,
     )
-    return _curves(item), item.deterioration_shape and grading(item), not item.fresh_time, can_vanish, *unset
+    return (
+        _curves(item),
+        item.deterioration_shape and grading(item),
+        not item.fresh_time,
+        not item.demand_cv,
+        can_vanish,
+        *unset,
+    )
 
 
 @dataclass(frozen=True)

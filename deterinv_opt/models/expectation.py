@@ -1,0 +1,225 @@
+"""Expected sales and stock over the ages of a batch, where the level of demand is uncertain.
+
+At a low `demand_cv` the chance of being in stock falls from 1 to 0 within a narrow window of ages, which moves with
+the order. So the nodes move too: one rule covers the ages before the window, and another the window itself.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import MaxExpression
+
+from ..aliases import Block, Expression
+from ..item import Item
+from .ages import is_same, past
+from .levels import demand_level
+from .periods import Period, Weight, grading, integral, unit_rule
+from .record import define
+
+TRACE = 1e-40
+"""Keeps a quotient and its derivatives finite where nothing is ordered, needed or left."""
+_BEFORE_WINDOW, _IN_WINDOW, _AT_A_ROUGH_END = 24, 40, 16
+_ROUGH_SHARE, _HALVINGS = 0.1, 12
+
+
+@cache
+def _rule(count: int, start_power: int, end_power: int) -> list[tuple[float, float]]:
+    """Nodes and weights on [0, 1]. A power above 1 gives that end a panel of its own, crowded towards it."""
+
+    def panel(power: int) -> list[tuple[float, float]]:
+        nodes = unit_rule(_AT_A_ROUGH_END) if power > 1 else []
+        return [(_ROUGH_SHARE * u**power, _ROUGH_SHARE * power * u ** (power - 1) * weight) for u, weight in nodes]
+
+    first, width = _ROUGH_SHARE * (start_power > 1), 1 - _ROUGH_SHARE * ((start_power > 1) + (end_power > 1))
+    middle = [(first + width * u, width * weight) for u, weight in unit_rule(count)]
+    return [*panel(start_power), *middle, *((1 - u, weight) for u, weight in reversed(panel(end_power)))]
+
+
+class Node(NamedTuple):
+    age: Expression
+    days: Expression
+    """Its weight in the rule."""
+    needed: Expression
+    """N: the order that lasts until this age at the mean level."""
+    mean_below: Expression
+    """M(Q/N): the share of the demand at this age that is served."""
+    chance_below: Expression
+    """F(Q/N): the chance of being in stock."""
+
+
+class Shelf:
+    """The one batch of a Block."""
+
+    def __init__(self, block: Block, item: Item, monitored: bool, fresh_time: Expression) -> None:
+        self.block, self.item, self.monitored, self.fresh_time = block, item, monitored, fresh_time
+        self.level, self.order = demand_level(block, item), block.order_quantity + TRACE
+
+    def past(self, time: Expression, age: Expression) -> Expression:
+        """max(time − age, 0). Only an inspection time needs a case for each side."""
+        if time is self.block.horizon and not is_same(age, 0):
+            return define(self.block, MaxExpression((time - age, 0)))
+        return past(self.block, time, age)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The batch between two inspections."""
+
+    shelf: Shelf
+    start: Expression
+    end: Expression
+    kept: Expression = 1
+    """K: the share of the order that inspections have kept so far."""
+    good_share: Expression = 1
+    needed: Expression = 0
+    """N at its start."""
+
+    @cached_property
+    def decay(self) -> Period:
+        shelf, fresh = self.shelf, self.shelf.fresh_time
+        start, end = (shelf.past(time, fresh) for time in (self.start, self.end))
+        return Period(shelf.block, shelf.item, start, end, lambda term, _: term, fresh)
+
+    @cached_property
+    def parts(self) -> list["Part"]:
+        """Before decay begins, if that is delayed, and after."""
+        shelf, decay = self.shelf, self.decay
+        if is_same(shelf.fresh_time, 0):
+            return [Part(self, self.start, self.end, self.needed, decays=True)]
+        fresh = Part(self, self.start - decay.start, self.end - decay.end, self.needed, decays=False)
+        return [fresh, Part(self, decay.start, decay.end, fresh.needed_until(fresh.end), decays=True)]
+
+    @cached_property
+    def needed_at_end(self) -> Expression:
+        return self.parts[-1].needed_until(self.parts[-1].end)
+
+    @cached_property
+    def closing(self) -> Node:
+        """Its end, as a node."""
+        return self.parts[-1].closing
+
+
+class Part:
+    """Ages over which the curves are smooth. If it `decays`, they count from the end of the fresh time."""
+
+    def __init__(self, stretch: Stretch, start: Expression, end: Expression, needed: Expression, decays: bool) -> None:
+        self._stretch, self._shelf, self._block, item = stretch, stretch.shelf, stretch.shelf.block, stretch.shelf.item
+        self.start, self.end, self._needed, self.decays = start, end, needed, decays
+        self._origin = self._shelf.fresh_time if decays else 0
+        self._curves = stretch.decay if decays else Period(self._block, item, 0, end, lambda term, _: term)
+        self._thins = decays and self._shelf.monitored
+        self._is_straight = item.demand_curve in ("linear", "constant") and not self._thins
+        # t^shape is not smooth where decay begins, and 1/S has a pole one day past the paper's lifetime.
+        is_rough = decays and item.deterioration_curve not in ("max_lifetime", "constant")
+        self._start_power = grading(item) if is_rough or callable(item.demand_curve) else 1
+        self._end_power = 4 if self._thins and item.deterioration_curve == "max_lifetime" else 1
+
+    def _kept(self, age: Expression) -> Expression:
+        return self._curves.survival_at(age) + TRACE if self._thins else self._stretch.kept
+
+    def _need(self, start: Expression, end: Expression, nodes: int) -> Expression:
+        """∫ λ / K."""
+        return integral(
+            lambda age: self._curves.demand_at(age) / self._kept(age), start, end, 1 if self._is_straight else nodes
+        )
+
+    def needed_until(self, age: Expression) -> Expression:
+        if self._is_straight:
+            return define(self._block, self._needed + self._need(self.start, age, 1))
+        return self._needs(self._spaced(age), self.start, self._needed, age)[-1]
+
+    def _needs(
+        self, places: Sequence[tuple[Expression, Expression]], start: Expression, needed: Expression, end: Expression
+    ) -> list[Expression]:
+        """N at each place, and then at the end."""
+        needs = [needed]
+        for ages in pairwise([start, *(age for age, _ in places), end]):
+            needs.append(define(self._block, needs[-1] + self._need(*ages, 3)))
+        return needs[1:]
+
+    def _spaced(self, end: Expression) -> list[tuple[Expression, Expression]]:
+        length, rule = end - self.start, _rule(_BEFORE_WINDOW, self._start_power, self._end_power)
+        return [(define(self._block, self.start + u * length), weight * length) for u, weight in rule]
+
+    def _age_needing(self, order: Expression) -> Expression:
+        """Roughly where N reaches `order`, by halving, or the nearer end. The totals do not depend on its last digits."""
+        block, length, age, needed = self._block, self.end - self.start, self.start, self._needed
+        for halving in range(1, _HALVINGS + 1):
+            later = age + length / 2**halving
+            more = define(block, needed + self._need(age, later, 4))
+            lasts = define(block, pyo.Expr_if(more <= order, 1, 0))
+            age, needed = (define(block, pyo.Expr_if(lasts >= 1, *pair)) for pair in ((later, age), (more, needed)))
+        step = length / 2**_HALVINGS
+        last = define(block, self._need(age, age + step, 4))
+        share = pyo.Expr_if(needed + last <= order, 1, MaxExpression((order - needed, 0)) / (last + TRACE))
+        return define(block, age + share * step)
+
+    @cached_property
+    def _nodes(self) -> tuple[list[Node], Node]:
+        block, level, order = self._block, self._shelf.level, self._shelf.order
+        least, most = (define(block, order / extreme) for extreme in (level.highest, level.lowest))
+        opens, closes = self._age_needing(least), self._age_needing(most)
+        early = self._spaced(opens)
+        *needs, needed = self._needs(early, self.start, self._needed, opens)
+        nodes = [Node(*place, need, level.mean, 1) for place, need in zip(early, needs, strict=True)]
+
+        # Even steps in log N, near enough, since a wide window spans orders of magnitude.
+        scale = define(block, (needed + least) * self._kept(opens) / (2 * block.demand))
+        reach = define(block, pyo.log(1 + MaxExpression(((closes - opens) / scale, -0.5))))
+        places = []
+        for u, weight in _rule(_IN_WINDOW, 1 if is_same(self._origin, 0) else self._start_power, self._end_power):
+            grown = define(block, scale * pyo.exp(u * reach))
+            places.append((define(block, opens - scale + grown), weight * reach * grown))
+        needs = self._needs(places, opens, needed, closes)
+        roots = [level.root(order / (need + TRACE)) for need in needs]
+        served = [level.mean_below(roots[-1])]  # from the end backwards, so that a small M keeps its digits
+        for neighbours in pairwise(reversed(roots)):
+            served.append(define(block, served[-1] + level.mean_between(*neighbours)))
+        for place, need, root, share in zip([*places, (closes, 0)], needs, roots, reversed(served), strict=True):
+            nodes.append(Node(*place, need, share, define(block, level.chance_below(root, share))))
+        return nodes[:-1], nodes[-1]
+
+    @property
+    def closing(self) -> Node:
+        """The window's end. That is the part's own, or else no stock is left at either."""
+        return self._nodes[1]
+
+    def stock(self, node: Node) -> Expression:
+        return self._kept(node.age) * (self._block.order_quantity * node.chance_below - node.needed * node.mean_below)
+
+    def _total(self, terms: Iterator[Expression]) -> Expression:
+        return define(self._block, sum(terms))
+
+    @cached_property
+    def _sales(self) -> list[tuple[Expression, Expression]]:
+        return [(node.age, node.days * self._curves.demand_at(node.age) * node.mean_below) for node in self._nodes[0]]
+
+    @cached_property
+    def sold(self) -> Expression:
+        return self._total(units for _, units in self._sales)
+
+    def on_good_sales(self, weight: Weight) -> Expression:
+        spoils = self.decays and not self._thins
+        return self._stretch.good_share * self._total(
+            weight(self._origin + age) * units * (self._curves.survival_at(age) if spoils else 1)
+            for age, units in self._sales
+        )
+
+    def on_stock(self, weight: Weight) -> Expression:
+        return self._total(weight(self._origin + node.age) * node.days * self.stock(node) for node in self._nodes[0])
+
+    @property
+    def days_in_stock(self) -> Expression:
+        return self._total(node.days * node.chance_below for node in self._nodes[0])
+
+    @property
+    def days_served(self) -> Expression:
+        """∫ M: the days in stock, each weighted by its level of demand."""
+        return self._total(node.days * node.mean_below for node in self._nodes[0])
+
+    def between(self, start: Expression, end: Expression) -> "Part":
+        return Part(self._stretch, start, end, self.needed_until(start), self.decays)

@@ -1,0 +1,52 @@
+"""One order under uncertain demand: unscreened, inspected or monitored. See formulations/deliveries.md."""
+
+from itertools import pairwise
+
+import pyomo.environ as pyo
+
+from .cycle import is_delayed
+from .expectation import TRACE, Shelf, Stretch
+from .frame import Frame, each
+from .record import define
+
+
+def formulate(frame: Frame) -> None:
+    block, policy, order = frame.block, frame.policy, frame.block.order_quantity
+    fresh_time = block.fresh_time if is_delayed(frame.item, frame.variant) else 0
+    shelf, times = Shelf(block, frame.item, policy.monitored, fresh_time), [block.horizon]
+    if numbers := range(1, policy.inspections + 1):
+        block.inspection_time = frame.days(numbers)
+        times = [*block.inspection_time.values(), block.horizon]
+        block.inspect_in_order = each({i: times[i - 1] <= times[i] for i in numbers[:-1]})
+        block.inspect_before_replacement = pyo.Constraint(expr=times[-2] <= block.horizon)
+
+    # Stretch i follows inspection i.
+    stretches, alpha, beta = [Stretch(shelf, 0, times[0])], block.false_reject_rate, block.miss_rate
+    for start, end in pairwise(times):
+        before = stretches[-1]
+        share_before = define(block, before.good_share * before.decay.survival)
+        passes = beta + (1 - alpha - beta) * share_before + TRACE
+        kept, good_share = define(block, before.kept * passes + TRACE), (1 - alpha) * share_before / passes
+        stretches.append(Stretch(shelf, start, end, kept, define(block, good_share), before.needed_at_end))
+
+    costs, parts = {}, [part for stretch in stretches for part in stretch.parts]
+    block.stockout_time = pyo.Expression(expr=sum(part.days_in_stock for part in parts))
+    block.stockout_chance = pyo.Expression(expr=1 - block.stocked * stretches[-1].closing.chance_below)
+    days_unserved = shelf.level.mean * block.cycle_length - sum(part.days_served for part in parts)
+    block.lost_sales = pyo.Expression(expr=block.demand * days_unserved)
+    if numbers:
+        found = {i: stretches[i - 1].parts[-1].stock(stretches[i - 1].closing) for i in numbers}
+        block.inspected = pyo.Expression(numbers, initialize={i: define(block, found[i]) for i in numbers})
+        block.kept_share = pyo.Expression(numbers, initialize={i: stretches[i].kept for i in numbers})
+        block.good_share = pyo.Expression(numbers, initialize={i: stretches[i].good_share for i in numbers})
+        costs["inspection"] = block.inspection_cost * sum(block.inspected.values())
+    if policy.monitored:
+        costs["monitoring"] = block.monitoring_unit_cost * order + block.monitoring_daily_cost * block.stockout_time
+    sold = sum(part.sold for part in parts)
+    frame.keep_accounts(
+        sold=sold,
+        good_sold=sold if policy.monitored else sum(part.on_good_sales(lambda _: 1) for part in parts),
+        discarded=order - sold,
+        unit_days=sum(part.on_stock(lambda _: 1) for part in parts),
+        **costs,
+    )
