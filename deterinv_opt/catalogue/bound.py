@@ -7,53 +7,78 @@ import numpy as np
 from ..columns import Array
 from ..proof.boxes import ENDLESS, Boxes, Problem, maximise
 from ..proof.enclosure import Enclosure
-from .offers import Group
+from ..proof.relaxation import Relaxation, Work
+from ..search.found import Found
+from .candidates import Candidates
+from .pool import Pool
 from .pricing import Market
 
-_MOST_BOXES = 20_000
+_MOST_BOXES, _MOST_INSPECTIONS, _MOST_BATCHES = 20_000, 3, 4
 
 
-def _can_enclose(group: Group) -> bool:
+def _can_enclose(pool: Pool) -> bool:
     """Per day, a price on the order is one on the order times the cycle, which an endless shortage defeats."""
-    cycle, policy = group.engine.cycle, group.engine.cycle.variant.policy
-    is_small = policy.inspections <= 3 and policy.batches <= 4
-    return group.forms is not None and is_small and not (cycle.waits and cycle.variant.objective != "profit")
+    group, policy = pool.group, pool.group.variant.policy
+    is_small = policy.inspections <= _MOST_INSPECTIONS and policy.batches <= _MOST_BATCHES
+    is_endless = group.cycle.waits and group.variant.objective != "profit"
+    return is_small and not (is_endless or group.variant.extra_cost) and pool.formulas.forms is not None
 
 
-def _enclosed(group: Group, members: Array, prices: Array, x: Array, floor: Array, tolerance: float) -> Array:
-    """For each member, no less than `floor` and than any offer that it could make. `x` is the offer that it did."""
-    cycle, index = group.engine.cycle, group.engine.program.x_index
-    policy, per_day = cycle.variant.policy, cycle.variant.objective == "profit_per_day"
-    items, gain = group.items[members], cast(Array, group.forms)[members]
+def _enclosed(pool: Pool, offers: Candidates, prices: Array, floor: Array, tolerance: float) -> Array:
+    """For each of these members, no less than `floor` and than any offer that it could make without constraints."""
+    group, index = pool.group, pool.group.engine.program.x_index
+    members, policy, per_day = group.members(offers), group.variant.policy, group.variant.objective != "profit"
+    items, gain = group.items[members], cast(Array, pool.formulas.forms)[members]
     enclosure, rent = Enclosure(items, policy), np.zeros_like(gain)
     terms, no_limits = enclosure.terms, gain[:, None][:, :0]
-    days = np.maximum(x[:, [index[id(duration)] for duration in cycle.durations]].sum(axis=1), 1e-100)
-    rent[:, terms.ordered] = group.unit_charges(prices, members, days if per_day else 1.0)
+    days = np.maximum(offers.x[:, [index[id(duration)] for duration in group.cycle.durations]].sum(axis=1), 1e-100)
+    rent[:, terms.ordered] = pool.formulas.unit_charges(prices, members, days if per_day else 1.0)
     rent[:, terms.backlog[:1]] = prices[0] * items.unit_cost[:, None]
     problem = Problem(items, policy, gain if per_day else gain - rent, per_day, no_limits, rent if per_day else None)
     # No price is negative and salvage is at most the cost, so a surplus never pays.
     longest = np.where(np.isin(terms.times, terms.waits), ENDLESS, items.lifetime[:, None])
     high = np.hstack([longest, np.zeros((len(members), policy.batches))])
     roots = Boxes(np.arange(len(members)), np.zeros_like(high), high)
+    floor = np.maximum(floor, 0)  # a forced order can lose, but this leaves out what forces it
     return maximise(problem, enclosure, roots, floor=floor, tolerance=tolerance, most_boxes=_MOST_BOXES).bound
+
+
+def _relaxation(pool: Pool) -> Relaxation | None:
+    """The bound of a single solve, where the model has constraints, costs or whole days that it can read."""
+    group = pool.group
+    return group.engine.relaxation if group.is_edited or group.variant.whole_days else None
+
+
+def _relaxed(pool: Pool, offers: Candidates, prices: Array, tolerance: float) -> Array:
+    group = pool.group
+    members = group.members(offers)
+    found = Found.none(group.guided, group.priced(prices, members))
+    found.x, found.f = offers.x[:, : group.variables], -offers.worth(prices)
+    work = Work(tolerance, _MOST_BOXES, _MOST_INSPECTIONS, _MOST_BATCHES)
+    return -cast(Relaxation, _relaxation(pool)).bounds(group.items[members], found.p, found, work).lowest
 
 
 def upper_bound(market: Market) -> float | None:
     # A limit of 0 bars each offer that uses it, which could overlook an order of free batches, or of a backlog, alone.
-    cycles = [group.engine.cycle for group in market.groups]
-    if np.any(market.limits == 0) and any(len(cycle.batches) > 1 or cycle.waits for cycle in cycles):
+    groups = market.groups
+    if np.any(market.limits == 0) and any(group.variant.policy.batches > 1 or group.has_backlog for group in groups):
         return None
-    if not all(group.exact or _can_enclose(group) for group in market.groups):
+    unproved = [pool for pool in market.pools if not (pool.group.exact or pool.is_exhaustive.all())]
+    if not all(_relaxation(pool) or _can_enclose(pool) for pool in unproved):
         return None
     best, tolerance = market.respond(market.best_prices), market.tolerance / 6
     # Half of what the enclosures may add is shared out evenly, so that small items take no time.
-    most, floor = best.value.copy(), best.value + tolerance * market.lowest_dual / market.count
-    for group, (_, x) in zip(market.groups, best.offers, strict=True):
+    most, floor = best.worth.copy(), best.worth + tolerance * abs(market.lowest_dual) / market.count
+    for pool in unproved:
+        group = pool.group
         uses = np.column_stack([group.items.unit_cost, group.items.volume])
-        barred = np.count_nonzero(uses[:, market.limits == 0] > 0, axis=1) > 0
-        for members in () if group.exact else group.chunks:
-            rows = group.rows[members]
-            bounds = _enclosed(group, members, best.prices, x[members], floor[rows], tolerance)
-            most[rows] = np.maximum(most[rows], np.where(barred[members], 0, bounds))
+        is_open = ~np.any(uses[:, market.limits == 0] > 0, axis=1) & ~pool.is_exhaustive
+        for members in (members[is_open[members]] for members in group.chunks):
+            if len(offers := best.offers[group.number][members]):
+                if _relaxation(pool):
+                    bounds = _relaxed(pool, offers, best.prices, tolerance)
+                else:
+                    bounds = _enclosed(pool, offers, best.prices, floor[offers.row], tolerance)
+                most[offers.row] = np.maximum(most[offers.row], bounds)
     bound = float(most.sum() + best.prices[market.priced] @ market.limits[market.priced])
     return bound if bound < ENDLESS**0.75 else None

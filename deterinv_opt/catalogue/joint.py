@@ -1,28 +1,26 @@
-"""The catalogue as one NLP, for a given choice of policies: each model is compiled once and mapped over its rows."""
+"""The catalogue as one NLP, once its choices are made: each model is compiled once and mapped over its rows."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import islice
+from typing import cast
 
 import numpy as np
 
-from ..backends.backend import Ending
+from ..backends.backend import Backend, Ending
 from ..backends.compiled import OnCompiled, Tuning, warm_start
 from ..backends.failure import SolverFailed
 from ..columns import Array
+from ..compiler.case_list import Cases
 from ..compiler.stack import Numbers, Stack, natural_point
-from ..compiler.tables import Trials
-from ..errors import InputError, NoSolutionError
+from ..compiler.tables import Instances, Trials
 from ..models.catalogue import USES
-from ..progress import track
 from ..search.guide import Guided
 from ..search.local import Local
 from ..search.multipliers import estimate_duals
 from ..search.snapping import snapped
-from .offers import Group
-from .pricing import NO_ORDER, Market, Selection
-from .selections import rivals, rounded
+from .candidates import Candidates
+from .groups import Group
+from .pool import ROUNDING
+from .pricing import Market
 
 # Rounding in the solver must never carry a plan over a limit, so it is given slightly smaller ones.
 _MARGIN = 1e-9
@@ -33,12 +31,17 @@ _FROM_AFAR = {"tol": 1e-9, "mu_init": 1e-3, "max_iter": 1000}
 _FROM_THE_PRICES = warm_start(1e-7, 1e-9) | {"tol": 1e-9, "max_iter": 100}
 
 
+def can_solve_jointly(backend: Backend) -> bool:
+    return isinstance(backend, OnCompiled) and backend.batch_size > 1
+
+
 @dataclass
 class Part:
-    """The members of one group that are ordered, with their trials."""
+    """The members of one group that are ordered in one case, with their trials. Their whole numbers are pinned."""
 
     group: Group
     members: Array
+    case: Cases
     trials: Trials
 
     def __getitem__(self, kept: Array) -> "Part":
@@ -50,54 +53,57 @@ class Part:
 
     @property
     def guided(self) -> Guided:
-        return self.group.engine.guided
+        return self.group.guided
 
     def use(self, x: Array) -> Array:
-        return self.group.use_at(self.members, x, self.trials.p).sum(axis=0)
+        return self.group.drafts.use(self.trials.p, x)
+
+    def priced(self, prices: Array) -> Instances:
+        p = self.group.priced(prices, self.members)
+        return self.group.ready(p, self.case, self.trials.x, self.guided.cases.integers.tolist())[0]
 
 
 @dataclass(frozen=True)
 class Joint:
-    """A verified solution of the NLP."""
+    """A selection within the limits, with the limits' multipliers."""
 
-    selection: Selection
-    values: Array
+    selection: Candidates
     prices: Array
 
     @property
     def total(self) -> float:
-        return float(self.values.sum())
+        return float(self.selection.value.sum())
 
 
 class JointProblem:
     def __init__(self, market: Market) -> None:
-        backend = market.driver.backend
-        if not isinstance(backend, OnCompiled) or backend.batch_size == 1:
-            raise InputError(
-                f"Shared limits need cyipopt or casadi-ipopt, not {backend.name}. "
-                "For another solver, use build_catalogue and solve_catalogue in Python."
-            )
-        self.market, self.backend = market, backend
-        names = [name for name, priced in zip(USES, market.priced, strict=True) if priced]
-        self._piece = cache(lambda group: group.piece(names))
+        self.market, self.backend = market, cast(OnCompiled, market.driver.backend)
+        self._names = tuple(name for name, priced in zip(USES, market.priced, strict=True) if priced)
 
-    def parts(self, selection: Selection) -> list[Part]:
+    def parts(self, selection: Candidates) -> list[Part]:
+        """Those of the ordered items whose use of the limits can change by degrees."""
         parts = []
-        for number, group in enumerate(self.market.groups):
-            members = np.flatnonzero(selection.group[group.rows] == number)
-            if len(members):
-                guided, instances = group.engine.guided, group.ordering(group.p[members])
-                x, _ = guided.complete(instances, selection.x[group.rows[members], : instances.lbx.shape[1]])
-                parts.append(Part(group, members, guided.trials(instances, x)))
+        for group in (group for group in self.market.groups if not group.is_rigid):
+            plans, guided = selection[selection.group == group.number], group.guided
+            members, x = group.members(plans), plans.x[:, : group.variables]
+            x[:, guided.cases.integers] = np.round(x[:, guided.cases.integers])
+            for places, case in group.by_case(plans.branch, group.expires(x)):
+                instances, _ = group.ready(group.p[members[places]], case, x[places], guided.cases.integers.tolist())
+                trials = guided.trials(instances, guided.complete(instances, x[places])[0])
+                parts.append(Part(group, members[places], case, trials))
         return parts
 
-    def solve(self, selection: Selection, tuning: Tuning | None = None) -> Joint | None:
-        """With no `tuning`, Ipopt starts warm, from the multipliers that go with the market's prices."""
+    def polish(self, selection: Candidates) -> Joint | None:
+        """Ipopt starts warm, from the multipliers that go with the market's prices, and else from afar."""
         market, parts = self.market, self.parts(selection)
-        result = Selection(selection.group.copy(), np.zeros_like(selection.x))
-        values = np.zeros(market.count)
+        is_held = np.ones(market.count, dtype=bool)
+        for part in parts:
+            is_held[part.rows] = False
+        held = selection.use[is_held].sum(axis=0)
+        if np.any(held > market.limits * (1 + ROUNDING)) or not np.isfinite(selection.value).all():
+            return None
         if not parts:
-            return Joint(result, values, market.prices)
+            return Joint(selection, np.zeros(len(held)))
         smallest = _RANGE * max(part.trials.f_size.max() for part in parts)
         small = [part[part.trials.f_size[:, 0] < smallest] for part in parts]
         small = [part for part in small if len(part.members)]
@@ -105,29 +111,31 @@ class JointProblem:
         large = [part for part in large if len(part.members)]
 
         settled = [self._at_market_prices(part) for part in small]
-        room = market.limits * (1 - _MARGIN) - sum(part.use(x) for part, x in zip(small, settled, strict=True))
-        solved = self.together(large, room, tuning) if np.all(room[market.priced] > 0) else None
-        if solved is None:
-            return None
-        raw, prices = solved
-        parts = small + large
-        for points in (
-            settled + [self._tidied(part, x, prices) for part, x in zip(large, raw, strict=True)],
-            settled + raw,
-        ):
-            for part, x in zip(parts, points, strict=True):
-                values[part.rows], result.x[part.rows, : x.shape[1]] = (
-                    -part.guided.verified(part.trials, x),
-                    x,
-                )
-            used = sum(part.use(x) for part, x in zip(parts, points, strict=True))
-            if np.isfinite(values).all() and np.all(used <= market.limits * (1 - 1e-12)):
-                # An item that the limits have squeezed to nothing, or to a loss, gets no order.
-                for part in parts:
-                    squeezed = part.rows[values[part.rows] <= 1e-7 * part.trials.f_size[:, 0]]
-                    result.group[squeezed], result.x[squeezed], values[squeezed] = NO_ORDER, 0, 0
-                return Joint(result, values, np.where(used < market.limits * (1 - 1e-5), 0, prices))
+        taken = held + sum(part.use(x).sum(axis=0) for part, x in zip(small, settled, strict=True))
+        room = market.limits * (1 - _MARGIN) - taken
+        for tuning in (None, _FROM_AFAR) if np.all(room[market.priced] > 0) else ():
+            if solved := self.together(large, room, tuning):
+                raw, prices = solved
+                tidied = [self._tidied(part, x, prices) for part, x in zip(large, raw, strict=True)]
+                for points in (tidied, raw):
+                    if joint := self._verified(selection, small + large, settled + points, prices):
+                        return joint
         return None
+
+    def _verified(self, selection: Candidates, parts: list[Part], points: list[Array], prices: Array) -> Joint | None:
+        market, result = self.market, selection.copy()
+        for part, x in zip(parts, points, strict=True):
+            rows, value = part.rows, -part.guided.verified(part.trials, x)
+            if not np.isfinite(value).all():
+                return None
+            result.value[rows], result.use[rows], result.x[rows, : x.shape[1]] = value, part.use(x), x
+            # An item that the limits have squeezed to nothing, or to a loss, gets no order.
+            squeezed = rows[value <= market.idle.value[rows] + 1e-7 * part.trials.f_size[:, 0]]
+            result[squeezed] = market.idle[squeezed]
+        used = result.use.sum(axis=0)
+        if np.any(used > market.limits * (1 - ROUNDING)):
+            return None
+        return Joint(result, np.where(used < market.limits * (1 - 1e-5), 0, prices))
 
     def together(self, parts: list[Part], room: Array, tuning: Tuning | None) -> tuple[list[Array], Array] | None:
         """One Ipopt solve over the parts, within `room`. Returns their points and the limits' multipliers."""
@@ -135,13 +143,13 @@ class JointProblem:
         sizes = np.concatenate([part.trials.f_size for part in parts])
         size = np.sqrt(sizes.max() * sizes.min())
         scaled = [replace(part.trials, f_size=np.full_like(part.trials.f_size, size)) for part in parts]
-        groups = [(self._piece(part.group), trials) for part, trials in zip(parts, scaled, strict=True)]
+        groups = [(part.group.piece(self._names), trials) for part, trials in zip(parts, scaled, strict=True)]
         numbers = Numbers.of(groups, limits.tolist())
         if tuning is None:
             at_prices = (
                 estimate_duals(
                     part.guided.program,
-                    replace(trials, p=part.group.priced(market.prices, part.members)),
+                    replace(trials, p=part.priced(market.prices).p),
                     part.guided.is_derived,
                 )
                 for part, trials in zip(parts, scaled, strict=True)
@@ -165,43 +173,9 @@ class JointProblem:
         return [natural_point(part.trials, z) for part, z in zip(parts, pieces, strict=False)], prices
 
     def _at_market_prices(self, part: Part) -> Array:
-        priced = part.group.ordering(part.group.priced(self.market.prices, part.members))
-        points = Local(part.guided, self.backend).solve(priced, part.trials.x)
+        points = Local(part.guided, self.backend).solve(part.priced(self.market.prices), part.trials.x)
         return np.where(np.isfinite(points.f)[:, None], self._tidied(part, points.x, self.market.prices), np.nan)
 
     def _tidied(self, part: Part, x: Array, prices: Array) -> Array:
-        priced = part.group.ordering(part.group.priced(prices, part.members))
+        priced = part.priced(prices)
         return snapped(part.guided, part.guided.trials(priced, x), part.guided.program.assess(priced, x)[0])[0]
-
-    def best(self) -> Joint:
-        """Solve for the selection that the prices suggest, and then for its rivals while a gap remains."""
-        market = self.market
-        mix = market.clear()
-        found: list[Joint] = []
-        tries = int(np.clip(10_000 // market.count, 3, 60))
-        first = [rounded(mix), *(response.selection for _, response in mix)]
-        seen = set()
-        for selection in track(islice(self._selections(first, found), tries), "Solving the catalogue"):
-            outline = (selection.group.tobytes(), np.round(np.log1p(selection.x), 1).tobytes())
-            if outline in seen:
-                continue
-            seen.add(outline)
-            joint = self.solve(selection) or self.solve(selection, _FROM_AFAR)
-            if joint and (not found or joint.total > found[-1].total):
-                found.append(joint)
-            if found and found[-1].total >= market.lowest_dual * (1 - market.tolerance):
-                break
-        if not found:
-            raise NoSolutionError(
-                f"{self.backend.name} could not solve the catalogue. Try the other Ipopt route with --solver."
-            )
-        return found[-1]
-
-    def _selections(self, first: list[Selection], found: list[Joint]) -> Iterator[Selection]:
-        """`found` grows as these are solved, and with it the worth of trying the later ones shrinks."""
-        yield from first
-        if found:
-            market, best = self.market, found[-1]
-            idle = np.flatnonzero(best.selection.group == NO_ORDER)
-            yield best.selection.taking(idle, market.respond(best.prices).selection)
-            yield from rivals(market, lambda: market.lowest_dual - found[-1].total)

@@ -11,23 +11,12 @@ from ..columns import Array
 from ..progress import track
 from ..solving.checks import TOLERANCE
 from ..solving.driver import Driver
-from .offers import Group
+from .candidates import NO_ORDER, Candidates
+from .groups import Group
+from .pool import Pool
 
-NO_ORDER = -1
-_MOST_ROUNDS, _MOST_ITEMS_PROVED = 150, 2000
-
-
-@dataclass
-class Selection:
-    """For each item, the group that it follows (or NO_ORDER), and a point to start from."""
-
-    group: Array
-    x: Array
-
-    def taking(self, rows: Array, other: "Selection") -> "Selection":
-        mixed = Selection(self.group.copy(), self.x.copy())
-        mixed.group[rows], mixed.x[rows] = other.group[rows], other.x[rows]
-        return mixed
+_MOST_ROUNDS, _MOST_IMPROVEMENTS, _MOST_ITEMS_PROVED = 150, 5, 2000
+_SETTLED, _DEAREST = 1e-4, 1e4
 
 
 @dataclass(frozen=True)
@@ -35,11 +24,16 @@ class Response:
     """Every item's best choice at some prices."""
 
     prices: Array
-    selection: Selection
-    value: Array
-    use: Array
-    offers: list[tuple[Array, Array]]
-    """Each group's values and points, chosen or not."""
+    selection: Candidates
+    worth: Array
+    """Each choice's value, less what its use of the limits costs."""
+    offers: list[Candidates]
+    """Each group's best plans, chosen or not."""
+    dual: float
+    """With exact offers, this is an upper bound on every plan within the limits, whatever the prices."""
+
+
+Mix = list[tuple[float, Response]]
 
 
 class Market:
@@ -47,6 +41,7 @@ class Market:
 
     def __init__(self, groups: Sequence[Group], count: int, limits: Array, driver: Driver) -> None:
         self.groups, self.count, self.limits, self.driver = groups, count, limits, driver
+        self.pools = [Pool(group, limits, driver) for group in groups]
         self.priced = np.isfinite(limits) & (limits > 0)
         is_quick = count <= _MOST_ITEMS_PROVED or all(group.exact for group in groups)
         self.tolerance = TOLERANCE if is_quick else 1e-4
@@ -56,52 +51,87 @@ class Market:
         """The prices of the mix that meets the limits, once the market has cleared."""
         self._respond = lru_cache(maxsize=6)(self._compute)
 
+        value, x = np.full(count, -np.inf), np.zeros((count, groups[0].width if groups else 0))
+        for pool in self.pools:
+            rows = pool.group.rows
+            value[rows] = np.maximum(value[rows], 0 if pool.formulas.apply else pool.idle[0])
+        groups_, branches = np.full(count, NO_ORDER), np.zeros(count, dtype=int)
+        self.idle = Candidates(
+            np.arange(count), groups_, branches, value, np.zeros((count, 2)), x, np.ones(count, bool)
+        )
+        """Ordering nothing."""
+
     def respond(self, prices: Array) -> Response:
-        return self._respond(tuple(prices.tolist()))
+        response = self._respond(tuple(prices.tolist()))
+        if response.dual < self.lowest_dual:
+            self.lowest_dual, self.best_prices = response.dual, response.prices
+        return response
 
     def _compute(self, key: tuple[float, ...]) -> Response:
-        prices, width = np.array(key), max(len(group.engine.program.variables) for group in self.groups)
-        selection = Selection(np.full(self.count, NO_ORDER), np.zeros((self.count, width)))
-        value, use, offers = np.zeros(self.count), np.zeros((self.count, len(prices))), []
-        for number, group in enumerate(self.groups):
-            offer = group.offer(prices, self.driver)
-            worth = np.where(offer.use[:, self.limits == 0].any(axis=1), -np.inf, offer.value)
-            better = worth > value[group.rows] * (1 + 1e-9)  # a tie stays with the simpler policy
-            rows = group.rows[better]
-            selection.group[rows], value[rows], use[rows] = number, worth[better], offer.use[better]
-            selection.x[rows, : offer.x.shape[1]] = offer.x[better]
-            offers.append((worth, offer.x))
-        # With exact offers, this is an upper bound on every plan within the limits, whatever the prices.
-        dual = value.sum() + prices[self.priced] @ self.limits[self.priced]
-        if dual < self.lowest_dual:
-            self.lowest_dual, self.best_prices = dual, prices
-        return Response(prices, selection, value, use, offers)
+        prices, selection, worth = np.array(key), self.idle.copy(), self.idle.value.copy()
+        offers = [pool.offer(prices) for pool in self.pools]
+        for offer in offers:
+            offered, standing = offer.worth(prices), worth[offer.row]
+            better = offered > standing * (1 + 1e-9 * np.sign(standing) * np.isfinite(standing))  # ties: the simpler
+            selection[offer.row[better]], worth[offer.row[better]] = offer[better], offered[better]
+        return Response(prices, selection, worth, offers, worth.sum() + prices[self.priced] @ self.limits[self.priced])
 
-    def clear(self) -> list[tuple[float, Response]]:
+    def improve(self, *prices: Array) -> None:
+        """Let the solver add to the pools at these prices. What was known of the dual before then no longer holds."""
+        if all(pool.formulas.apply for pool in self.pools):
+            return
+        for each in prices:
+            floor = self.respond(each).worth
+            for pool in self.pools:
+                pool.improve(each, floor)
+            self._respond.cache_clear()
+        self.lowest_dual = np.inf
+        for each in prices:
+            self.respond(each)
+
+    def settle(self) -> Mix:
+        """Clear the market, and again for as long as the solver finds clearly better plans at its prices."""
+        mix = self._clear()
+        for _ in range(0 if all(pool.formulas.apply for pool in self.pools) else _MOST_IMPROVEMENTS):
+            before = self.lowest_dual
+            self.improve(self.best_prices)
+            gain = self.lowest_dual - before
+            mix = self._clear()
+            if gain <= _SETTLED * abs(before):
+                break
+        return mix
+
+    def _clear(self) -> Mix:
         """Minimise the dual by cutting planes. Returns the responses whose weighted mix meets the limits."""
         limits, prices = self.limits[self.priced], np.zeros(len(self.limits))
-        tried, earnings, spare = [], [], []
+        tolerance = self.tolerance if any(pool.formulas.apply for pool in self.pools) else TOLERANCE
+        floor, tried, earnings, spare = self.idle.value.sum(), [], [], []
         for _ in track(range(_MOST_ROUNDS), "Pricing the limits"):
             response = self.respond(prices)
-            used = response.use.sum(axis=0)
             tried.append(prices)
-            earnings.append(response.value.sum() + prices @ used)
-            spare.append(1 - used[self.priced] / limits)
-            if len(tried) == 1 and np.all(spare[0] >= 0):
-                return [(1.0, response)]
-            # In units of the best dual so far, a limit's price times its size lies between 0 and 1.
-            size = self.lowest_dual
+            earnings.append(response.selection.value.sum())
+            spare.append(1 - response.selection.use.sum(axis=0)[self.priced] / limits)
+            if len(tried) == 1:
+                if np.all(spare[0] >= 0):
+                    self.prices = prices
+                    return [(1.0, response)]
+                turnover = np.abs(response.selection.value).sum() + response.selection.use[:, 0].sum() + 1e-300
+            # In units of the best dual's gain over ordering nothing, a limit's price times its size is at most 1.
+            # Nothing caps it where orders are forced.
+            base, size, dearest = (
+                (floor, self.lowest_dual - floor, 1) if np.isfinite(floor) else (0, turnover, _DEAREST)
+            )
             model = linprog(
                 [1] + [0] * len(limits),
                 A_ub=np.column_stack([-np.ones(len(spare)), spare]),
-                b_ub=-np.array(earnings) / size,
-                bounds=[(0, None)] + [(0, 1)] * len(limits),
+                b_ub=(base - np.array(earnings)) / size,
+                bounds=[(0 if np.isfinite(floor) else None, None)] + [(0, dearest)] * len(limits),
                 options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
             )
             if not model.success:
                 self.prices = self.best_prices
                 return [(1.0, self.respond(self.prices))]
-            if model.fun >= 1 - self.tolerance / 2:
+            if model.fun >= (self.lowest_dual - base) / size - tolerance / 2:
                 break
             prices = np.zeros(len(self.limits))
             prices[self.priced] = np.maximum(model.x[1:], 0) * size / limits

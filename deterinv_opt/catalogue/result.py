@@ -2,25 +2,31 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, fields
+from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..aliases import Json
 from ..columns import Array
-from ..errors import InputError
+from ..errors import DeterinvError, InfeasibleError, InputError, NotApplicableError
 from ..files.output import write_table
 from ..files.table import ItemTable
 from ..item import Item
 from ..models.cycle import Cycle
 from ..outcome import FrozenDict, plain, shelved
+from ..pages.page import days
 from ..solution import Solution
 from ..solving.checks import TOLERANCE, check_plans
 from ..solving.engine import relative_gap
 from ..solving.notes import on_fields, on_plan
 from ..solving.readout import Plans
 from ..solving.table import results_table
+from .groups import Choices
+from .orders import Order, advice
+from .pool import ROUNDING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,13 +56,34 @@ class Plan:
     _table: ItemTable = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
     """Remarks on the whole. Those on one item are in its own `notes`."""
+    _pack_sizes: tuple[float | None, ...] = field(default=(), repr=False)
+
+    def _lines(self) -> list[Order]:
+        """One for each of `items`, ordered or not."""
+        pairs = zip_longest(self.items, self._pack_sizes)
+        return [Order.of(solution, position, size) for position, (solution, size) in enumerate(pairs, 1)]
+
+    @property
+    def orders(self) -> tuple[Order, ...]:
+        """The order list: a line for each item that is ordered."""
+        return tuple(line for line in self._lines() if line.units)
+
+    @property
+    def spending_per_day(self) -> float:
+        """The budget counts one cycle of each item, however long. This spreads each purchase over its cycle."""
+        return math.fsum(each.costs["purchase"] / each.cycle_length for each in self.items if each.cycle_length)
 
     def to_dict(self) -> dict[str, Json]:
         """Plain data, as `--json` prints it."""
-        data = {
-            each.name: plain(getattr(self, each.name)) for each in fields(self) if each.name not in ("items", "_table")
+        names = [each.name for each in fields(self) if each.name != "items" and not each.name.startswith("_")]
+        lines = self._lines()
+        return {name: plain(getattr(self, name)) for name in (*names, "spending_per_day")} | {
+            "orders": [{name: plain(value) for name, value in vars(line).items()} for line in lines if line.units],
+            "items": [
+                {"name": solution.item.name, "packs": line.packs, **solution.to_dict()}
+                for solution, line in zip(self.items, lines, strict=True)
+            ],
         }
-        return data | {"items": [{"name": solution.item.name, **solution.to_dict()} for solution in self.items]}
 
     def to_frame(self) -> "pd.DataFrame":
         """The input's rows and columns, in order, followed by each row's plan."""
@@ -66,6 +93,9 @@ class Plan:
         results = [next(solutions) if row.item else InputError("; ".join(row.faults)) for row in rows]
         plans = results_table(({"policy": getattr(result, "policy", None)} for result in results), results)
         plans.loc[[row.item is None for row in rows], "status"] = "skipped"
+        lines = dict(zip((at for at, row in enumerate(rows) if row.item), self._lines(), strict=True))
+        plans["packs"] = pd.Series({at: line.packs for at, line in lines.items()}, dtype="Int64")
+        plans["inspect_on"] = pd.Series({at: ", ".join(map(days, line.inspect_on)) for at, line in lines.items()})
         given = self._table.frame()
         taken = {header.lower() for header in self._table.headers}
         while taken & set(plans.columns):
@@ -102,8 +132,19 @@ def linked_solutions(
         )
 
 
+def in_row(table: ItemTable, place: int, *errors: DeterinvError) -> DeterinvError:
+    """The most telling of the errors of the item at this place, with its row named."""
+    error = min(errors, key=lambda each: isinstance(each, NotApplicableError))
+    error = copy(error)  # rows of one shape can share an error
+    error.args = (f"{table.source}, row {[row.number for row in table.rows if row.item][place]}: {error}",)
+    if isinstance(error, InfeasibleError):  # a proof for one policy says nothing of the others
+        error.proven = all(isinstance(each, NotApplicableError) or getattr(each, "proven", False) for each in errors)
+    return error
+
+
 def assemble(
     table: ItemTable,
+    choices: Choices,
     solutions: Sequence[Solution],
     bound: float | None,
     limits: Mapping[str, float],
@@ -123,6 +164,8 @@ def assemble(
         "budget": math.fsum(solution.costs["purchase"] for solution in solutions),
         "storage": math.fsum(solution.item.volume * max(shelved(solution)) for solution in solutions),
     }
+    for name, limit in limits.items():
+        usage[name] = limit if limit < usage[name] <= limit * (1 + 2 * ROUNDING) else usage[name]
     return Plan(
         status,
         solutions[0].solver,
@@ -138,4 +181,6 @@ def assemble(
         items=tuple(solutions),
         skipped=tuple(table.faults),
         _table=table,
+        notes=tuple(advice(solutions)),
+        _pack_sizes=tuple(variants[0].pack_size for variants in choices),
     )

@@ -1,70 +1,143 @@
-"""Items that share limits, but are not otherwise edited."""
+"""Items that share limits, each with the model that its row states."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..columns import Array
+from ..errors import Conflict, DeterinvError, InfeasibleError, InputError, NoSolutionError
 from ..files.table import ItemTable
 from ..item import Item
 from ..models.catalogue import USES
-from ..options import Settings, Variant
+from ..options import Settings
+from ..pages.page import number
 from ..search.endless import settle_shortages
 from ..solution import Solution
+from ..solving.api import solve_jobs
 from ..solving.driver import Driver
 from ..solving.failure import runs_off
 from ..solving.shapes import solving
 from .bound import upper_bound
-from .joint import Joint, JointProblem
-from .offers import make_groups
-from .pricing import NO_ORDER, Market
-from .result import Plan, assemble, linked_solutions
+from .candidates import NO_ORDER, Candidates
+from .choosing import Chooser
+from .groups import Choices, make_groups
+from .joint import can_solve_jointly
+from .pool import Pool
+from .pricing import Market
+from .result import Plan, assemble, in_row, linked_solutions
 
-Choices = Sequence[Sequence[Variant]]
-"""For each item, the variants that it may follow."""
 
-
-def unedited_variant(variant: Variant) -> Variant:
-    return Variant(variant.policy, variant.objective)
+class Together(NamedTuple):
+    plan: Plan
+    points: Array
+    """For each item, the values of its Block's own variables, in their order."""
 
 
 def open_market(items: Sequence[Item], choices: Choices, limits: Mapping[str, float], settings: Settings) -> Market:
+    driver = Driver(settings)
+    if not can_solve_jointly(driver.backend):
+        raise InputError(
+            f"Shared limits need cyipopt or casadi-ipopt, not {driver.backend.name}. "
+            "For another solver, use build_catalogue and solve_catalogue in Python."
+        )
     sizes = np.array([limits.get(name, np.inf) for name in USES])
-    return Market(make_groups(items, choices), len(items), sizes, Driver(settings))
+    return Market(make_groups(items, choices), len(items), sizes, driver)
 
 
 def _refuse_endless_shortages(market: Market, table: ItemTable) -> None:
-    """Each item must have a best cycle of its own, since the limits need not bind it."""
-    numbers = [row.number for row in table.rows if row.item]
-    for group in (group for group in market.groups if group.engine.cycle.waits):
-        engine, found = group.engine, group.engine.search(market.driver, group.p)
-        for row in np.flatnonzero(settle_shortages(engine.guided, engine.cycle, found))[:1].tolist():
-            error = runs_off(engine.plans(found.x[[row]], found.p[[row]]), engine.cycle.variant.objective)
-            raise InputError(
-                f"{table.source}, row {numbers[group.rows[row]]}: {error} Shared limits do not count as such a limit."
-            )
+    """Each item must have a best cycle of its own, unless all who wait are served, out of a limited budget."""
+    for group in (group for group in market.groups if group.cycle.waits):
+        engine, is_backlog = group.engine, group.items.shortage_curve == "backlog" and np.isfinite(market.limits[0])
+        members = np.flatnonzero(~(is_backlog & (group.items.unit_cost > 0)))
+        found = engine.search(market.driver, group.p[members])
+        for place in np.flatnonzero(settle_shortages(engine.guided, engine.cycle, found))[:1].tolist():
+            error = runs_off(engine.plans(found.x[[place]], found.p[[place]]), group.variant.objective)
+            raise in_row(table, group.rows[members[place]], InputError(f"{error} The shared limits do not end it."))
 
 
-def _solutions(market: Market, joint: Joint, items: Sequence[Item]) -> list[Solution]:
+def _least_use(market: Market) -> Array:
+    """For each item, the least of each limit that any of its plans was seen to take."""
+    least = np.where(np.isfinite(market.idle.value)[:, None], market.idle.use, np.inf)
+    for pool in market.pools:
+        least[pool.group.rows] = np.minimum(least[pool.group.rows], pool.least_use)
+    return least
+
+
+def _no_plan(market: Market, table: ItemTable, choices: Choices, settings: Settings) -> DeterinvError:
+    least = _least_use(market)
+    for row in np.flatnonzero(np.isinf(least[:, 0]))[:1].tolist():
+        results = solve_jobs([(table.items[row], variant) for variant in choices[row]], settings)
+        if all(isinstance(result, DeterinvError) for result in results):
+            return in_row(table, row, *results)
+    moves = {name: need - limit for name, need, limit in zip(USES, least.sum(axis=0), market.limits, strict=True)}
+    moves = {name: float(move) for name, move in moves.items() if 0 < move < np.inf}
+    if moves:
+        remedy = " and ".join(f"'{name}' up by {number(move * 1.000001)}" for name, move in moves.items())
+        conflicts = tuple(Conflict(name, move, alone=len(moves) == 1) for name, move in moves.items())
+        message = "No plan was found within the limits: the orders that the constraints force do not fit."
+        return InfeasibleError(f"{message} Ease the constraints, or move {remedy}.", False, conflicts)
+    if not np.isfinite(market.idle.value).all():
+        return InfeasibleError("No plan was found that meets the constraints within the limits. Ease one of them.")
+    name = market.driver.backend.name
+    return NoSolutionError(f"{name} could not solve the catalogue. Try the other Ipopt route with --solver.")
+
+
+def _finished(pool: Pool, plans: Candidates) -> tuple[Array, Array]:
+    """The parameters and the point of each plan. Those that the joint NLP held still are solved and verified here."""
+    group, guided = pool.group, pool.group.guided
+    members, x, whole = group.members(plans), plans.x[:, : group.variables], guided.cases.integers.tolist()
+    if group.is_rigid and group.variant.pack_size and len(rough := np.flatnonzero(~plans.solved)):
+        solved = pool.solve(members[rough], x[rough], plans.branch[rough], np.zeros(len(USES)), whole)
+        x[rough] = np.where(np.isnan(solved), x[rough], solved)
+    p = group.p[members]
+    for places, case in group.by_case(plans.branch, group.expires(x)):
+        instances = guided.cases.stated(p[places], case)
+        p[places] = instances.p
+        if group.is_rigid and np.isinf(guided.verified(guided.trials(instances, x[places]), x[places])).any():
+            raise NoSolutionError("A chosen plan could not be verified. Try the other Ipopt route with --solver.")
+    return p, x
+
+
+def _solutions(market: Market, selection: Candidates, items: Sequence[Item]) -> list[Solution]:
     solutions: dict[int, Solution] = {}
-    unplaced = joint.selection.group == NO_ORDER
-    for number, group in enumerate(market.groups):
-        engine, idle = group.engine, unplaced[group.rows]
-        members = np.flatnonzero(idle | (joint.selection.group[group.rows] == number))
-        rows, p = group.rows[members], group.p[members]
-        unplaced[rows] = False  # an item with no order is listed under the first of its policies
-        p[idle[members], engine.program.p_index[id(engine.cycle.block.stocked)]] = 0
-        plans = engine.plans(joint.selection.x[rows, : len(engine.program.variables)], p)
-        shares = linked_solutions(engine.cycle, plans, [items[row] for row in rows], market.driver.backend.name)
-        solutions.update(zip(rows.tolist(), shares, strict=True))
+    unplaced = selection.group == NO_ORDER
+    for pool in market.pools:
+        group, plans = pool.group, selection[selection.group == pool.group.number]
+        rows, (p, x) = plans.row, _finished(pool, plans)
+        if unplaced[group.rows].any():  # an item with no order is listed under the first policy that allows that
+            value, idle_p, idle_x = pool.idle
+            idle = unplaced[group.rows] & (value >= selection.value[group.rows])
+            unplaced[group.rows[idle]] = False
+            rows, p, x = np.append(rows, group.rows[idle]), np.vstack([p, idle_p[idle]]), np.vstack([x, idle_x[idle]])
+        if len(rows):
+            chosen, solver = [items[row] for row in rows], market.driver.backend.name
+            shares = linked_solutions(group.cycle, group.engine.plans(x, p), chosen, solver)
+            solutions.update(zip(rows.tolist(), shares, strict=True))
     return [solutions[row] for row in range(len(items))]
 
 
-def plan_together(table: ItemTable, choices: Choices, limits: Mapping[str, float], settings: Settings) -> Plan:
+def plan_together(table: ItemTable, choices: Choices, limits: Mapping[str, float], settings: Settings) -> Together:
+    items = table.items
     with solving():
-        market = open_market(table.items, choices, limits, settings)
+        market = open_market(items, choices, limits, settings)
         _refuse_endless_shortages(market, table)
-        joint = JointProblem(market).best()
-        solutions = _solutions(market, joint, table.items)
+        has_plans = np.isfinite(market.respond(np.zeros(len(USES))).dual)
+        if not has_plans or (joint := (chooser := Chooser(market)).choose()) is None:
+            raise _no_plan(market, table, choices, settings)
+        solutions = _solutions(market, joint.selection, items)
+        bound = upper_bound(market)
     prices = {name: float(price) for name, price in zip(USES, joint.prices, strict=True) if limits.get(name)}
-    return assemble(table, solutions, upper_bound(market), limits, prices)
+    plan = assemble(table, choices, solutions, None if bound is None else min(bound, chooser.bound), limits, prices)
+    steps = [
+        f"Whole numbers make the plan move in steps, so the {name} has no shadow price. "
+        f"Over many steps, one more unit of it is worth about {price:.3g}."
+        for name, price in zip(USES, market.best_prices, strict=True)
+        if price > 0 and not prices.get(name) and plan.usage[name] > 0 and any(g.is_rigid for g in market.groups)
+    ]
+    points = joint.selection.x.copy()
+    for group in market.groups:
+        rows, index = joint.selection.group == group.number, group.engine.program.x_index
+        points[rows, : len(group.cycle.variables)] = points[rows][:, [index[id(v)] for v in group.cycle.variables]]
+    return Together(replace(plan, notes=(*steps, *plan.notes)), points)

@@ -1,33 +1,35 @@
 """The catalogue as one Pyomo model, for users who add linking constraints of their own."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 
 from ..aliases import Block
 from ..cases.statement import ORDERED
 from ..columns import Array
-from ..errors import DeterinvError, InputError
+from ..compiler.case_list import Cases
+from ..errors import DeterinvError, InfeasibleError, InputError
 from ..files.table import as_table
 from ..models.catalogue import Catalogue, cycles_of
+from ..models.cycle import Cycle
 from ..models.record import recipe_of, unchanged_parts
-from ..options import Settings, read_settings
+from ..options import Settings, Variant, read_settings
 from ..search.endless import settle_shortages
 from ..search.found import Caveat, Found
 from ..search.prices import shadow_prices
-from ..solution import Solution
 from ..solving import notes
 from ..solving.accruals import accrual_errors
 from ..solving.blocks import Blocks
-from ..solving.checks import warn_of_failed_checks
+from ..solving.checks import TOLERANCE, warn_of_failed_checks
 from ..solving.driver import Driver
 from ..solving.duals import fill_duals
 from ..solving.failure import runs_off
 from ..solving.shapes import solving
+from .groups import unedited_variant
 from .result import Plan, assemble, linked_solutions
-from .together import plan_together, unedited_variant
+from .together import Together, plan_together
 
 
 class WholeModel(Blocks):
@@ -38,11 +40,19 @@ class WholeModel(Blocks):
         self.driver, self._p = Driver(settings), self.program.current_parameters()
         self.optimiser = self.driver.optimiser(self.guided, self.cycles)
 
-    def solve(self, hint: Sequence[Solution]) -> Found:
+    def solve(self, hint: Together, is_restricted: bool) -> Found:
+        """A model that `is_restricted` has no plans but those that the hint was chosen from, so matching it is enough."""
+        hinted = np.array([solution.order_quantity > 0 for solution in hint.plan.items])
+        if is_restricted:
+            found, reached = self.optimiser.refine(self._p, *self._start(hinted, hint, 0)), hint.plan
+            value = getattr(reached, reached.objective)
+            if -found.f[0] >= value - TOLERANCE / 10 * abs(value):
+                return found
+        return self._search(hinted, hint)
+
+    def _search(self, hinted: Array, hint: Together) -> Found:
         """Start from the hint, and from plain points; then leave out the items that are unused or lose money."""
-        everything = np.ones(len(self.cycles), dtype=bool)
-        hinted = np.array([solution.order_quantity > 0 for solution in hint])
-        choices = np.unique([hinted, everything], axis=0)
+        choices = np.unique([hinted, np.ones_like(hinted)], axis=0)
         attempts = (self._attempt(stocked, hint, 1 / len(choices)) for stocked in choices)
         found = min(attempts, key=lambda attempt: attempt.rank[0])
         if not np.isfinite(found.f[0]):
@@ -68,11 +78,29 @@ class WholeModel(Blocks):
             raise error
         return found
 
-    def _attempt(self, stocked: Array, hint: Sequence[Solution], share: float) -> Found:
-        cases = self.guided.cases
+    def _start(self, stocked: Array, hint: Together, least: float) -> tuple[Cases, Array]:
+        """An item that the hint does not order gets the `least` share of a plain start."""
+        cases, index = self.guided.cases, self.program.x_index
         within = cases.only(np.where(stocked, ORDERED, cases.everything.last[: len(stocked)]).tolist())
-        start = self.point_of(cases.stated(self._p, within), hint, least=0.01)
+        instance = cases.stated(self._p, within)
+        x = np.where(self.guided.own, least * self.plain_starts(instance)[:1], self.guided.resting_point(instance))
+        for cycle, solution, point in zip(self.cycles, hint.plan.items, hint.points, strict=True):
+            for variable, value in zip(cycle.variables, point, strict=False) if solution.order_quantity else ():
+                if id(variable) in index:
+                    x[0, index[id(variable)]] = value
+        return within, self.guided.complete(instance, x)[0]
+
+    def _attempt(self, stocked: Array, hint: Together, share: float) -> Found:
+        within, start = self._start(stocked, hint, 0.01)
         return self.optimiser.search(self._p, within=[within], starts=start, share=share)
+
+
+def _standing_variant(cycle: Cycle, has_its_constraints: bool) -> Variant:
+    """The variant that the Block was built from, or its plain policy if the user may have lifted any of its rules."""
+    variant, whole = cycle.variant, {"packs", "days"} if cycle.variant.whole_days else {"packs"}
+    any_days = ComponentSet([*cycle.horizons, cycle.stockout] if cycle.horizons else [])
+    stands = has_its_constraints and all(v.is_integer() or v in any_days for v, unit in cycle.units if unit in whole)
+    return variant if stands and not (variant.decide or variant.extra_cost) else unedited_variant(variant)
 
 
 def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
@@ -86,13 +114,21 @@ def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
     if not all(cycle.block.active for cycle in cycles):
         raise InputError("An item's Block is deactivated. To leave an item out, constrain its order_quantity to 0.")
     items = [cycle.current_item() for cycle in cycles]
-    intact = {part.local_name for part in unchanged_parts(model) if part.active}
+    standing = [part for part in unchanged_parts(model) if part.active]
+    intact = {part.local_name for part in standing}
+    has_constraints = sum(part.parent_block() is not model for part in standing) == catalogue.constraints
     limits = {name: pyo.value(model.component(f"{name}_limit")) for name in catalogue.limits if name in intact}
     table = as_table(items)
-    unedited = plan_together(table, [[unedited_variant(cycle.variant)] for cycle in cycles], limits, Settings())
+    try:
+        hint = plan_together(
+            table, [[_standing_variant(cycle, has_constraints)] for cycle in cycles], limits, Settings()
+        )
+    except InfeasibleError:  # the whole model can say better what stands in the way
+        hint = plan_together(table, [[unedited_variant(cycle.variant)] for cycle in cycles], limits, Settings())
     with solving():
         whole = WholeModel(model, read_settings({"solver": solver}))
-        found = whole.solve(unedited.items)
+        is_restricted = whole.edits.only_restricted and catalogue.objective in intact
+        found = whole.solve(hint, is_restricted)
         (priced,) = shadow_prices(whole.optimiser, found)
         route = whole.optimiser.route
         solutions = [
@@ -106,10 +142,10 @@ def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
         whole.program.load(found.x[0], found.p[0])
         fill_duals(model, whole.guided, found, priced.constraints)
     warn_of_failed_checks(solutions)
-    bounded = whole.edits.only_restricted and catalogue.objective in intact
     prices = {report.name: report.shadow_price for report in priced.constraints}
-    plan = assemble(table, solutions, unedited.bound if bounded else None, limits, prices)
+    built = [[cycle.variant] for cycle in cycles]
+    plan = assemble(table, built, solutions, hint.plan.bound if is_restricted else None, limits, prices)
     remarks = notes.on_search(Caveat(int(found.caveats[0])), plan.status == "optimal", whole.optimiser)
     if catalogue.objective not in intact:
         remarks.append(notes.own_objective(whole.program.sign * float(found.f[0])))
-    return replace(plan, notes=(*remarks, *notes.on_prices(priced)))
+    return replace(plan, notes=(*remarks, *notes.on_prices(priced), *plan.notes))

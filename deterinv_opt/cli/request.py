@@ -89,7 +89,9 @@ def _stored(flags: Mapping[str, Given]) -> ItemFile:
     path: Path = flags["file"]
     table_flags = any(flags[name] for name in ("row", "column", "sheet", "decimal"))
     if path.suffix.lower() in _TABLES or (table_flags and path.suffix.lower() not in ITEM_SUFFIXES):
-        return ItemFile(table_from(flags).one_item(flags["row"]))
+        table = table_from(flags)
+        item = table.one_item(flags["row"])
+        return ItemFile(item, options=next(row.options for row in table.rows if row.item is item))
     if table_flags:
         raise InputError(f"{path} holds one item. --row, --column, --sheet and --decimal apply to tables.")
     stored = read_item_file(path, set=fields_of("--set", flags["set_"]), encoding=flags["encoding"])

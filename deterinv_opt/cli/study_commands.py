@@ -98,6 +98,8 @@ def sensitivity(
     "constraint",
     "decide",
     "extra_cost",
+    "pack_size",
+    "whole_days",
     "solver",
     *TABLE_FLAGS,
     "json",
@@ -123,25 +125,18 @@ def plan(
     """Plan a whole catalogue, under a shared budget and storage."""
     from ..catalogue.api import plan
     from ..parallel import workers_at
-    from ..policies import as_policy
     from ..report.plan_page import plan_page
     from .request import as_count, fields_of, require_destinations, table_from
 
     given["file"] = file
     with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
         require_destinations(given)
-        chosen: Given = policy
-        if (count := as_count(given["count"])) is not None:
-            chosen = (
-                ["basic", as_policy("inspection", count), "monitoring"]
-                if policy.lower() == "best"
-                else as_policy(policy, count)
-            )
         table = table_from(given)
         options = {"objective": given["objective"] or "profit", "solver": given["solver"], **workers}
-        options |= {"constraints": given["constraint"] or (), "extra_cost": given["extra_cost"]}
+        options |= {"constraints": given["constraint"] or (), "count": as_count(given["count"])}
+        options |= {name: given[name] for name in ("extra_cost", "pack_size", "whole_days")}
         options["decide"] = fields_of("--decide", given["decide"])
-        result = plan(table, chosen, budget=budget, storage=storage, skip_invalid=skip_invalid, **options)
+        result = plan(table, policy, budget=budget, storage=storage, skip_invalid=skip_invalid, **options)
         if given["json"]:
             warn(*(f"Left out {fault}" for fault in result.skipped))
         respond(given, lambda: plan_page(result, file.name, table.warnings), result.to_dict, result.to_frame)

@@ -15,6 +15,8 @@ from .record import open_record, remember
 
 USES = {"budget": "purchase_cost", "storage": "storage_used"}
 """Each shared limit, with the component of an item's Block that counts against it."""
+OWN_LIMIT = "own_limit"
+"""The Param of a priced model that holds the numbers in its constraints."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Catalogue:
 
     objective: str
     limits: tuple[str, ...]
+    constraints: int = 0
+    """How many its items had."""
 
 
 def _fill(block: Block, item: Item, variant: Variant) -> None:
@@ -44,8 +48,9 @@ def catalogue_model(cases: Sequence[tuple[Item, Variant]], limits: Mapping[str, 
         model.add_component(f"{name}_limit", pyo.Param(initialize=limit, mutable=True))
         used = sum(block.component(USES[name]) for block in blocks)
         model.add_component(name, pyo.Constraint(expr=used <= model.component(f"{name}_limit")))
-    open_record(model, Catalogue(objective, tuple(limits)))
-    remember(model, [total, *map(model.component, limits)])
+    added = [row for block in blocks for row in block.added.values()]
+    open_record(model, Catalogue(objective, tuple(limits), len(added)))
+    remember(model, [total, *map(model.component, limits), *added])
     return model
 
 
@@ -53,9 +58,10 @@ def cycles_of(model: Block) -> list[Cycle]:
     return [Cycle(block) for block in model.item.values()]
 
 
-def priced_model(item: Item, variant: Variant) -> tuple[Block, Cycle]:
+def priced_model(item: Item, variant: Variant, own_limits: int) -> tuple[Block, Cycle]:
     """One item that pays a price for what it uses of each shared limit."""
     model = pyo.ConcreteModel()
+    model.add_component(OWN_LIMIT, pyo.Param(range(1, own_limits + 1), initialize=1.0, mutable=True, within=pyo.Reals))
     _fill(model, item, variant)
     model.limit_price = pyo.Param(list(USES), initialize=0.0, mutable=True)
     charges = sum(model.limit_price[name] * model.component(use) for name, use in USES.items())

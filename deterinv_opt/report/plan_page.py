@@ -1,47 +1,70 @@
 """The page of `plan`."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 
 from ..aliases import Axes
+from ..catalogue.orders import Order, name_of
 from ..catalogue.result import Plan
-from ..pages.page import Alarm, Figure, Page, Part, Section, Table, gap_words, number
-from ..pages.solution_page import actions
+from ..pages.page import Alarm, Figure, Page, Part, Section, Table, days, gap_words, number, units
 from ..policies import as_policy
-from ..solution import Solution
 from ..solving.notes import on_fields
 
 _ON_TERMINAL, _IN_REPORT, _IN_FIGURE = 60, 2000, 15
 
 
-def _name(solution: Solution, position: int) -> str:
-    return solution.item.name or f"item {position}"
+def _packs(order: Order) -> str:
+    return "-" if order.pack_size is None else f"{order.packs:,} × {order.pack_size:g}"
 
 
-def _items(plan: Plan, most: int) -> list[Part]:
+def _task(order: Order) -> str:
+    for verb, times in (("inspect", order.inspect_on), ("reorder", order.reorder_on)):
+        if times:
+            return f"{verb} on day {', '.join(map(days, times))}"
+    return "monitor" if as_policy(order.policy).monitored else "-"
+
+
+def _order_list(plan: Plan, orders: Sequence[Order], most: int) -> list[Part]:
+    values = (solution.objective_value for solution in plan.items if solution.order_quantity)
+    objective = plan.objective.replace("_", " ").capitalize().replace(" ", "\n", 1)
+    headers = ["Item", "Packs", "Units", "Cost", "Every\n(days)", "Then", objective]
     rows = [
-        (
-            _name(s, position),
-            s.policy,
-            number(s.order_quantity, 1),
-            number(s.cycle_length),
-            actions(s),
-            number(s.objective_value),
-        )
-        if s.order_quantity
-        else (_name(s, position), "no order", "0", "-", "-", number(0))
-        for position, s in enumerate(plan.items[:most], 1)
+        [
+            each.name,
+            _packs(each),
+            units(each.units),
+            number(each.cost),
+            days(each.cycle_length),
+            _task(each),
+            number(value),
+        ]
+        for each, value in zip(orders[:most], values, strict=False)
     ]
-    headers = (
-        "Item",
-        "Policy",
-        "Order",
-        "Cycle\n(days)",
-        "Inspect or\nreorder (day)",
-        plan.objective.replace("_", " ").capitalize(),
-    )
-    rest = [f"These are the first {most:,} of {len(plan.items):,} items. --output writes them all."]
-    return [Table(headers, rows, "llrrrr"), *(rest if len(plan.items) > most else [])]
+    kept = [column for column in range(len(headers)) if any(row[column] != "-" for row in rows)]
+    shown = [[row[column] for column in kept] for row in (headers, *rows)]
+    parts: list[Part] = [Table(shown[0], shown[1:], "".join("lrrrrlr"[column] for column in kept))] if rows else []
+    if len(orders) > most:
+        parts.append(f"These are the first {most:,} of {len(orders):,} orders. --output writes them all.")
+    idle = [name_of(each, position) for position, each in enumerate(plan.items, 1) if not each.order_quantity]
+    if idle:
+        more = f", and {len(idle) - most:,} more" * (len(idle) > most)
+        parts.append(f"No order: {', '.join(idle[:most])}{more}.")
+    return parts
+
+
+def _limits(plan: Plan, orders: Sequence[Order]) -> list[Part]:
+    rows = [
+        (name, number(used), number(plan.limits.get(name)), number(plan.shadow_prices.get(name), 4))
+        for name, used in plan.usage.items()
+    ]
+    legend = ["A shadow price is what one more unit of the limit would add to the objective."] if plan.limits else []
+    lengths = sorted(order.cycle_length for order in orders)
+    if lengths and lengths[-1] > lengths[0] * (1 + 1e-6):
+        rows.insert(1, ("spending per day", number(plan.spending_per_day), "-", "-"))
+        span = f"from {days(lengths[0])} to {days(lengths[-1])} days"
+        legend.append(f"The budget counts one cycle of each item, and the cycles last {span}.")
+    return [Table(("", "Used", "Limit", "Shadow price"), rows, "lrrr"), *legend]
 
 
 def _remarks_on_fields(plan: Plan) -> list[str]:
@@ -64,7 +87,7 @@ def _plot_largest(plan: Plan, ax: Axes) -> None:
 
     warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the table below shows such names in full
     ranked = sorted(enumerate(plan.items, 1), key=lambda pair: pair[1].objective_value)
-    largest = [(_name(s, position), s) for position, s in ranked[-_IN_FIGURE:] if s.order_quantity]
+    largest = [(name_of(s, position), s) for position, s in ranked[-_IN_FIGURE:] if s.order_quantity]
     prepared(ax, OBJECTIVE_LABELS[plan.objective], "")
     ax.barh(
         range(len(largest)),
@@ -87,7 +110,10 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
         if ordered
         else f"Order nothing: no item earns more than it costs{' within the limits' * bool(plan.limits)}."
     )
-    advice.append(f"Profit: {number(plan.profit)} over one cycle of each item; {number(plan.profit_per_day)} per day.")
+    expected = "Expected profit" if any(solution.item.demand_cv for solution in plan.items) else "Profit"
+    advice.append(
+        f"{expected}: {number(plan.profit)} over one cycle of each item; {number(plan.profit_per_day)} per day."
+    )
     if plan.bound is None or plan.gap is None:
         advice.append("Locally optimal. No valid upper bound is known for this variant, so there is no gap to report.")
     else:
@@ -97,16 +123,15 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
             advice.append(
                 "The bound may order part of an item or mix its policies, so even the best plan can leave a gap."
             )
-    advice += [*plan.notes, *_remarks_on_fields(plan)]
-    limits = [
-        (name, number(used), number(plan.limits.get(name)), number(plan.shadow_prices.get(name), 4))
-        for name, used in plan.usage.items()
-    ]
-    legend = ["A shadow price is what one more unit of the limit would add to the objective."] if plan.limits else []
+    orders = plan.orders
     sections = [
         Section("Recommendation", advice),
-        Section("Limits", [Table(("", "Used", "Limit", "Shadow price"), limits, "lrrr"), *legend]),
+        Section("Order list", _order_list(plan, orders, _ON_TERMINAL), in_report=False),
+        Section("Order list", _order_list(plan, orders, _IN_REPORT), on_terminal=False),
+        Section("Limits", _limits(plan, orders)),
     ]
+    if notes := [*plan.notes, *_remarks_on_fields(plan)]:
+        sections.append(Section("Notes", notes))
     if ordered:
         sections.append(
             Section(
@@ -115,10 +140,6 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
                 on_terminal=False,
             )
         )
-    sections += [
-        Section("Items", _items(plan, _ON_TERMINAL), in_report=False),
-        Section("Items", _items(plan, _IN_REPORT), on_terminal=False),
-    ]
     if plan.skipped:
         more = [f"... and {len(plan.skipped) - _ON_TERMINAL:,} more, which --output and --json list."]
         sections.append(

@@ -1,0 +1,47 @@
+"""Plans for single items, among which a catalogue's plan is chosen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..columns import Array
+from ..compiler.tables import Table
+
+NO_ORDER = -1
+
+
+@dataclass
+class Candidates(Table):
+    """With one for each row of the catalogue, in order, they are a selection."""
+
+    row: Array
+    group: Array
+    """The number of the group whose model it follows, or NO_ORDER."""
+    branch: Array
+    """The side that it takes of each step in the user's formulas, as a place in the group's `branches`."""
+    value: Array
+    """The item's own objective. It is minus infinity where there is no such plan."""
+    use: Array
+    """Of the budget and of storage."""
+    x: Array
+    """The model's variables, padded to the same width in every group."""
+    solved: Array
+    """Whether the solver has nothing more to add at this size."""
+
+    def worth(self, prices: Array) -> Array:
+        return self.value - self.use @ prices
+
+    def copy(self) -> "Candidates":
+        return self[np.arange(len(self))]
+
+
+def leaders(keys: Array, score: Array) -> Array:
+    """The place of the highest score for each distinct row of `keys`, in the order of the keys."""
+    order = np.lexsort((-score, *keys.T[::-1]))
+    return order[np.any(np.diff(keys[order], axis=0, prepend=np.nan) != 0, axis=1)]
+
+
+def spread(counts: Array) -> tuple[Array, Array]:
+    """Each place that many times, and beside it a count from 0."""
+    places = np.repeat(np.arange(len(counts)), counts)
+    return places, np.arange(len(places)) - np.repeat(np.cumsum(counts) - counts, counts)

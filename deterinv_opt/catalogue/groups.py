@@ -1,0 +1,192 @@
+"""The items that can follow one policy with one compiled model."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import islice, product
+
+import numpy as np
+
+from ..cases.statement import ORDERED
+from ..columns import Array, Columns
+from ..compiler.case_list import Cases
+from ..compiler.stack import Piece
+from ..compiler.tables import Instances
+from ..curves import has_deliveries, has_named_curves, has_shortages
+from ..errors import NotApplicableError
+from ..exact.known import closed_forms
+from ..item import Item
+from ..models.catalogue import OWN_LIMIT, USES, priced_model
+from ..options import LARGEST, Variant
+from ..policies import Basic
+from ..solving.engine import Engine
+from ..solving.shapes import Shape, by_shape
+from .candidates import Candidates
+from .drafts import Drafts
+
+Choices = Sequence[Sequence[Variant]]
+"""For each item, the variants that it may follow, simplest first."""
+_NUMBER = r"\s*(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
+_BARE_LIMIT = re.compile(rf"(?<=[<>=]=){_NUMBER}$|(?:^|(?<=:)){_NUMBER}(?=[<>=]=)", re.ASCII)
+_FIRST_BRANCHES, _AT_ONCE = 8, 250
+
+
+def unedited_variant(variant: Variant) -> Variant:
+    return Variant(variant.policy, variant.objective)
+
+
+def without_limits(variant: Variant) -> tuple[Variant, list[float]]:
+    """Each bare limit becomes a parameter, so that rows whose constraints differ only in those share one model."""
+    limits: list[float] = []
+
+    def named(number: re.Match[str]) -> str:
+        if float(number[0]) > LARGEST:  # left for the reader of constraints to refuse
+            return number[0]
+        limits.append(float(number[0]))
+        return f" {OWN_LIMIT}[{len(limits)}] "
+
+    texts = tuple(_BARE_LIMIT.sub(named, text) for text in variant.constraints)
+    return replace(variant, constraints=texts), limits
+
+
+@dataclass(eq=False)
+class _Compiled:
+    engine: Engine
+    pieces: dict[tuple[str, ...], Piece] = field(default_factory=dict)
+
+    @cached_property
+    def drafts(self) -> Drafts:
+        return Drafts(self.engine)
+
+
+@lru_cache(maxsize=32)
+def _compile(shape: Shape, limits: int) -> _Compiled:
+    return _Compiled(Engine(*priced_model(shape.example, shape.variant, limits)))
+
+
+class Group:
+    """Its members are the items at `rows` of the catalogue. `exact` says that a closed form gives their optima."""
+
+    def __init__(self, rows: Array, items: Columns, compiled: _Compiled, own_limits: Array, exact: bool) -> None:
+        self.rows, self.items, self.exact, self._compiled = rows, items, exact, compiled
+        self.engine, self.guided, self.cycle = compiled.engine, compiled.engine.guided, compiled.engine.cycle
+        self.variant, self.variables = self.cycle.variant, len(self.engine.program.variables)
+        self.number, self.width = 0, self.variables
+        self.repeats_basic = np.zeros(len(rows), dtype=bool)
+        """The members for which a plan that uses no inspection is one that another group has too."""
+        cases, limits = self.guided.cases, self.cycle.block.component(OWN_LIMIT).values()
+        given = self.engine.parameters(items, list(zip(limits, own_limits.T, strict=True)))
+        self.p = cases.stated(given, cases.only([ORDERED])).p
+        """Parameters with an order, and with no price on any limit."""
+        sides = (range(len(step.alternatives)) for step in self.engine.program.statement.steps)
+        self.branches = list(islice(product(*sides), _FIRST_BRANCHES))
+
+    @property
+    def drafts(self) -> Drafts:
+        return self._compiled.drafts
+
+    @property
+    def is_edited(self) -> bool:
+        """By the user's formulas or decisions, as against packs and whole days."""
+        return bool(self.variant.constraints or self.variant.decide or self.variant.extra_cost)
+
+    @property
+    def has_backlog(self) -> bool:
+        return has_shortages(self.items) and (self.items.shortage_curve != "lost" or not has_deliveries(self.items))
+
+    @property
+    def has_freedom(self) -> bool:
+        """Whether plans with the same order can differ."""
+        policy = self.variant.policy
+        return bool(policy.inspections or policy.batches > 1 or self.has_backlog or self.variant.decide)
+
+    @cached_property
+    def is_rigid(self) -> bool:
+        """Whether a plan's whole numbers settle what it uses of the limits."""
+        if self.variant.pack_size:
+            return not (self.has_backlog or self.variant.decide)
+        return self.variant.whole_days and not (has_deliveries(self.items) or self.variant.decide)
+
+    @property
+    def chunks(self) -> list[Array]:
+        return np.array_split(np.arange(len(self.rows)), -(-len(self.rows) // _AT_ONCE))
+
+    def members(self, plans: Candidates) -> Array:
+        return np.searchsorted(self.rows, plans.row)
+
+    def candidates(
+        self, members: Array, value: Array, use: Array, x: Array, branch: int = 0, solved: Array | bool = True
+    ) -> Candidates:
+        count, padded = len(members), np.pad(x, ((0, 0), (0, self.width - x.shape[1])))
+        numbers, branches = np.full(count, self.number), np.full(count, branch)
+        return Candidates(self.rows[members], numbers, branches, value, use, padded, np.full(count, solved))
+
+    def piece(self, limits: tuple[str, ...]) -> Piece:
+        block, program, pieces = self.cycle.block, self.engine.program, self._compiled.pieces
+        if limits not in pieces:
+            pieces[limits] = Piece(program, [program.translate(block.component(USES[name]), name) for name in limits])
+        return pieces[limits]
+
+    def priced(self, prices: Array, members: Array) -> Array:
+        p = self.p[members]
+        p[:, [self.engine.program.p_index[id(price)] for price in self.cycle.block.limit_price.values()]] = prices
+        return p
+
+    def by_case(self, branch: Array, expires: Array) -> Iterator[tuple[Array, Cases]]:
+        """The places of the plans that share each case. `expires` has a column for each batch."""
+        keys = np.column_stack([branch, expires]).astype(int)
+        for key in keys[:1] if np.all(keys == keys[:1]) else np.unique(keys, axis=0):
+            case = self.guided.cases.only([ORDERED, *self.branches[key[0]], *key[1:].tolist()])
+            yield np.flatnonzero(np.all(keys == key, axis=1)), case
+
+    def expires(self, x: Array) -> Array:
+        return x[:, self.drafts.unsold] > 0
+
+    def ready(self, p: Array, case: Cases, x: Array, pinned: Sequence[int]) -> tuple[Instances, Array]:
+        """Instances for a solver, with these variables held where they are in x; and which may have a point."""
+        instances, pinned = self.guided.cases.stated(p, case), list(pinned)
+        instances.lbx[:, pinned] = instances.ubx[:, pinned] = x[:, pinned]
+        return instances, self.guided.cases.presolve(instances)
+
+    def without_an_order(self) -> tuple[Array, Array, Array]:
+        """Each member's objective, which is minus infinity if it must be ordered, with the parameters and the point."""
+        cases, count = self.guided.cases, len(self.rows)
+        value, p, x = np.full(count, -np.inf), self.p.copy(), np.zeros((count, self.variables))
+        for branch in self.branches:
+            instances, allowed = cases.ready(self.p, cases.only([cases.everything.last[0], *branch]))
+            point = self.drafts.complete(instances.p, self.guided.resting_point(instances))
+            point = np.clip(point, instances.lbx, instances.ubx)
+            worth, _, holds = self.drafts.measure(instances, point)
+            better = allowed & holds & (worth > value)
+            value[better], p[better], x[better] = worth[better], instances.p[better], point[better]
+        return value + 0.0, p, x
+
+
+def make_groups(items: Sequence[Item], choices: Choices) -> list[Group]:
+    """The groups keep the order of each item's choices. A variant that does not apply to an item is left out."""
+    ranked = sorted((rank, row) for row, variants in enumerate(choices) for rank in range(len(variants)))
+    rows, everything = np.array([row for _, row in ranked]), Columns.of(items)
+    variants = [choices[row][rank] for rank, row in ranked]
+    shared = {key: without_limits(variant) for key, variant in {id(each): each for each in variants}.items()}
+    jobs = ((items[row], shared[id(variant)][0]) for row, variant in zip(rows.tolist(), variants, strict=True))
+    groups, has_basic = [], np.zeros(len(items), dtype=bool)
+    for shape, places in by_shape(jobs).items():
+        places = sorted(places, key=rows.__getitem__)
+        members, limits = rows[places], np.array([shared[id(variants[place])][1] for place in places])
+        # A user's function may read anything, so a model built from one is never reused for another call.
+        compile_shape = _compile if has_named_curves(shape.example) else _compile.__wrapped__
+        try:
+            compiled = compile_shape(shape, limits.shape[1])
+        except NotApplicableError:
+            continue
+        columns, variant = Columns(everything[members].values, shape.example), shape.variant
+        exact = closed_forms(columns, variant.policy).covered() & (variant == Variant(variant.policy))
+        has_basic[members] |= variant.policy == Basic()
+        parts = (part for part in (exact, ~exact) if part.any())
+        groups += [Group(members[part], columns[part], compiled, limits[part], exact[part][0]) for part in parts]
+    width = max((group.variables for group in groups), default=0)
+    for number, group in enumerate(groups):
+        group.number, group.width = number, width
+        group.repeats_basic = has_basic[group.rows] & bool(group.variant.policy.inspections)
+    return groups

@@ -1,0 +1,75 @@
+"""What a buyer does with one item's plan, and what the buyer should know of the whole."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..curves import has_deliveries
+from ..outcome import Outcome, useful_inspections
+from ..pages.page import days
+
+_ASSUMED = {
+    "demand_curve": "linear, so demand falls to zero by the end of the lifetime. Where demand holds up, that orders "
+    "too little: set demand_curve to constant.",
+    "deterioration_curve": "max_lifetime, so stock spoils steadily from its first day, and up to half is gone by "
+    "mid-life. Where it keeps better, set deterioration_curve or fresh_time.",
+}
+
+
+@dataclass(frozen=True)
+class Order:
+    """One line of the order list, for one cycle."""
+
+    name: str
+    policy: str
+    packs: int | None
+    """None for an item with no pack size."""
+    pack_size: float | None
+    units: float
+    cost: float
+    cycle_length: float
+    inspect_on: tuple[float, ...]
+    """Days after the delivery. An inspection that does not pay is left out."""
+    reorder_on: tuple[float, ...]
+
+    @classmethod
+    def of(cls, plan: Outcome, position: int, pack_size: float | None) -> "Order":
+        units, reorders = plan.order_quantity, zip(plan.reorder_times, plan.batch_quantities[1:], strict=True)
+        return cls(
+            name_of(plan, position),
+            plan.policy,
+            None if pack_size is None else round(units / pack_size),
+            pack_size,
+            units,
+            plan.costs["purchase"],
+            plan.cycle_length,
+            tuple(useful_inspections(plan)) if units else (),
+            tuple(time for time, size in reorders if size),
+        )
+
+
+def name_of(plan: Outcome, position: int) -> str:
+    return plan.item.name or f"item {position}"
+
+
+def _share(count: int, total: int) -> str:
+    return "every item" if count == total else f"{count:,} of the {total:,} items"
+
+
+def advice(plans: Sequence[Outcome]) -> list[str]:
+    notes = [
+        f"Assumed for {_share(count, len(plans))}: {curve} is {meaning}"
+        for curve, meaning in _ASSUMED.items()
+        if (count := sum(curve not in plan.item.model_fields_set for plan in plans))
+    ]
+    brief = [
+        (plan.cycle_length, name_of(plan, position))
+        for position, plan in enumerate(plans, 1)
+        if plan.order_quantity and plan.cycle_length < 1 and not has_deliveries(plan.item)
+    ]
+    if brief:
+        shortest, name = min(brief)
+        notes.append(
+            f"The cycle is under a day for {_share(len(brief), len(plans))}, down to {days(shortest)} days for {name}. "
+            "If deliveries come on set days, set delivery_interval."
+        )
+    return notes

@@ -1,0 +1,112 @@
+"""From a table and the options of `plan` to the models that each row may follow."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import pyomo.environ as pyo
+
+from ..aliases import Given
+from ..curves import has_deliveries
+from ..errors import InputError, NotApplicableError, suggest
+from ..files.table import ItemTable, TableRow
+from ..item import Item
+from ..models.build import fill_block
+from ..options import Variant, read_variant
+from ..policies import POLICIES, Basic, Inspection, Monitoring, Policy, as_policy, has_count
+from ..solving.shapes import Shape
+from .groups import Choices, without_limits
+
+Policies = Policy | str | Sequence[Policy | str]
+_NO_ORDER_COST = "profit per day needs, or the best cycle shrinks to zero"
+
+
+def read_policies(policy: Policies, count: int | str | None) -> list[Policy]:
+    if isinstance(policy, str) and policy.strip().lower() == "best":
+        policies: list[Policy] = [Basic(), Inspection(), Monitoring()]
+    else:
+        try:
+            policies = [as_policy(each) for each in ([policy] if isinstance(policy, str | Policy) else policy)]
+        except InputError:
+            raise InputError(f"There is no policy {policy!r}. {suggest(str(policy), [*POLICIES, 'best'])}") from None
+    if not policies:
+        raise InputError("policy must name at least one policy.")
+    is_counted = [has_count(each.name) for each in policies]
+    return [
+        as_policy(each, count) if counted or not any(is_counted) else each
+        for each, counted in zip(policies, is_counted, strict=True)
+    ]
+
+
+def _marking(table: ItemTable, fault_of: Callable[[Item, TableRow], str | None]) -> ItemTable:
+    rows = [
+        replace(row, item=None, faults=(fault,)) if row.item and (fault := fault_of(row.item, row)) else row
+        for row in table.rows
+    ]
+    return replace(table, rows=rows)
+
+
+def _fault_in_constraints(item: Item, variants: Sequence[Variant]) -> str | None:
+    """Why the constraints cannot be read, or fit none of the policies."""
+    refusals = []
+    for variant in variants:
+        try:
+            fill_block(pyo.ConcreteModel(), item, variant, shared=True)
+            return None
+        except InputError as error:
+            if not isinstance(error, NotApplicableError):
+                return str(error)
+            refusals.append(str(error))
+    return refusals[0]
+
+
+class _Rows:
+    """Rows with the same options share their variants, by which they are grouped later."""
+
+    def __init__(self, variants: Sequence[Variant]) -> None:
+        self._variants, self._readable = variants, set[tuple[Shape, ...]]()
+        self._with = cache(self._with_options)
+
+    def _with_options(self, pack_size: float | None = None, constraints: tuple[str, ...] = ()) -> list[Variant]:
+        return [
+            replace(each, pack_size=each.pack_size or pack_size, constraints=(*each.constraints, *constraints))
+            for each in self._variants
+        ]
+
+    def choices(self, item: Item, row: TableRow) -> list[Variant]:
+        variants = self._with(**row.options)
+        return [each for each in variants if not (each.policy.missing_costs(item) or each.policy.refusal(item))]
+
+    def fault(self, item: Item, row: TableRow) -> str | None:
+        if not (variants := self.choices(item, row)):
+            return self._variants[0].policy.refusal(item)
+        first = variants[0]
+        is_held_up = item.order_cost or first.pack_size or first.whole_days or has_deliveries(item)
+        if first.objective == "profit_per_day" and not is_held_up:
+            return f"order_cost: it has none, which {_NO_ORDER_COST}. Fill it in."
+        if not (texts := row.options.get("constraints")):
+            return None
+        policies = (Inspection() if each.policy.chooses_count else each.policy for each in variants)
+        own = [replace(first, policy=policy, constraints=texts) for policy in policies]
+        shapes = tuple(Shape.of(item, without_limits(each)[0]) for each in own)
+        if shapes not in self._readable and (fault := _fault_in_constraints(item, own)):
+            return f"constraints: {fault}"
+        self._readable.add(shapes)
+        return None
+
+
+def read_choices(
+    table: ItemTable, policies: Sequence[Policy], options: Mapping[str, Given], skip_invalid: bool
+) -> tuple[ItemTable, Choices]:
+    """The table with its unusable rows marked, and the choices of the others."""
+    rows = _Rows([read_variant(policy, options) for policy in policies])
+    for cost in policies[0].required_costs:
+        table = table.needing(cost, f"the {policies[0].name} policy needs")
+    marked = _marking(table, rows.fault)
+    if not marked.items and all(_NO_ORDER_COST in fault for fault in marked.faults):
+        table.needing("order_cost", _NO_ORDER_COST, lambda cost: not cost)  # it is the column that is missing
+    if not (skip_invalid and marked.items):
+        marked.require_valid()
+    if not marked.items:
+        raise InputError(f"{table.source} is empty. Give at least one item.")
+    return marked, [rows.choices(row.item, row) for row in marked.rows if row.item]
