@@ -20,6 +20,7 @@ from .policies import Monitoring as Monitoring
 from .report.figures import plot_comparison as plot_comparison
 from .report.figures import plot_policy_map as plot_policy_map
 from .report.figures import plot_profit_contour as plot_profit_contour
+from .report.figures import plot_spread as plot_spread
 from .report.figures import plot_stock as plot_stock
 from .report.figures import plot_tornado as plot_tornado
 from .solution import Solution as Solution

@@ -58,6 +58,17 @@ def has_deliveries(source: Any) -> bool:
     return is_uncertain(source) or not (interval is None or np.isnan(interval).all())
 
 
+def interval_of(source: Any) -> Any:
+    """The days between deliveries. Without an interval, the lifetime."""
+    interval = np.array(source.delivery_interval, dtype=float)
+    return np.where(np.isnan(interval), source.lifetime, interval)[()]
+
+
+def horizon_of(source: Any) -> Any:
+    """The age at which a batch is replaced or expires."""
+    return np.minimum(interval_of(source), source.lifetime)
+
+
 def with_item_argument(function: CurveFunction) -> CurveFunction:
     """The curve as a function of age and item, whichever of the two forms it was written in."""
     required = [p for p in inspect.signature(function).parameters.values() if p.default is p.empty]

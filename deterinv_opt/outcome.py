@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, asdict, dataclass, field, fields, is_dataclass
 from typing import NoReturn
 
 from .aliases import Json
+from .curves import horizon_of
 from .item import Item
 
 FORMAT_VERSION = 1
@@ -54,8 +55,23 @@ class AddedConstraint:
 
 
 @dataclass(frozen=True)
+class Spread:
+    """How a cycle can turn out under uncertain demand."""
+
+    fill_rate: float
+    """The share of demand that is served."""
+    stockout_chance: float
+    """The chance that the batch sells out before it is replaced or expires."""
+    profit_5: float
+    profit_95: float
+    """One cycle in twenty earns less than the first, and one in twenty more than the second."""
+    gain_over_mean: float | None = None
+    """How much more of the objective is expected than from the best plan for the mean demand, if that is known."""
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """A plan for one cycle, and what comes of it."""
+    """A plan for one cycle, and what comes of it. Under uncertain demand, the totals are expected values."""
 
     policy: str
     profit: float
@@ -78,6 +94,7 @@ class Outcome:
     lost_sales: float = 0.0
     unit_days: float | None = None
     """The stock summed over time. It is None only in a result that was pickled before this was recorded."""
+    spread: Spread | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"stockout_time": state["cycle_length"]} | state)
@@ -114,9 +131,14 @@ def before_the_end(times: Sequence[float], end: float) -> list[float]:
     return [time for time in times if time < end * (1 - 1e-6)]
 
 
+def last_day_in_stock(item: Item, stockout_time: float) -> float:
+    """Under uncertain demand, stock can outlast its expected end."""
+    return float(horizon_of(item)) if item.demand_cv else stockout_time
+
+
 def useful_inspections(plan: Outcome) -> list[float]:
     """The inspections that the user should carry out."""
-    return before_the_end(plan.inspection_times, plan.stockout_time)
+    return before_the_end(plan.inspection_times, last_day_in_stock(plan.item, plan.stockout_time))
 
 
 def shelved(plan: Outcome) -> list[float]:

@@ -19,7 +19,7 @@ class Kinks:
         self._sides = helpers.side = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
         for cycle in cycles:
             kinks = [(named, time, age) for named, (time, age) in cycle.kinks if named in edits.unchanged]
-            chains = [[*cycle.inspection_times, batch.duration] for batch in cycle.batches] or [cycle.inspection_times]
+            chains = [[*cycle.inspection_times, duration] for duration in cycle.durations]
             if not edits.sound:  # nothing then keeps the times in order
                 chains = [[time] for chain in chains for time in chain]
             while kinks:
@@ -27,7 +27,8 @@ class Kinks:
                 at_age = {id(time): named for named, time, other in kinks if is_same(age, other)}
                 kinks = [kink for kink in kinks if not is_same(age, kink[2])]
                 for chain in chains:
-                    self._add([(at_age[id(time)], time) for time in chain], age, age is cycle.field("fresh_time"))
+                    if times := [(at_age[id(time)], time) for time in chain if id(time) in at_age]:
+                        self._add(times, age, age is cycle.field("fresh_time"))
 
     def _add(self, times: Sequence[tuple[Expression, Var]], age: Expression, is_gentle: bool) -> None:
         """Where decay begins the rates stay continuous, so that kink is gentle. An accrual's rate can jump."""

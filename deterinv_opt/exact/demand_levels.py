@@ -5,7 +5,7 @@ are integrated once, at the mean level, and the cycle at any other level is read
 up. Unlike the model, this integrates over the level and not over the age, and takes the distribution from SciPy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,7 +15,7 @@ from scipy import special
 from scipy.ndimage import correlate1d
 
 from ..columns import Array, Columns
-from ..curves import has_named_curves
+from ..curves import has_named_curves, horizon_of, interval_of
 from ..policies import Policy
 from .rates import Rate, demand_rate, deterioration_rate
 from .simulation import Totals, Weights
@@ -35,7 +35,6 @@ def _tanh_sinh(first: float, last: float, count: int) -> tuple[Array, Array]:
 
 
 _AGES, _AGE_STEPS = _tanh_sinh(-4.1, 2.9, 1024)
-_CHANCES, _CHANCE_STEPS = _tanh_sinh(-3.0, 3.0, 73)
 
 
 def level_at(items: Columns, chances: Array) -> Array:
@@ -61,8 +60,12 @@ def _running(rate: Array, length: Array) -> Array:
 
 @dataclass(frozen=True)
 class _Leg:
-    """Ages with no event among them, at the mean level. Each table has a row for each item and a column for each age."""
+    """Ages with no event among them, at the mean level. A table has a row for each item and a column for each age."""
 
+    age: Array
+    kept: Array
+    """The share of the order that screening has kept."""
+    good_share: Array
     needed: Array
     """The order that lasts until each age."""
     running: Array
@@ -102,8 +105,7 @@ class UncertainCycles:
     ) -> None:
         self.items, self._policy, self._orders = items, policy, orders[:, None]
         self._weights, self._ages = weights, ages
-        self.interval = np.where(np.isnan(items.delivery_interval), items.lifetime, items.delivery_interval)
-        self.horizon = np.minimum(self.interval, items.lifetime)
+        self.interval, self.horizon = interval_of(items), horizon_of(items)
         self._legs: list[_Leg] = []
         self._inspected: list[tuple[Array, Array]] = []
         self._needed, self._kept, self._good_share = np.zeros(len(items)), np.ones(len(items)), np.ones(len(items))
@@ -131,7 +133,8 @@ class UncertainCycles:
         needed = self._needed[:, None] + np.maximum.accumulate(_running(demand / kept, length), axis=1)
         on_sales, on_stock = self._counted(start[:, None] + days, (start + end)[:, None] / 2)
         rates = (demand, on_sales * demand * good_share, on_stock * kept, on_stock * kept * needed)
-        self._legs.append(_Leg(needed, np.array([days, *(_running(rate, length) for rate in rates)])))
+        running = np.array([days, *(_running(rate, length) for rate in rates)])
+        self._legs.append(_Leg(start[:, None] + days, kept, good_share, needed, running))
         self._needed, self._kept, self._good_share = needed[:, -1], kept[:, -1], good_share[:, -1]
 
     def _counted(self, ages: Array, middle: Array) -> list[Array | float]:
@@ -168,6 +171,13 @@ class UncertainCycles:
         }
         return Totals(days, good_sold, sold - good_sold, none, lost_sales, unit_days, item["price"] * good_sold, costs)
 
+    def stock(self, points: int, levels: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """For the first plan, leg by leg: so many ages, the good share at each, and the stock at each of the levels."""
+        for leg in (leg for leg in self._legs if leg.age[0, -1] > leg.age[0, 0]):
+            ages, tables = np.linspace(*leg.age[0, [0, -1]], points), (leg.kept, leg.good_share, leg.needed)
+            kept, share, needed = (np.interp(ages, leg.age[0], np.resize(each[0], len(_AGES))) for each in tables)
+            yield ages, share, kept * np.maximum(self._orders[0] - levels[:, None] * needed, 0)
+
     @cached_property
     def _breaks(self) -> Array:
         """The chances at which the cycle changes form: demand is 0, or stock lasts exactly to the end of a leg."""
@@ -185,9 +195,11 @@ class UncertainCycles:
     def _at_nodes(self) -> tuple[Array, Array, Totals]:
         """The first node stands for all levels of no demand."""
         breaks, count = self._breaks, len(self.items)
+        is_steep = self.items.deterioration_curve == "weibull" and self.items.deterioration_shape.max() >= 2.5
+        shares, steps = _tanh_sinh(-3.0, 3.0, 241 if is_steep or not has_named_curves(self.items) else 73)
         widths = np.diff(breaks)[:, :, None]
-        chances = np.hstack([0 * breaks[:, :1], (breaks[:, :-1, None] + widths * _CHANCES).reshape(count, -1)])
-        weights = np.hstack([breaks[:, :1], (widths * _CHANCE_STEPS).reshape(count, -1)])
+        chances = np.hstack([0 * breaks[:, :1], (breaks[:, :-1, None] + widths * shares).reshape(count, -1)])
+        weights = np.hstack([breaks[:, :1], (widths * steps).reshape(count, -1)])
         return chances, weights, self.at(level_at(self.items, chances))
 
     @cached_property

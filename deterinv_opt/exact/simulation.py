@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize.elementwise import find_root
 
 from ..columns import Array, Columns
-from ..curves import has_deliveries
+from ..curves import has_deliveries, horizon_of
 from ..policies import Policy
 from .rates import clock_power, demand_rate, deterioration_rate
 from .shortage import backlog
@@ -127,17 +127,17 @@ def _advance(items: Columns, way: _Way, start: Array, end: Array, stock: Array, 
 
 
 def _end_of_batch(items: Columns, monitored: bool, start: Array, stock: Array, share: Array) -> Array:
-    """The age at which stock runs out, or the lifetime if that comes first."""
+    """The age at which stock runs out, or at which it is replaced or expires if that comes first."""
 
     def stock_at(age: Array, rows: Array) -> Array:
         rows = rows.astype(int)
         return _advance(items[rows], _Way(monitored), start[rows], age, stock[rows], share[rows]).stock[:, -1]
 
-    every = np.arange(len(items))
-    end = np.where(stock > 0, items.lifetime, start)
-    short = every[(stock > 0) & (stock_at(items.lifetime, every) < -_ACCURACY * stock)]
+    every, horizon = np.arange(len(items)), horizon_of(items)
+    end = np.where(stock > 0, horizon, start)
+    short = every[(stock > 0) & (stock_at(horizon, every) < -_ACCURACY * stock)]
     if len(short):
-        bracket = (start[short], items.lifetime[short])
+        bracket = (start[short], horizon[short])
         end[short] = find_root(stock_at, bracket, args=(short,), tolerances={"xrtol": 1e-12}).x
     return end
 

@@ -133,6 +133,11 @@ monitoring_daily_cost = 40  # monitoring: per day
 # backlog_cost = 0.5          # per waiting unit and day
 # lost_sale_cost = 2          # for each customer who does not wait
 
+# If deliveries come on set days, and demand varies. Leftovers are discarded at each delivery.
+# delivery_interval = 7          # days between deliveries
+# demand_cv = 0.3                # standard deviation of a cycle's demand over its mean
+# demand_distribution = "gamma"  # gamma, or normal up to a demand_cv of 0.3
+
 # Options, which the command line overrides
 # policy = "inspection"     # basic, additional-order, inspection or monitoring
 # count = 2                 # inspections or additional orders

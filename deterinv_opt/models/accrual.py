@@ -10,11 +10,14 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ..aliases import Block, Expression, Given
+from ..curves import has_shortages, is_uncertain
 from ..errors import InputError
 from ..options import require_number
 from .ages import Ages, is_same, past
 from .cycle import Batch, Cycle, holds_cycle, is_delayed
+from .expectation import Shelf, Stretch
 from .periods import Period, Weight
+from .record import define
 
 Rate = Expression | Callable[[Expression], Expression]
 """A number, a Pyomo expression, or a function of age that returns one."""
@@ -164,6 +167,18 @@ class _Range:
             if not is_same(on_stock.sample, 0):
                 yield on_stock.over_stock(part, self._beyond(stretch, start, end, decaying), removing)
 
+    def expected(self, cycle: Cycle, on_sales: _Weight, on_stock: _Weight) -> Iterator[Expression]:
+        """The same under uncertain demand."""
+        shelf, needed = Shelf(self._block, cycle.item, self._monitored, self._fresh_time), 0
+        states = zip([1, *cycle.parts("kept_share")], [1, *cycle.parts("good_share")], strict=True)
+        for span, state in zip(pairwise([0, *cycle.inspection_times, cycle.stockout]), states, strict=True):
+            stretch = Stretch(shelf, *span, *state, needed)
+            for whole in stretch.parts:
+                part = whole.between(*(define(self._block, self._within(time, whole.decays)) for time in span))
+                yield 0 if is_same(on_sales.sample, 0) else part.on_good_sales(on_sales.at)
+                yield 0 if is_same(on_stock.sample, 0) else part.on_stock(on_stock.at)
+            needed = stretch.needed_at_end
+
 
 def accrue(
     model: Block, *, per_unit_sold: Rate = 0, per_unit_held: Rate = 0, ages: Sequence[Expression] = (0, None)
@@ -180,10 +195,12 @@ def accrue(
     on_sales, on_stock = (_as_weight(name, rate, record.age) for name, rate in rates.items())
     if is_same(first, 0) and last is None and on_sales.is_steady and on_stock.is_steady:  # so that bounds still apply
         total = on_sales.sample * cycle.totals["good_sold"] + on_stock.sample * cycle.totals["unit_days"]
+    elif is_uncertain(cycle.item):
+        total = sum(_Range(cycle, first, last).expected(cycle, on_sales, on_stock))
     else:
         chosen = _Range(cycle, first, last)
         total = sum(term for stretch in _stretches(cycle) for term in chosen.accrued(stretch, on_sales, on_stock))
-        if cycle.waits and not isinstance(first, float):
+        if has_shortages(cycle.item) and not isinstance(first, float):
             at_once = on_sales.at(0.0) * cycle.totals["backlogged"]
             total += at_once if is_same(first, 0) else pyo.Expr_if(first <= 0, at_once, 0)
     record.accrued[len(record.accrued) + 1] = total

@@ -160,6 +160,20 @@ class _Reader:
             pass
         return self.refuse(node, f"this is not a finite number of at most {LARGEST:g}. Use a smaller one.")
 
+    def _why_absent(self, name: str) -> str | None:
+        """For the names that set deliveries and uncertain demand bring, or take away."""
+        if self.block.component("horizon") is None:
+            return f"{name} needs demand_cv. Add it to the item." if name in ("fill_rate", "stockout_chance") else None
+        if name == "cycle_length":
+            return "cycle_length is set by the deliveries. Change delivery_interval, or free it with --decide."
+        if name == "shortage_length":
+            return "the next delivery ends a shortage. Use stockout_time, or cycle_length - stockout_time."
+        if self.block.component("stockout_chance") is None:
+            return f"{name} needs demand_cv. Add it to the item." if name == "stockout_chance" else None
+        if name in ("stockout_time", "leftover", "surplus", "inspected"):
+            return f"{name} depends on the uncertain demand. Put a constraint on an expected total, such as discarded."
+        return None
+
     def component(
         self, node: ast.expr, kinds: tuple[type, ...] = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective)
     ) -> Expression:
@@ -176,6 +190,8 @@ class _Reader:
                 )
             if name in NUMERIC_FIELDS:
                 self.refuse(base, f"the item has no {name}. Add it to the item.", NotApplicableError)
+            if reason := self._why_absent(name):
+                self.refuse(base, reason, NotApplicableError)
             if name in ("stockout_time", "shortage_length"):
                 self.refuse(
                     base, f"with no shortages, there is no {name} to choose. Set shortage_curve.", NotApplicableError

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.core.expr.numeric_expr import MaxExpression
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ..aliases import Block, Expression
 from ..item import Item
@@ -22,7 +22,7 @@ from .record import define
 
 TRACE = 1e-40
 """Keeps a quotient and its derivatives finite where nothing is ordered, needed or left."""
-_BEFORE_WINDOW, _IN_WINDOW, _AT_A_ROUGH_END = 24, 40, 16
+_BEFORE_WINDOW, _IN_WINDOW, _AT_A_ROUGH_END = 24, 40, 20
 _ROUGH_SHARE, _HALVINGS = 0.1, 12
 
 
@@ -117,6 +117,9 @@ class Part:
         is_rough = decays and item.deterioration_curve not in ("max_lifetime", "constant")
         self._start_power = grading(item) if is_rough or callable(item.demand_curve) else 1
         self._end_power = 4 if self._thins and item.deterioration_curve == "max_lifetime" else 1
+        # A steep Weibull curve makes N soar within a small part of a wide window.
+        is_steep = self._thins and item.deterioration_curve == "weibull" and grading(item) == 1
+        self._in_window = 2 * _IN_WINDOW if is_steep else _IN_WINDOW
 
     def _kept(self, age: Expression) -> Expression:
         return self._curves.survival_at(age) + TRACE if self._thins else self._stretch.kept
@@ -146,7 +149,7 @@ class Part:
         return [(define(self._block, self.start + u * length), weight * length) for u, weight in rule]
 
     def _age_needing(self, order: Expression) -> Expression:
-        """Roughly where N reaches `order`, by halving, or the nearer end. The totals do not depend on its last digits."""
+        """Roughly where N reaches `order`, by halving, or the nearer end. No total depends on its last digits."""
         block, length, age, needed = self._block, self.end - self.start, self.start, self._needed
         for halving in range(1, _HALVINGS + 1):
             later = age + length / 2**halving
@@ -171,7 +174,7 @@ class Part:
         scale = define(block, (needed + least) * self._kept(opens) / (2 * block.demand))
         reach = define(block, pyo.log(1 + MaxExpression(((closes - opens) / scale, -0.5))))
         places = []
-        for u, weight in _rule(_IN_WINDOW, 1 if is_same(self._origin, 0) else self._start_power, self._end_power):
+        for u, weight in _rule(self._in_window, 1 if is_same(self._origin, 0) else self._start_power, self._end_power):
             grown = define(block, scale * pyo.exp(u * reach))
             places.append((define(block, opens - scale + grown), weight * reach * grown))
         needs = self._needs(places, opens, needed, closes)
@@ -222,4 +225,6 @@ class Part:
         return self._total(node.days * node.mean_below for node in self._nodes[0])
 
     def between(self, start: Expression, end: Expression) -> "Part":
-        return Part(self._stretch, start, end, self.needed_until(start), self.decays)
+        """Some of its ages. A range of no length may lie outside it."""
+        within = define(self._block, MinExpression((MaxExpression((start, self.start)), self.end)))
+        return Part(self._stretch, start, end, self.needed_until(within), self.decays)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from ..curves import CURVES
+from ..curves import CURVES, has_deliveries
 from ..item import NUMERIC_FIELDS, Item, meaning
 from ..options import Variant
-from ..outcome import Outcome, Solved, useful_inspections
+from ..outcome import Outcome, Solved, Spread, useful_inspections
 from ..policies import POLICIES
 from .page import Alarm, Figure, Page, Part, Section, Table, days, gap_words, number, units
 
@@ -38,7 +38,35 @@ def _shortage(plan: Outcome) -> list[str]:
         return []
     fates = [f"{units(plan.backlogged)} units wait for the next order, which includes them"] * bool(plan.backlogged)
     fates += [f"{units(plan.lost_sales)} sales are lost"] * bool(plan.lost_sales)
-    return [f"Stock runs out on day {days(plan.stockout_time)}. After that, {', and '.join(fates)}."]
+    ends = "expires" if has_deliveries(plan.item) and plan.stockout_time >= plan.item.lifetime else "runs out"
+    return [f"Stock {ends} on day {days(plan.stockout_time)}. After that, {', and '.join(fates)}."]
+
+
+def _share(value: float) -> str:
+    return f"{value:.1%}" if 0 < min(value, 1 - value) < 0.095 else f"{value:.0%}"
+
+
+def _what_to_expect(plan: Outcome, spread: Spread) -> list[str]:
+    expires = plan.item.lifetime < plan.cycle_length
+    return [
+        f"Expected profit: {number(plan.profit)} per cycle, {number(plan.profit_per_day)} per day. "
+        f"Nine cycles in ten earn from {number(spread.profit_5)} to {number(spread.profit_95)}.",
+        f"Expect to serve {_share(spread.fill_rate)} of demand, and to discard {units(plan.discarded)} units "
+        f"({_share(plan.discarded / plan.order_quantity)} of the order). The chance of running out"
+        f"{' before the batch expires' * expires} is {_share(spread.stockout_chance)}.",
+    ]
+
+
+def _gain(solution: Solved) -> list[str]:
+    gain = solution.spread.gain_over_mean if solution.spread else None
+    if gain is None or not (gain or solution.order_quantity):
+        return []
+    if not gain:
+        return ["Planning for the mean demand would earn the same."]
+    amount = f"{number(abs(gain))} {'less' if gain > 0 else 'more'}"
+    period = "cycle" if solution.objective == "profit" else "day"
+    but = ", but on average it would break a constraint" * (gain < 0 and bool(solution.constraints))
+    return [f"Planning for the mean demand would earn {amount} per {period}{but}."]
 
 
 def steps(plan: Outcome) -> list[str]:
@@ -46,7 +74,9 @@ def steps(plan: Outcome) -> list[str]:
     if not plan.order_quantity:
         return []
     first, *later = plan.batch_quantities
-    lines = [f"Order {units(first)} units."] if first else []
+    interval = plan.item.delivery_interval
+    often = "" if interval is None else " every day" if interval == 1 else f" every {days(interval)} days"
+    lines = [f"Order {units(first)} units{often}."] if first else []
     lines += [
         f"On day {days(time)}, reorder {units(size)} units."
         for time, size in zip(plan.reorder_times, later, strict=True)
@@ -55,8 +85,10 @@ def steps(plan: Outcome) -> list[str]:
     if times := useful_inspections(plan):
         lines.append(f"Inspect on day{'s' * (len(times) > 1)} {_listed([days(time) for time in times])}.")
     lines += POLICIES[plan.policy].standing_advice
-    lines += _shortage(plan)
-    lines.append(f"The cycle ends on day {days(plan.cycle_length)}.")
+    lines += [] if plan.spread else _shortage(plan)
+    lines += [f"The cycle ends on day {days(plan.cycle_length)}."] * (interval is None)
+    if plan.spread:
+        return lines + _what_to_expect(plan, plan.spread)
     return [*lines, f"Profit: {number(plan.profit)} per cycle, {number(plan.profit_per_day)} per day."]
 
 
@@ -85,15 +117,17 @@ def accounts(headers: Sequence[str], plans: Sequence[Outcome]) -> list[Section]:
         "Sales lost": "lost_sales",
     }
     stock = {label: [getattr(plan, name) for plan in plans] for label, name in fates.items()}
+    on_average = ", on average" * bool(plans[0].spread)
     return [
-        Section("Where the money goes", [table(money, number, "Profit per cycle")]),
-        Section("Where the units go", [table(stock, partial(number, decimals=1), "Ordered")]),
+        Section(f"Where the money goes{on_average}", [table(money, number, "Profit per cycle")]),
+        Section(f"Where the units go{on_average}", [table(stock, partial(number, decimals=1), "Ordered")]),
     ]
 
 
 def check_words(solution: Solved) -> str | Alarm:
     check = solution.check
     against = "a simulation of the plan" if check.method == "simulation" else f"the {check.method}"
+    against += " averaged over demand" * bool(solution.spread)
     if check.passed:
         return (
             f"Solved by {solution.solver}. The profit agrees with {against} to {max(check.relative_error, 1e-16):.0e}."
@@ -117,7 +151,8 @@ def proof_words(solution: Solved) -> str:
 
 def inputs(item: Item, variant: Variant | None) -> Section:
     rows = [(name, f"{value:,.10g}", meaning(name)) for name in NUMERIC_FIELDS if (value := getattr(item, name))]
-    rows += [(name, str(getattr(getattr(item, name), "__name__", getattr(item, name))), "") for name in CURVES]
+    curves = {name: getattr(item, name) for name in CURVES if name != "demand_distribution" or item.demand_cv}
+    rows += [(name, str(getattr(curve, "__name__", curve)), "") for name, curve in curves.items()]
     parts: list[Part] = [Table(("Field", "Value", "Meaning"), rows, "lrl")]
     if variant is not None:
         parts.append(f"Objective: {variant.objective.replace('_', ' ')}.")
@@ -171,6 +206,7 @@ def solution_page(solution: Solved, variant: Variant | None = None, figures: Seq
     advice: list[Part] = [
         *([verdict] if isinstance(verdict, Alarm) else []),
         *steps(solution),
+        *_gain(solution),
         *decided,
         *solution.notes,
     ]

@@ -7,14 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from ..columns import Columns
+from ..columns import Array, Columns
+from ..curves import has_deliveries, horizon_of
 from ..errors import InputError
+from ..exact.demand_levels import UncertainCycles, level_at
+from ..exact.shortage import backlog
 from ..exact.simulation import simulate
-from ..outcome import Outcome, shelved, useful_inspections
+from ..outcome import Outcome, last_day_in_stock, shelved, useful_inspections
 from ..pages.page import number
 from ..policies import Inspection
 from ..solution import Solution
 from ..solving.evaluate import stock_over_time
+from ..solving.spread import at_every_level, in_chunks
 from .style import (
     BLACK,
     BLUE,
@@ -23,6 +27,7 @@ from .style import (
     ORANGE,
     POLICY_COLOURS,
     PURPLE,
+    SKY,
     field_label,
     legend_above,
     prepared,
@@ -34,12 +39,17 @@ if TYPE_CHECKING:
 
     from ..studies.compare import Comparison
 
-_CONTOUR_POINTS = 45
+_CONTOUR_POINTS, _UNCERTAIN_CONTOUR_POINTS = 45, 27
+_CYCLES, _BARS = 4000, 40
 
 
 def plot_stock(plan: Outcome, ax: Axes | None = None) -> Axes:
-    """Good and spoiled stock through one cycle, with inspections, reorders and any shortage marked."""
-    ax, stock = prepared(ax, "Time (days)", "Stock (units)"), stock_over_time(plan)
+    """Good and spoiled stock through one cycle, with inspections, reorders and any shortage marked.
+
+    Under uncertain demand it is the expected stock, with its 5% and 95% points.
+    """
+    ax = prepared(ax, "Time (days)", "Expected stock (units)" if plan.spread else "Stock (units)")
+    stock, last_day = stock_over_time(plan), last_day_in_stock(plan.item, plan.stockout_time)
     ax.fill_between(stock["day"], stock["good"], color=BLUE, linewidth=0, label="good")
     if stock["spoiled"].max() > 0:
         ax.fill_between(
@@ -50,8 +60,11 @@ def plot_stock(plan: Outcome, ax: Axes | None = None) -> Axes:
             linewidth=0,
             label="spoiled",
         )
-    if plan.stockout_time < plan.cycle_length * (1 - 1e-9):
-        ax.axvspan(plan.stockout_time, plan.cycle_length, color=GREY, alpha=0.35, linewidth=0, label="no stock")
+    if plan.spread:
+        ax.plot(stock["day"], stock["stock_95"], color=BLACK, linewidth=1, label="5% and 95% points")
+        ax.plot(stock["day"], stock["stock_5"], color=BLACK, linewidth=1)
+    if last_day < plan.cycle_length * (1 - 1e-9):
+        ax.axvspan(last_day, plan.cycle_length, color=GREY, alpha=0.35, linewidth=0, label="no stock")
         ax.axhline(0, color=BLACK, linewidth=0.8)
     if plan.backlogged:
         ax.fill_between(stock["day"], -stock["backlog"], color=PURPLE, linewidth=0, label="backlog")
@@ -67,19 +80,29 @@ def plot_stock(plan: Outcome, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
-    """The objective over the order and the time of one inspection, by simulation, with the solution marked.
+def plot_spread(plan: Outcome, ax: Axes | None = None) -> Axes:
+    """How often a cycle earns each profit under uncertain demand, with the expected one and the 5% and 95% points."""
+    if plan.spread is None:
+        raise InputError("With known demand, every cycle earns the same. Give it a plan for an item with demand_cv.")
+    cycles, spread = at_every_level(plan), plan.spread
+    levels = level_at(cycles.items, (np.arange(_CYCLES)[None] + 0.5) / _CYCLES)
+    profits = cycles.at(levels).profit[0] - plan.costs["extra"]
+    ax = prepared(ax, OBJECTIVE_LABELS["profit"], "Share of cycles (%)")
+    ax.axvspan(spread.profit_5, spread.profit_95, color=SKY, alpha=0.25, linewidth=0, label="nine cycles in ten")
+    ax.hist(profits, _BARS, weights=np.full(_CYCLES, 100 / _CYCLES), color=BLUE, rwidth=0.9)
+    ax.axvline(plan.profit, color=BLACK, linestyle="--", linewidth=1.2, label=f"expected: {number(plan.profit)}")
+    legend_above(ax)
+    return ax
 
-    Plans whose stock runs out before the inspection are hatched. The user's own constraints and costs are left
-    out, and any shortage keeps its length.
-    """
-    if len(solution.inspection_times) != 1:
-        raise InputError("The profit contour is over one inspection time. Give it a solution of Inspection(count=1).")
-    item, wait = solution.item, solution.cycle_length - solution.stockout_time
-    last_day = min(item.lifetime, 1.5 * solution.stockout_time or item.lifetime)
-    largest = 1.4 * solution.order_quantity or item.demand * item.lifetime / 2
+
+def _known_demand_grid(solution: Solution) -> tuple[Array, Array, Array]:
+    """Inspection times, a row of orders for each, and their objectives."""
+    item, alone = solution.item, Columns.of([solution.item])
+    wait = 0.0 if has_deliveries(item) else solution.cycle_length - solution.stockout_time
+    last_day = min(horizon_of(item), 1.5 * solution.stockout_time or item.lifetime)
+    largest = 1.4 * solution.order_quantity or item.demand * horizon_of(item) / 2
     # Each row of the grid starts at the order that just lasts until the inspection, so the edge is exact.
-    tau, alone = np.linspace(0, last_day, _CONTOUR_POINTS), Columns.of([item])
+    tau = np.linspace(0, last_day, _CONTOUR_POINTS)
     unstocked = np.zeros((len(tau), 1))
     least = (
         -simulate(alone[np.zeros(len(tau), dtype=int)], Inspection(), unstocked, tau[:, None], tau[:, None], waits=wait)
@@ -87,22 +110,53 @@ def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
         .stock[:, -1]
     )
     largest = max(largest, 1.02 * least[-1])
-    Q = least[:, None] + (largest - least[:, None]) * np.linspace(1e-4, 1, _CONTOUR_POINTS)
-    times = np.repeat(tau, _CONTOUR_POINTS)[:, None]
-    run = simulate(alone[np.zeros(Q.size, dtype=int)], Inspection(), Q.reshape(-1, 1), times, waits=wait)
-    per_day = solution.objective == "profit_per_day"
-    value = (run.profit / (run.durations[:, 0] + wait) if per_day else run.profit).reshape(Q.shape)
+    Q = (least[:, None] + (largest - least[:, None]) * np.linspace(1e-4, 1, _CONTOUR_POINTS)).reshape(-1, 1)
+    items, times = alone[np.zeros(Q.size, dtype=int)], np.repeat(tau, _CONTOUR_POINTS)[:, None]
+    run = simulate(items, Inspection(), Q, times, waits=wait)
+    if item.delivery_interval:  # the shortage lasts until the next delivery, which also brings its backlog
+        wait = item.delivery_interval - run.stockout_time
+        Q = Q + backlog(items, wait)[0][:, None]
+        run = simulate(items, Inspection(), Q, times, run.durations, waits=wait)
+    value = run.profit / (run.stockout_time + wait) if solution.objective == "profit_per_day" else run.profit
+    return tau, Q.reshape(len(tau), -1), value.reshape(len(tau), -1)
 
+
+def _uncertain_grid(solution: Solution) -> tuple[Array, Array, Array]:
+    item, steps = solution.item, np.linspace(0, 1, _UNCERTAIN_CONTOUR_POINTS)
+    tau = steps * min(horizon_of(item), 2 * max(solution.stockout_time, *solution.inspection_times) or np.inf)
+    largest = 1.6 * solution.order_quantity or item.demand * horizon_of(item)
+    Q, times = (grid.ravel() for grid in np.meshgrid(largest * np.maximum(steps, 1e-4), tau))
+    profit = np.concatenate(
+        [
+            UncertainCycles(Columns.of([item] * len(rows)), Inspection(), Q[rows], times[rows, None]).expected.profit
+            for rows in in_chunks(np.arange(Q.size))
+        ]
+    )
+    value = profit / solution.cycle_length if solution.objective == "profit_per_day" else profit
+    return tau, Q.reshape(len(tau), -1), value.reshape(len(tau), -1)
+
+
+def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
+    """The objective over the order and the time of one inspection, by simulation, with the solution marked.
+
+    Where demand is known, plans whose stock runs out before the inspection are hatched. The user's own constraints
+    and costs are left out, and a shortage keeps its length unless a delivery ends it.
+    """
+    if len(solution.inspection_times) != 1:
+        raise InputError("The profit contour is over one inspection time. Give it a solution of Inspection(count=1).")
+    tau, Q, value = (_uncertain_grid if solution.spread else _known_demand_grid)(solution)
+    per_day = solution.objective == "profit_per_day"
     ax = prepared(ax, "Order quantity Q (units)", "Inspection time τ (days)")
     floor, top = np.quantile(value, 0.25), value.max()
     levels = top - (top - floor) * np.linspace(1, 0, 12) ** 2  # closer together near the peak
-    filled = ax.contourf(Q, times.reshape(Q.shape), value, levels=levels, cmap="viridis", extend="min")
+    filled = ax.contourf(Q, np.broadcast_to(tau[:, None], Q.shape), value, levels=levels, cmap="viridis", extend="min")
     label = OBJECTIVE_LABELS["profit_per_day" if per_day else "profit"]
     label += ", before your extra cost" * bool(solution.costs["extra"])
     ax.figure.colorbar(filled, ax=ax, label=label, format=thousands())
-    ax.fill_betweenx(
-        tau, 0, least, facecolor="white", edgecolor=GREY, hatch="///", label="infeasible: sold out before τ"
-    )
+    if not solution.spread:
+        ax.fill_betweenx(
+            tau, 0, Q[:, 0], facecolor="white", edgecolor=GREY, hatch="///", label="infeasible: sold out before τ"
+        )
     best = "optimum" if solution.status == "optimal" else "best plan found"
     ax.plot(
         solution.order_quantity,
@@ -113,7 +167,7 @@ def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
         markersize=15,
         label=best,
     )
-    ax.set(xlim=(0, largest), ylim=(0, last_day))
+    ax.set(xlim=(0, Q[:, -1].min()), ylim=(0, tau[-1]))
     legend_above(ax)
     return ax
 

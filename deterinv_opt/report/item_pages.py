@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..aliases import Axes
 from ..options import Variant
-from ..pages.page import Alarm, Figure, Page, Part, Section, Table, number
+from ..pages.page import Alarm, Figure, Page, Part, Section, Table, days, number
 from ..pages.solution_page import accounts, actions, assumption, check_words, inputs, proof_words, steps, title
 from ..solution import Solution
 
@@ -29,6 +29,8 @@ def figures_of(solution: Solution) -> list[Figure]:
     if not solution.order_quantity:
         return []
     figures = [Figure(f"Stock through one cycle of the {solution.policy} policy.", drawing("plot_stock", solution))]
+    if solution.spread:
+        figures.append(Figure("What one cycle may earn, as demand varies.", drawing("plot_spread", solution)))
     if len(solution.inspection_times) == 1:
         caption = "What other orders and inspection days would earn, ignoring any added constraints and costs."
         figures.append(Figure(caption, drawing("plot_profit_contour", solution)))
@@ -37,7 +39,7 @@ def figures_of(solution: Solution) -> list[Figure]:
 
 def comparison_page(comparison: "Comparison", variant: Variant) -> Page:
     solutions, per_cycle, per_day = comparison.solutions, comparison.best_per_cycle, comparison.best_per_day
-    best = per_cycle if variant.objective == "profit" else per_day
+    best = per_day
     advice: list[Part] = [verdict for solution in solutions if isinstance(verdict := check_words(solution), Alarm)]
     if not best.order_quantity:
         advice.append("Order nothing: no policy earns more than it costs.")
@@ -47,9 +49,11 @@ def comparison_page(comparison: "Comparison", variant: Variant) -> Page:
             " ".join(steps(best)),
         ]
     else:
-        advice += [f"Most per cycle: {per_cycle.policy}. {' '.join(steps(per_cycle))}"]
-        advice += [f"Most per day: {per_day.policy}. {' '.join(steps(per_day))}"]
-        advice += ["If the cycle repeats, compare per day: the cycles differ in length."]
+        advice += [
+            f"Most per day: {per_day.policy}. {' '.join(steps(per_day))}",
+            f"Most per cycle: {per_cycle.policy}, with {number(per_cycle.profit)} in {days(per_cycle.cycle_length)} "
+            "days. That matters only if the cycle does not repeat.",
+        ]
     if variant.objective == "profit" and per_cycle is not per_day:
         advice.append("These plans maximise profit per cycle. To maximise it per day, use --objective profit_per_day.")
     headers = (
@@ -74,9 +78,10 @@ def comparison_page(comparison: "Comparison", variant: Variant) -> Page:
     remarks = [f"{solution.policy}: {note}" for solution in solutions for note in solution.notes]
     remarks += [f"Skipped {policy}. {reason}" for policy, reason in comparison.skipped.items()]
     figures = [
-        Figure("Profit per cycle.", drawing("plot_comparison", comparison)),
         Figure("Profit per day.", drawing("plot_comparison", comparison, objective="profit_per_day")),
+        Figure("Profit per cycle.", drawing("plot_comparison", comparison)),
         *(figure for solution in solutions for figure in figures_of(solution)[:1]),
+        *(figures_of(best)[1:2] if best.spread else ()),
     ]
     checks = [
         (s.policy, s.status.replace("_", " "), s.check.method, "passed" if s.check.passed else "FAILED")

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..aliases import Json
+from ..item import Item
 from ..options import Variant
-from ..outcome import before_the_end
+from ..outcome import before_the_end, last_day_in_stock
 from ..pages.page import Alarm, Figure, Page, Part, Section, Table, number
 from ..pages.solution_page import check_words, inputs, steps, title
 from ..solution import Solution
@@ -23,7 +24,7 @@ _MAP_LETTERS = {
 }
 
 
-def _change_rows(table: pd.DataFrame, objective: str) -> Iterator[list[str]]:
+def _change_rows(table: pd.DataFrame, objective: str, item: Item) -> Iterator[list[str]]:
     times = [name for name in table.columns if name.startswith(("inspection_time_", "reorder_time_"))]
     for row in table[table["change"] != 0].to_dict("records"):
         cells = [row["parameter"], f"{100 * row['change']:+g}%"]
@@ -31,7 +32,8 @@ def _change_rows(table: pd.DataFrame, objective: str) -> Iterator[list[str]]:
             yield [*cells, row["status"], "", "", "", ""]
             continue
         moved = "-" if math.isnan(row["objective_change"]) else f"{row['objective_change']:+.1%}"
-        events = ", ".join(map(number, before_the_end([row[name] for name in times], row["cycle_length"]))) or "-"
+        last_day = last_day_in_stock(item.model_copy(update={row["parameter"]: row["value"]}), row["stockout_time"])
+        events = ", ".join(map(number, before_the_end([row[name] for name in times], last_day))) or "-"
         yield [
             *cells,
             number(row[objective]),
@@ -99,7 +101,7 @@ def sensitivity_page(
         *([Section("Figures", figures, on_terminal=False)] if figures else []),
         Section(
             "One parameter at a time",
-            [Table(headers, list(_change_rows(table, variant.objective)), "lrrrrrr"), *reasons],
+            [Table(headers, list(_change_rows(table, variant.objective, base.item)), "lrrrrrr"), *reasons],
         ),
     ]
     if len(ranked):

@@ -1,5 +1,9 @@
 """Checks the value of each accrual by simulation."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
 import casadi as ca
 import numpy as np
 
@@ -8,8 +12,12 @@ from ..columns import Array
 from ..compiler.mapped import Mapped, column
 from ..compiler.program import Program
 from ..compiler.translate import CASADI, Translator
+from ..curves import is_uncertain
 from ..models.cycle import Cycle
 from .readout import Plans
+
+if TYPE_CHECKING:
+    from ..exact.simulation import Weights
 
 
 def _at_point(program: Program, cycle: Cycle, parts: tuple[Expression, ...], x: Array, p: Array) -> Mapped:
@@ -27,25 +35,39 @@ def _at_point(program: Program, cycle: Cycle, parts: tuple[Expression, ...], x: 
     return Mapped([age], [column([translate(part, "an accrual") for part in parts])])
 
 
-def accrual_errors(program: Program, cycle: Cycle, plans: Plans, x: Array, p: Array) -> Array:
-    """For each plan, the largest error in an accrual: relative to its value, unless that is a sliver of its parts."""
+def _simulation(plans: Plans, row: int) -> Callable[["Weights", float, float], Sequence[float]]:
+    """One plan's weighted good sales and unit-days between two ages."""
+    from ..exact.demand_levels import UncertainCycles
     from ..exact.simulation import accrued, simulate
 
+    item, orders, times = plans.items[[row]], plans.batch_quantities[[row]], plans.inspection_times[[row]]
+
+    def expected(weights: "Weights", first: float, last: float) -> Sequence[float]:
+        run = UncertainCycles(item, plans.policy, orders[:, 0], times, weights, (first, last)).expected
+        return run.good_sold[0], run.unit_days[0]
+
+    if is_uncertain(item):
+        return expected
+    run = simulate(item, plans.policy, orders, times, plans.durations[[row]], waits=plans.waits[[row]])
+    return partial(accrued, item, plans.policy, run)
+
+
+def accrual_errors(program: Program, cycle: Cycle, plans: Plans, x: Array, p: Array) -> Array:
+    """For each plan, the largest error in an accrual: relative to its value, unless that is a sliver of its parts."""
     errors = np.zeros(len(x))
     for row in np.flatnonzero(plans.totals["order_quantity"]).tolist() if cycle.accruals else ():
-        item, times = plans.items[[row]], (plans.inspection_times[[row]], plans.durations[[row]])
-        run = simulate(item, plans.policy, plans.batch_quantities[[row]], *times, waits=plans.waits[[row]])
+        simulation = _simulation(plans, row)
         for (_, parts), claimed in zip(cycle.accruals, plans.accrued[row], strict=True):
             at = _at_point(program, cycle, parts, x[row], p[row])
             first, last = at(np.zeros((1, 1)))[0][0, 2:]
-            ages = np.linspace(first, max(first, min(last, run.durations.max())), 11)[1:-1, None]
+            ages = np.linspace(first, max(first, min(last, plans.durations[row].max())), 11)[1:-1, None]
             sizes = np.nan_to_num(np.abs(at(ages)[0][:, :2]), posinf=0).max(axis=0) + 1e-200
 
             def weights(age: Array, at: Mapped = at, sizes: Array = sizes) -> tuple[Array, Array]:
                 on_sales, on_stock = (at(age[:, None])[0][:, :2] / sizes).T
                 return on_sales, on_stock
 
-            simulated = sizes @ accrued(item, plans.policy, run, weights, first, last)
-            sliver = 1e-3 * sizes @ [run.good_sold[0], run.unit_days[0]]
+            simulated = sizes @ simulation(weights, first, last)
+            sliver = 1e-3 * sizes @ [plans.totals["good_sold"][row], plans.totals["unit_days"][row]]
             errors[row] = np.maximum(errors[row], abs(claimed - simulated) / max(abs(simulated), sliver, 1e-190))
     return errors

@@ -15,6 +15,7 @@ from .best_count import with_best_count
 from .checks import warn_of_failed_checks
 from .duals import fill_duals
 from .engine import Engine
+from .mean_plan import with_gains
 from .shapes import Job, Result, by_shape, run_shape, solving
 
 
@@ -30,6 +31,7 @@ def solve_jobs(jobs: Sequence[Job], settings: Settings) -> list[Result]:
                     solved = [with_best_count(*job, settings) for job in group]
                 else:
                     solved = run_shape(shape, group, settings)[1].results
+                solved = with_gains(group, solved, settings) if shape.example.demand_cv else solved
             except NotApplicableError as error:
                 solved = [error] * len(rows)
             results.update(zip(rows, solved, strict=True))

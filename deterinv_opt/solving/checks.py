@@ -6,16 +6,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..columns import Array
-from ..curves import is_uncertain
+from ..curves import horizon_of, is_uncertain
 from ..errors import CheckWarning
 from ..outcome import Check
 from ..solution import Solution
 from .readout import Plans
+from .spread import in_chunks
 
 TOLERANCE = 1e-6
 _SIMULATED_AT_ONCE = 2048
-AVERAGED_AT_ONCE = 32
-"""Few enough for their tables to stay in the processor's cache."""
 
 
 def profit_size(plans: Plans) -> Array:
@@ -36,7 +35,7 @@ def simulation_errors(plans: Plans, rows: Array) -> Array:
             items, plans.policy, quantities, plans.inspection_times[rows], durations, waits=plans.waits[rows]
         )
     profit_error = np.abs(run.profit - plans.costs["extra"][rows] - plans.totals["profit"][rows])
-    age = durations / np.fmin(items.lifetime, items.delivery_interval)[:, None]
+    age = durations / horizon_of(items)[:, None]
     stray = np.where(age >= 1 - 1e-9, np.maximum(-run.final_stock, 0), np.abs(run.final_stock))
     units = np.maximum(quantities.sum(axis=1) + run.lost_sales, 1e-12 * items.demand * items.lifetime + 1e-300)
     sizes = dict.fromkeys(("good_sold", "spoiled_sold", "backlogged", "lost_sales"), units)
@@ -48,11 +47,9 @@ def simulation_errors(plans: Plans, rows: Array) -> Array:
 
 def expectation_errors(plans: Plans, rows: Array) -> Array:
     """The same under uncertain demand, where the simulation is averaged over its level."""
-    from ..exact.demand_levels import UncertainCycles
-
     items, orders = plans.items[rows], plans.totals["order_quantity"][rows]
     with np.errstate(all="ignore"):
-        cycles = UncertainCycles(items, plans.policy, orders, plans.inspection_times[rows])
+        cycles = plans.at_every_level(rows)
         run = cycles.expected
     profit_error = np.abs(run.profit - plans.costs["extra"][rows] - plans.totals["profit"][rows])
     units = np.maximum(orders, 1e-12 * items.demand * cycles.horizon)
@@ -76,13 +73,13 @@ def check_plans(
     exact = np.full(len(profit), np.nan) if exact is None else exact
     errors = np.abs(profit - exact) / size
     open_rows = np.flatnonzero(np.isnan(exact))
-    uncertain = is_uncertain(plans.items)
-    errors_of, at_once = (
-        (expectation_errors, AVERAGED_AT_ONCE) if uncertain else (simulation_errors, _SIMULATED_AT_ONCE)
-    )
-    for first in range(0, len(open_rows), at_once):
-        rows = open_rows[first : first + at_once]
-        errors[rows] = errors_of(plans, rows)
+    if is_uncertain(plans.items):
+        for rows in in_chunks(open_rows):
+            errors[rows] = expectation_errors(plans, rows)
+    else:
+        for first in range(0, len(open_rows), _SIMULATED_AT_ONCE):
+            rows = open_rows[first : first + _SIMULATED_AT_ONCE]
+            errors[rows] = simulation_errors(plans, rows)
     errors = np.nan_to_num(np.maximum(errors, accrual_errors), nan=1.0, posinf=1.0)
     if bound is not None:
         errors = np.fmax(errors, (profit - bound) / size)

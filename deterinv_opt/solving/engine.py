@@ -19,7 +19,7 @@ from ..models.cycle import Cycle
 from ..models.edits import refuse_foreign, survey
 from ..options import Settings
 from ..outcome import Check, FrozenDict
-from ..proof.relaxation import Relaxation
+from ..proof.relaxation import ENCLOSED, Relaxation
 from ..search.candidates import candidates, uncertain_candidates
 from ..search.endless import settle_shortages
 from ..search.found import Caveat, Found
@@ -32,6 +32,7 @@ from ..solution import Solution
 from . import notes
 from .accruals import accrual_errors
 from .checks import check_plans
+from .delivery_bound import DeliveryBound
 from .driver import TRIAL_STARTS, Driver
 from .failure import runs_off, shrinks
 from .proving import Claim, Proving
@@ -93,6 +94,10 @@ class Engine:
     def relaxation(self) -> Relaxation | None:
         return Relaxation.of(self.guided, self.cycle, self.edits)
 
+    @cached_property
+    def _delivery_bound(self) -> DeliveryBound:
+        return DeliveryBound(self)
+
     def search(self, driver: Driver, p: Array) -> Found:
         """The best point for each row of parameters, with no help from a closed form or a bound."""
         return driver.optimiser(self.guided, [self.cycle]).best(p, self.effort)
@@ -104,6 +109,9 @@ class Engine:
         given = self.plans(np.zeros((len(p), len(self.program.variables))), p)
         method, exact, known = self._closed_forms(given)
         proving = Proving(optimiser, None if on_trial else self.relaxation, given.items, p, sign * known)
+        if self.cycle.horizons and not on_trial:
+            lowest = sign * self._delivery_bound.on_objective(items, given.items, p)
+            proving.method[lowest > proving.lowest], proving.lowest = ENCLOSED, np.fmax(lowest, proving.lowest)
         # A shortage and a fresh time blur the contest between families of starts.
         proving.solve(Effort.FULL if self.cycle.waits or self.cycle.kinks else self.effort)
         run = Run(optimiser, proving.found)
@@ -118,6 +126,8 @@ class Engine:
         checks = check_plans(plans, method, exact, known if self.objective == "profit" else None, in_accruals)
         if self.cycle.variant.pack_size and self.cycle.variant.whole_days and not (on_trial or self.cycle.horizons):
             self._explain_whole_days(run, p, plans)
+        for row in np.flatnonzero(plans.wastes).tolist() if self.cycle.horizons else ():
+            run.remarks.setdefault(row, []).extend(notes.on_leftovers(items[row], plans.totals["cycle_length"][row]))
         solved = [row for row in range(len(p)) if row not in run.failures]
         prices = dict(zip(solved, shadow_prices(optimiser, run.found[solved]), strict=True))
         for row, (plan, item, check, claim) in enumerate(
@@ -199,6 +209,7 @@ class Engine:
         doubtful = not proof and notes.is_doubtful(caveats)
         remarks = [
             *notes.on_plan(plan, item, self.restricted, doubtful, self._is_for_profit),
+            *notes.on_short_cycle(plan, self.cycle),
             *notes.on_fields(item, self.cycle.variant.policy, self._fields_named),
             *run.remarks.get(row, ()),
             *self._on_curves,

@@ -16,10 +16,13 @@ from ..policies import Policy, as_policy
 from ..solution import Solution
 from .api import solve_jobs, unwrap
 from .checks import warn_of_failed_checks
+from .spread import at_every_level
 from .stated_plan import run_stated_plan
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LEVELS = 2000
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,8 @@ def evaluate(item: Item, policy: Policy | str, **options: Unpack[Options]) -> Ev
     """What the plan stated in `fix` earns, beside the optimum under the other options.
 
     `fix` holds every inspection time, and either every batch's quantity or every reorder time and the cycle length.
-    With shortages, add `shortage_length` to the first, or `stockout_time` to the second.
+    With shortages, add `shortage_length` to the first, or `stockout_time` to the second. With set deliveries the
+    order is enough, and under uncertain demand it is the only way.
     """
     variant, settings = read_options(policy, options)
     cycle = fill_block(pyo.ConcreteModel(), require_item(item), variant)
@@ -53,11 +57,30 @@ def evaluate(item: Item, policy: Policy | str, **options: Unpack[Options]) -> Ev
     return Evaluation(plan, optimum, shortfall, broken)
 
 
+def _expected_stock(plan: Outcome, points: int) -> "pd.DataFrame":
+    import pandas as pd
+
+    from ..exact.demand_levels import level_at
+
+    cycles, stretches = at_every_level(plan), []
+    chances = np.concatenate([[0.95, 0.05], (np.arange(_LEVELS) + 0.5) / _LEVELS])
+    for day, share, stock in cycles.stock(points, level_at(cycles.items, chances[None])[0]):
+        mean = stock[2:].mean(axis=0)
+        columns = {"day": day, "good": mean * share, "spoiled": mean * (1 - share), "backlog": 0.0}
+        stretches.append(pd.DataFrame(columns | {"stock_5": stock[0], "stock_95": stock[1]}))
+    if plan.cycle_length > cycles.horizon[0]:
+        stretches.append(pd.DataFrame({"day": np.linspace(cycles.horizon[0], plan.cycle_length, points)}))
+    return pd.concat(stretches, ignore_index=True).fillna(0.0)
+
+
 def stock_over_time(plan: Outcome, points: int = 60) -> "pd.DataFrame":
     """Good and spoiled stock and the backlog through one cycle, at `points` days in each stretch between two events.
 
-    The day of an inspection or a reorder appears twice: just before it, and just after.
+    The day of an inspection or a reorder appears twice: just before it, and just after. Under uncertain demand the
+    stock is the expected one, and `stock_5` and `stock_95` are its 5% and 95% points.
     """
+    if plan.item.demand_cv:
+        return _expected_stock(plan, points)
     import pandas as pd
 
     from ..exact.shortage import backlog

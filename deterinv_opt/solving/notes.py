@@ -6,17 +6,19 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 
 from ..cases.steps import Steps
-from ..curves import CURVE_PARAMETERS, CURVES, with_item_argument
+from ..curves import CURVE_PARAMETERS, CURVES, has_deliveries, horizon_of, with_item_argument
 from ..item import Item, read_by_curves
 from ..models.cycle import Cycle
-from ..outcome import before_the_end
-from ..pages.page import number
+from ..models.periods import Period
+from ..outcome import before_the_end, last_day_in_stock
+from ..pages.page import days, number
 from ..policies import Policy
 from ..search.found import Caveat
 from ..search.optimiser import Optimiser
 from ..search.prices import Prices
 from .readout import Plan
 
+_WELL_BEYOND = 1.5
 _DOUBTS = {
     Caveat.OUT_OF_TIME: "The search reached its time limit, so a better plan may exist. --time-limit raises it.",
     Caveat.TOO_MANY_STEPS: (
@@ -58,12 +60,16 @@ def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False, fo
         within = " within these limits" if restricted else ""
         reason = "no order was found that earns" if doubtful else "no order earns"
         outcome = "more than it costs" if for_profit else "a better value of your objective"
-        return [f"Order nothing: {reason} {outcome}{within}."]
+        lost = f" The lost sales cost {number(plan['costs']['lost_sale'])} in each cycle." * bool(
+            plan["costs"]["lost_sale"]
+        )
+        return [f"Order nothing: {reason} {outcome}{within}.{lost * has_deliveries(item)}"]
     count = len(plan["inspection_times"])
-    idle = count - len(before_the_end(plan["inspection_times"], plan["stockout_time"]))
+    idle = count - len(before_the_end(plan["inspection_times"], last_day_in_stock(item, plan["stockout_time"])))
     if idle and idle == count:
         scrapped = (
-            plan["inspection_times"][-1] >= item.lifetime and plan["costs"]["inspection"] > 1e-9 * plan["revenue"]
+            plan["inspection_times"][-1] >= horizon_of(item) * (1 - 1e-6)
+            and plan["costs"]["inspection"] > 1e-9 * plan["revenue"]
         )
         notes.append(
             "Inspection does not pay. The profit includes inspecting the leftovers; the basic policy saves that."
@@ -75,6 +81,26 @@ def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False, fo
     if empty := [str(batch) for batch, units in enumerate(plan["batch_quantities"], 1) if units == 0]:
         notes.append(f"These batches do not pay and are left empty: {', '.join(empty)}.")
     return notes
+
+
+def on_short_cycle(plan: Plan, cycle: Cycle) -> list[str]:
+    is_chosen = len(cycle.batches) == 1 and not (cycle.horizons or cycle.parts("cycle_length")[0].fixed)
+    if not (is_chosen and plan["order_quantity"] and plan["cycle_length"] < 1 - 1e-9):
+        return []
+    return ["The cycle is shorter than a day. If deliveries come on set days, set delivery_interval."]
+
+
+def on_leftovers(item: Item, interval: float) -> list[str]:
+    """For a plan that has some, where most of them would still be good half a cycle later."""
+    if item.salvage_value or item.lifetime < _WELL_BEYOND * interval:
+        return []
+    first, last = (max(float(age) - item.fresh_time, 0.0) for age in (interval, _WELL_BEYOND * interval))
+    if pyo.value(Period(item, item, first, last, lambda term, _: term, item.fresh_time).survival) < 0.5:
+        return []
+    return [
+        f"Leftovers count as waste at each delivery, although this item keeps for {days(item.lifetime)} days. "
+        "If you go on selling them, set salvage_value to what a leftover unit is worth, which is at most unit_cost."
+    ]
 
 
 def on_search(caveats: Caveat, proved: bool, optimiser: Optimiser) -> list[str]:

@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..aliases import Expression
 from ..columns import Array, Columns
+from ..curves import is_uncertain
 from ..item import NUMERIC_FIELDS
 from ..models.cycle import TOTALS, Cycle
-from ..outcome import COSTS, FrozenDict
+from ..outcome import COSTS, FrozenDict, Spread
 from ..policies import Policy
+from .spread import in_chunks, spreads
+
+if TYPE_CHECKING:
+    from ..exact.demand_levels import UncertainCycles
 
 Plan = dict[str, Any]
 """The fields of an `Outcome` other than its item."""
@@ -86,8 +91,22 @@ class Plans:
 
     @property
     def wastes(self) -> Array:
-        """Whether a batch is left with stock at its lifetime."""
-        return self.unsold.sum(axis=1) > 1e-6 * self.totals["order_quantity"]
+        """Whether a batch is left with stock at its end, in more than one cycle in a hundred."""
+        is_left = self.unsold.sum(axis=1) > 1e-6 * self.totals["order_quantity"]
+        return np.asarray(is_left | np.any(self.stockout_chance < 0.99, axis=1))
+
+    def at_every_level(self, rows: Array) -> "UncertainCycles":
+        from ..exact.demand_levels import UncertainCycles
+
+        orders = self.totals["order_quantity"][rows]
+        return UncertainCycles(self.items[rows], self.policy, orders, self.inspection_times[rows])
+
+    def _spreads(self) -> Sequence[Spread | None]:
+        if not is_uncertain(self.items):
+            return [None] * len(self.items)
+        with np.errstate(all="ignore"):  # a row with no solution holds no sensible plan
+            chunks = in_chunks(np.arange(len(self.items)))
+            return [each for rows in chunks for each in spreads(self.at_every_level(rows), self.costs["extra"][rows])]
 
     def rows(self) -> Iterator[Plan]:
         totals = self.totals | {"profit_per_day": self.profit_per_day}
@@ -95,7 +114,9 @@ class Plans:
             totals[name] = np.where(np.abs(totals[name]) < 1e-12 * totals["order_quantity"], 0.0, totals[name])
         numbers, costs = (np.column_stack(list(group.values())).tolist() for group in (totals, self.costs))
         lists = (part.tolist() for part in (self.inspection_times, self.reorder_times, self.batch_quantities))
-        for number, cost, inspections, reorders, batches in zip(numbers, costs, *lists, strict=True):
+        for number, cost, inspections, reorders, batches, spread in zip(
+            numbers, costs, *lists, self._spreads(), strict=True
+        ):
             yield dict(
                 zip(totals, number, strict=True),
                 policy=self.policy.name,
@@ -103,4 +124,5 @@ class Plans:
                 inspection_times=tuple(inspections),
                 reorder_times=tuple(reorders),
                 batch_quantities=tuple(batches),
+                spread=spread,
             )

@@ -1,5 +1,6 @@
 """What comes of a plan that the user has stated by fixing its decisions, found by simulation."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -8,16 +9,19 @@ import pyomo.environ as pyo
 
 from ..aliases import Constraint, Var
 from ..columns import Array, Columns
+from ..curves import horizon_of, is_uncertain
 from ..errors import InputError
+from ..item import Item
 from ..models.ages import Ages
 from ..models.cycle import Cycle
 from ..outcome import COSTS, FrozenDict, Outcome
 from .checks import TOLERANCE
+from .spread import spreads
 
 if TYPE_CHECKING:
-    from ..exact.simulation import Simulation
+    from ..exact.simulation import Simulation, Totals
 
-_TOTALS = ("profit", "revenue", "good_sold", "spoiled_sold", "backlogged", "lost_sales", "unit_days")
+_TOTALS = ("profit", "revenue", "good_sold", "spoiled_sold", "backlogged", "lost_sales", "unit_days", "stockout_time")
 
 
 def _given(variables: list[Var]) -> Array | None:
@@ -32,14 +36,18 @@ def _read_plan(cycle: Cycle) -> tuple[Array | None, Array, Array | None]:
     stated += [wait if wait.fixed else length for wait in cycle.waits]
     extra = [v for v in cycle.variables if v.fixed and not any(v is other for other in stated)]
     if inspections is None or not all(v.fixed for v in stated) or extra:
+        if is_uncertain(cycle.item):
+            names = ", ".join(v.name for v in [*cycle.quantities, *cycle.inspection_times])
+            raise InputError(f"To state the plan, fix exactly these decisions: {names}.")
         groups = ([*cycle.quantities, *cycle.waits], [*ends, *[length] * len(cycle.waits)])
         ways = (", ".join(v.name for v in [*group, *cycle.inspection_times]) for group in groups)
         raise InputError("To state the plan, fix exactly these decisions: {}. Or else these: {}.".format(*ways))
     durations = None if quantities is not None or times is None else np.diff(times, prepend=0)
-    life = pyo.value(cycle.block.lifetime)
+    life = float(horizon_of(cycle.current_item()))
     last = life if durations is None else durations[0, 0]
     if durations is not None and not np.all((durations >= 0) & (durations <= life)):
-        raise InputError(f"Each batch must be on sale for 0 to {life:g} days, its lifetime. Correct the times.")
+        limit = "until it is replaced or expires" if cycle.horizons else "its lifetime"
+        raise InputError(f"Each batch must be on sale for 0 to {life:g} days, {limit}. Correct the times.")
     if np.any(np.diff(inspections, append=last) < 0):
         raise InputError(f"Each inspection_time must follow the one before, and be no later than day {last:g}.")
     return quantities, inspections, durations
@@ -51,9 +59,9 @@ def _shortage(cycle: Cycle, items: Columns, quantities: Array | None, inspection
 
     from ..exact.simulation import simulate
 
-    if all(wait.fixed for wait in cycle.waits):
+    if not cycle.horizons and all(wait.fixed for wait in cycle.waits):
         return float(sum(wait.value for wait in cycle.waits))
-    length = cycle.block.cycle_length.value
+    length = pyo.value(cycle.block.cycle_length)
     if quantities is None:
         if length < cycle.stockout.value:
             raise InputError("stockout_time must be no later than cycle_length. Correct one of them.")
@@ -68,6 +76,8 @@ def _shortage(cycle: Cycle, items: Columns, quantities: Array | None, inspection
     spare[np.abs(spare) <= 1e-9 * length] = 0
     exact, crossings = np.flatnonzero(spare == 0), np.flatnonzero(spare[:-1] * spare[1:] < 0)
     if len(exact) + len(crossings) != 1:
+        if cycle.horizons:
+            raise InputError("With a backlog, that order leaves open when stock runs out. Fix stockout_time instead.")
         raise InputError(
             "That order and that cycle_length do not settle when stock runs out. Fix shortage_length in place of "
             "cycle_length, or stockout_time in place of the order."
@@ -86,7 +96,7 @@ def _run(cycle: Cycle, items: Columns) -> tuple[Array, Array, float, "Simulation
         # What is left at the end is linear in the order, so two runs give the order that leaves nothing.
         probe = np.full((1, len(cycle.quantities)), items.demand[0] * items.lifetime[0])
         short, ample = (
-            simulate(items, policy, q, inspections, durations, waits=wait).final_stock for q in (0 * probe, probe)
+            simulate(items, policy, q, inspections, durations, waits=wait).final_stock for q in (1e-200 * probe, probe)
         )
         with np.errstate(all="ignore"):
             quantities = probe * short / (short - ample) + 0.0
@@ -101,25 +111,38 @@ def _run(cycle: Cycle, items: Columns) -> tuple[Array, Array, float, "Simulation
     return quantities[0], inspections[0], wait, run
 
 
-def _load(cycle: Cycle, plan: Outcome, run: "Simulation") -> None:
+def _stocks(cycle: Cycle, plan: Outcome, run: "Simulation") -> list[tuple[list[Var], Sequence[float]]]:
+    """The Vars that only a model of known demand has, with their values."""
     block, variant, unsold = cycle.block, cycle.variant, np.maximum(run.final_stock[0], 0)
     if variant.policy.monitored:  # the surplus is counted as it was ordered, before any of it spoiled
         decayed_for = max(plan.stockout_time - plan.item.fresh_time, 0.0)
         unsold /= max(pyo.value(Ages(block, cycle.item).plain(0, decayed_for, plan.item.fresh_time).survival), 1e-300)
-    values = [
-        ([block.order_quantity, block.cycle_length], [plan.order_quantity, plan.cycle_length]),
+    return [
+        ([] if cycle.horizons else [block.cycle_length], [plan.cycle_length]),
         ([cycle.stockout, *cycle.waits], [plan.stockout_time, plan.cycle_length - plan.stockout_time]),
-        (cycle.quantities, plan.batch_quantities),
         (cycle.durations, run.durations[0]),
         (cycle.reorder_times, plan.reorder_times),
         ([batch.unsold for batch in cycle.batches], unsold),
         (cycle.parts("inspected"), [path.stock[0, -1] for path in run.batches[0][:-1]]),
-        (cycle.parts("packs"), np.array(plan.batch_quantities) / (variant.pack_size or 1)),
+    ]
+
+
+def _load(cycle: Cycle, plan: Outcome, stocks: list[tuple[list[Var], Sequence[float]]]) -> None:
+    values = [
+        *stocks,
+        (
+            [cycle.block.order_quantity, *cycle.horizons],
+            [plan.order_quantity, horizon_of(plan.item) * bool(plan.order_quantity)],
+        ),
+        (cycle.quantities, plan.batch_quantities),
+        (cycle.parts("packs"), np.array(plan.batch_quantities) / (cycle.variant.pack_size or 1)),
     ]
     for variables, numbers in values:
         for variable, number in zip(variables, numbers, strict=False):
             variable.set_value(float(number), skip_validation=True)
-    block.stocked = int(plan.cycle_length > 0)
+    cycle.block.stocked = int((plan.order_quantity if cycle.horizons else plan.cycle_length) > 0)
+    for variable, expression in (equation.expr.args for equation in cycle.definitions):
+        variable.set_value(pyo.value(expression))
 
 
 def _broken_rules(cycle: Cycle) -> tuple[str, ...]:
@@ -137,37 +160,61 @@ def _broken_rules(cycle: Cycle) -> tuple[str, ...]:
     return (*(label for label, row in cycle.block.added.items() if breaks(row)), *dict.fromkeys(rules))
 
 
+def _outcome(cycle: Cycle, item: Item, quantities: Array, inspections: Array, length: float, run: "Totals") -> Outcome:
+    ordered, totals = float(quantities.sum()), {name: float(getattr(run, name)[0]) for name in _TOTALS}
+    discarded = ordered - totals["good_sold"] - totals["spoiled_sold"]
+    discarded = discarded if discarded > 1e-9 * ordered else 0.0
+    return Outcome(
+        policy=cycle.variant.policy.name,
+        profit_per_day=0.0,
+        order_quantity=ordered,
+        cycle_length=length,
+        inspection_times=tuple(inspections.tolist()),
+        reorder_times=(),
+        batch_quantities=tuple(quantities.tolist()),
+        discarded=discarded,
+        costs={name: float(run.costs.get(name, [0])[0]) for name in COSTS}
+        | {"salvage": 0.0 - item.salvage_value * discarded},
+        item=item,
+        spread=None,
+        **totals,
+    )
+
+
+def _simulated(cycle: Cycle, item: Item) -> Outcome:
+    quantities, inspections, wait, run = _run(cycle, Columns.of([item]))
+    ends = np.cumsum(run.durations[0]).tolist()
+    plan = _outcome(cycle, item, quantities, inspections, item.delivery_interval or ends[-1] + wait, run)
+    plan = replace(plan, reorder_times=tuple(ends[:-1]))
+    _load(cycle, plan, _stocks(cycle, plan, run))
+    return plan
+
+
+def _expected(cycle: Cycle, item: Item) -> Outcome:
+    from ..exact.demand_levels import UncertainCycles
+
+    orders, inspections = np.array([cycle.block.order_quantity.value], dtype=float), _read_plan(cycle)[1]
+    cycles = UncertainCycles(Columns.of([item]), cycle.variant.policy, orders, inspections)
+    plan = _outcome(cycle, item, orders, inspections[0], float(cycles.interval[0]), cycles.expected)
+    _load(cycle, plan, [])
+    return replace(plan, spread=spreads(cycles, _extra_cost(cycle))[0])
+
+
+def _extra_cost(cycle: Cycle) -> float:
+    try:
+        return float(pyo.value(cycle.block.extra_cost, exception=False))
+    except (ArithmeticError, ValueError, TypeError):
+        raise InputError("The extra cost has no value for this plan, as at log(0). Change one of them.") from None
+
+
 def run_stated_plan(cycle: Cycle) -> tuple[Outcome, tuple[str, ...]]:
     """The outcome, and the user's rules that it breaks. A decided field that is not fixed keeps the item's value."""
     for name, _ in cycle.variant.decide:
         if not cycle.field(name).fixed:
             cycle.field(name).fix(getattr(cycle.item, name), skip_validation=True)
     item = cycle.current_item()
-    quantities, inspections, wait, run = _run(cycle, Columns.of([item]))
-    ends, ordered = np.cumsum(run.durations[0]).tolist(), float(quantities.sum())
-    totals = {name: float(getattr(run, name)[0]) for name in _TOTALS}
-    discarded = ordered - totals["good_sold"] - totals["spoiled_sold"]
-    discarded = discarded if discarded > 1e-9 * ordered else 0.0
-    plan = Outcome(
-        policy=cycle.variant.policy.name,
-        profit_per_day=0.0,
-        order_quantity=ordered,
-        cycle_length=ends[-1] + wait,
-        stockout_time=ends[-1],
-        inspection_times=tuple(inspections.tolist()),
-        reorder_times=tuple(ends[:-1]),
-        batch_quantities=tuple(quantities.tolist()),
-        discarded=discarded,
-        costs={name: float(run.costs.get(name, [0])[0]) for name in COSTS}
-        | {"salvage": 0.0 - item.salvage_value * discarded},
-        item=item,
-        **totals,
-    )
-    _load(cycle, plan, run)
-    try:
-        extra = float(pyo.value(cycle.block.extra_cost, exception=False))
-    except (ArithmeticError, ValueError, TypeError):
-        raise InputError("The extra cost has no value for this plan, as at log(0). Change one of them.") from None
+    plan = (_expected if is_uncertain(item) else _simulated)(cycle, item)
+    extra = _extra_cost(cycle)
     profit, costs = plan.profit - extra, FrozenDict({**plan.costs, "extra": extra})
     per_day = profit / (plan.cycle_length or 1)
     return replace(plan, profit=profit, profit_per_day=per_day, costs=costs), _broken_rules(cycle)

@@ -46,7 +46,7 @@ def flat_plan(plan: Outcome) -> dict[str, object]:
         if field != "batch_quantities" or len(values) > 1:
             row.update((f"{column}_{number}", value) for number, value in enumerate(values, 1))
     row["total_purchase_cost"] = plan.costs["purchase"]
-    return row
+    return row if plan.spread is None else row | vars(plan.spread)
 
 
 def results_table(labels: Iterable[Mapping[str, object]], results: Iterable[Result]) -> "pd.DataFrame":

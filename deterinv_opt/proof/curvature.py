@@ -1,0 +1,101 @@
+"""Bounds the expected profit of a policy whose only decision is its order. See formulations/deliveries.md.
+
+The profit need not be concave in the order. But it is an average over the level of demand, which limits how sharply it
+can bend, and so how far it can rise between two orders at which it is known.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cases.statement import ORDERED
+from ..columns import Array, Columns
+from ..compiler.mapped import Mapped, column
+from ..compiler.tables import Table
+from ..curves import horizon_of, interval_of
+from ..models.cycle import Cycle
+from ..search.guide import Guided
+
+_RISING_COSTS = ("purchase", "holding", "penalty", "monitoring")
+_MOST_HALVINGS, _MOST_SPANS = 30, 2000
+_MOST_MEAN_LEVEL = 1.001
+"""A normal level's mean is a little above 1, since it is never negative."""
+
+
+@dataclass
+class _Spans(Table):
+    """Ranges of the order. Each end has a column for the order, the profit, and the costs that rise with the order."""
+
+    row: Array
+    low: Array
+    high: Array
+
+
+class OrderBound:
+    """For a model with its own equations and profit, named curves and no inspection."""
+
+    def __init__(self, guided: Guided, cycle: Cycle) -> None:
+        self._guided, self._cycle, program, totals = guided, cycle, guided.program, cycle.totals
+        shown = (totals["order_quantity"], totals["profit"], sum(totals[name] for name in _RISING_COSTS))
+        self._money = Mapped([program.x, program.p], [column([program.translate(each, "") for each in shown])])
+        self._order, self._horizon = (program.x_index.get(id(v)) for v in (*cycle.quantities, *cycle.horizons))
+        self._pack = (cycle.variant.pack_size or 0) * all(packs.is_integer() for packs in cycle.parts("packs"))
+
+    def _at(self, p: Array, horizon: Array, orders: Array) -> Array:
+        x = np.zeros((len(p), len(self._guided.program.variables)))
+        for place, values in ((self._order, orders), (self._horizon, horizon)):
+            if place is not None:
+                x[:, place] = values
+        return self._money(x, p)[0]
+
+    def _bends(self, items: Columns) -> tuple[Array, Array, Array]:
+        """The net cost of a unit that is not sold; and a and b, where |d²profit / d(log Q)²| ≤ a·Q + b."""
+        policy, horizon, sharpness = self._cycle.variant.policy, horizon_of(items), items.demand_cv**-2
+        unit_cost = items.unit_cost + (items.monitoring_unit_cost if policy.monitored else 0)
+        daily = items.lost_sale_cost * items.demand + (items.monitoring_daily_cost if policy.monitored else 0)
+        worth = np.maximum(items.price, items.salvage_value) + items.penalty
+        worth = worth + items.values[policy.holding_field] * horizon
+        per_unit = unit_cost + worth * (1 + np.sqrt(sharpness + 2) / 2)
+        return unit_cost - items.salvage_value, per_unit, daily * horizon * (2 * sharpness + 6)
+
+    @np.errstate(all="ignore")
+    def most_profit(self, items: Columns, p: Array, tolerance: float) -> Array:
+        """Within the limits that the linear rows put on the order, and in whole packs. NaN where there is no bound."""
+        cases, horizon, pack = self._guided.cases, horizon_of(items), self._pack
+        may_idle = cases.ready(p, cases.only([cases.everything.last[0]]), closed=True)[1]
+        best = np.where(may_idle, -items.lost_sale_cost * items.demand * interval_of(items), -np.inf)
+        instances, may_order = cases.ready(p, cases.only([ORDERED]), closed=True)
+        net_cost, per_unit, steady = self._bends(items)
+        low, high = np.zeros(len(p)), np.zeros(len(p))
+        if self._order is not None:
+            low, high = instances.lbx[:, self._order], instances.ubx[:, self._order]
+            low = pack * np.ceil(low / pack * (1 - 1e-8)) if pack else low
+            # Beyond this order, even selling to every customer would earn less than the least order does.
+            takings = np.maximum(items.price - items.salvage_value, 0) * items.demand * horizon * _MOST_MEAN_LEVEL
+            enough = (takings - self._at(instances.p, horizon, low)[:, 1]) / net_cost
+            high = np.minimum(high, np.maximum(enough, low))
+            high = pack * np.floor(high / pack * (1 + 1e-8)) if pack else high
+        is_known = may_order & np.isfinite(high) & (low <= high)
+        rows, most = np.flatnonzero(is_known), best.copy()
+        if not len(rows):
+            return np.full(len(p), np.nan)
+        spans = _Spans(rows, *(self._at(instances.p[rows], horizon[rows], end[rows]) for end in (low, high)))
+        for halvings in range(_MOST_HALVINGS + 1):
+            (left, at_left, spent_left), (right, at_right, spent_right), row = spans.low.T, spans.high.T, spans.row
+            ends = np.maximum(at_left, at_right)
+            np.maximum.at(best, row, ends)
+            bulge = (per_unit[row] * right + steady[row]) * np.log(right / left) ** 2 / 8
+            top = np.fmin(ends + bulge, at_right + spent_right - spent_left)
+            top = np.where(right - left <= 1.5 * pack, ends, top)
+            is_open = (top > best[row] + tolerance * np.abs(best[row])) & (halvings < _MOST_HALVINGS)
+            is_open &= np.bincount(row[is_open], minlength=len(p))[row] <= _MOST_SPANS
+            np.maximum.at(most, row[~is_open], np.maximum(top, ends)[~is_open])
+            if not is_open.any():
+                break
+            middle = np.where(left > 0, np.sqrt(left * right), right / 8)
+            if pack:
+                middle = np.clip(pack * np.round(middle / pack), left + pack, right - pack)
+            spans = spans[np.flatnonzero(is_open)]
+            at_middle = self._at(instances.p[spans.row], horizon[spans.row], middle[is_open])
+            spans = _Spans.join([_Spans(spans.row, spans.low, at_middle), _Spans(spans.row, at_middle, spans.high)])
+        return np.where(is_known, most, np.nan)
