@@ -219,3 +219,26 @@ def test_a_search_cut_short_never_ends_on_a_loss():
     m.order_cost = 40000
     m.extra_cost.expr = m.fee + sum(pyo.Expr_if(m.order_quantity > level, 1, 0) for level in (500, 900, 1500))
     assert di.solve_model(m, time_limit=1e-6).profit == 0
+
+
+@pytest.mark.parametrize("policy", ["basic", "inspection", "additional-order"])
+@pytest.mark.parametrize("cost", ["800 * sqrt(order_quantity)", "5000 * order_quantity ** 0.3"])
+def test_a_root_that_drives_every_start_to_zero_means_no_order(policy, cost):
+    best = di.solve(PAPER, policy, extra_cost=cost)
+    assert (best.order_quantity, best.profit) == (0, 0)
+
+
+@pytest.mark.parametrize(("total", "fee", "beside"), [("spoiled_sold", 5e4, False), ("discarded", -500, True)])
+def test_only_a_plan_on_the_strict_side_of_a_step_is_said_to_lie_beside_it(total, fee, beside):
+    m = di.build_model(PAPER, "basic")
+    m.extra_cost.expr = pyo.Expr_if(getattr(m, total) > 0, fee, 0)
+    best = di.solve_model(m)
+    assert (getattr(best, total) > 0) == beside
+    assert any("just beside a step" in note for note in best.notes) == beside
+
+
+def test_hops_between_whole_days_pass_over_stock_that_never_runs_out():
+    rules = ["order_quantity >= 100", "order_quantity <= 3014"]
+    best = di.solve(PAPER, "inspection", constraints=rules, whole_days=True, pack_size=137)
+    assert best.order_quantity % 137 == 0
+    assert 100 <= best.order_quantity <= 3014

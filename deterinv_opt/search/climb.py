@@ -53,7 +53,9 @@ def hop(best: Incumbent) -> None:
         instances, x = best.cases.stated(best.p, cases).times(len(steps)), np.repeat(best.found.x, len(steps), axis=0)
         x[:, leading] += steps
         x, f = guided.complete(instances, x)
-        f[(f >= before) | np.any(np.abs(x - np.round(x))[:, integer] > FEASIBILITY, axis=1)] = np.inf
+        with np.errstate(invalid="ignore"):  # a stock that outlasts its demand has no end
+            is_whole = np.all(np.abs(x - np.round(x))[:, integer] <= FEASIBILITY, axis=1)
+        f[(f >= before) | ~is_whole] = np.inf
         gains = np.flatnonzero(np.isfinite(f))
         f[gains[guided.program.assess(instances[gains], x[gains])[1] > FEASIBILITY]] = np.inf
         if best.could_lose_to(f.min()):

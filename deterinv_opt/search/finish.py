@@ -62,11 +62,12 @@ def _clear_of_steps(local: Local, instance: Instances, found: Found) -> None:
     _, g, _, _, margin = program.measure(at.x, at.p, at.x_size)
     with np.errstate(invalid="ignore"):
         slack = np.minimum(g - at.lbg, at.ubg - g) / at.g_size
-    strict = (margin > 0) & (slack * at.g_size <= 10 * margin)
+    inside = guided.cases.stated(found.p, found.case(guided.cases))
+    # Presolve gives the two sides of a step the same limits, so only the stated rows tell which side this is.
+    strict = inside.needed & (margin > 0) & (slack * at.g_size <= 10 * margin)
     found.caveats |= Caveat.AT_A_STRICT_LIMIT * bool(np.any(sharp & strict))
     close = sharp & (margin == 0) & (slack < np.where(at.needed, 1e-13, 0))
     if close.any():
-        inside = guided.cases.stated(found.p, found.case(guided.cases))
         inside.lbg += 2e-9 * at.g_size * close
         inside.ubg -= 2e-9 * at.g_size * close
         if guided.cases.presolve(inside)[0]:

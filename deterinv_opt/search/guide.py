@@ -19,6 +19,7 @@ _SMALLEST_SHARE = 0.05
 _BALANCE_NOISE = 1e-10
 _TRACE = 1e-13
 """Below this share of its natural size, a point is lost in the rounding of the model's own terms."""
+_VANISHED = 1e-9
 
 
 class Guided:
@@ -177,6 +178,10 @@ class Guided:
     def is_empty(self, x: Array, p: Array) -> Array:
         """Whether every one of the model's own variables is 0, fixed or not."""
         return np.count_nonzero(np.hstack([x[:, self.own], p[:, self._fixed]]), axis=1) == 0
+
+    def has_vanished(self, instances: Instances, x: Array) -> Array:
+        """Whether each plan has shrunk to no more than a trace of an order."""
+        return self._level(self.natural_sizes(instances, x), x) < _VANISHED
 
     def verified(self, trials: Trials, x: Array) -> Array:
         """The objective at each point, or infinity if it breaks a constraint."""

@@ -49,6 +49,12 @@ class Local:
         self.guided, self.program, self.backend, self._is_over = guided, guided.program, backend, is_over
         self.endings = Counter[Ending]()
         self.last_failure = ""
+        self._has_reached_no_order = False
+
+    @property
+    def has_only_stalled(self) -> bool:
+        """A solve that shrinks an order to nothing has done its work, though a root can keep it from converging."""
+        return set(self.endings) == {Ending.STALLED} and not self._has_reached_no_order
 
     def solve(
         self,
@@ -129,7 +135,12 @@ class Local:
         except SolverFailed as failure:
             x, ending, self.last_failure = trials.x, Ending.STALLED, str(failure)
         self.endings[ending] += 1
-        return (x, ending is Ending.CONVERGED) if np.isfinite(x).all() else (trials.x, False)
+        if not np.isfinite(x).all():
+            return trials.x, False
+        if self.has_only_stalled:
+            before, after = (self.guided.has_vanished(trials, point) for point in (trials.x, x))
+            self._has_reached_no_order = bool(np.any(after & ~before))
+        return x, ending is Ending.CONVERGED
 
 
 def _noise(guided: Guided, trials: Trials, f: Array) -> Array:

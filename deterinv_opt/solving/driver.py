@@ -7,7 +7,6 @@ from typing import cast
 import numpy as np
 
 from ..aliases import Var
-from ..backends.backend import Ending
 from ..backends.registry import require_backend
 from ..backends.scip import Scip
 from ..columns import Array
@@ -57,7 +56,7 @@ class Driver:
         # A solver can stall where no order is feasible. It is to blame if one is, if it failed, or under other options.
         local = optimiser.local
         to_blame = np.isfinite(found.promise[0]) or local.last_failure or self.settings.solver_options
-        return self._gave_up(optimiser) if to_blame and set(local.endings) == {Ending.STALLED} else None
+        return self._gave_up(optimiser) if to_blame and local.has_only_stalled else None
 
     def _gave_up(self, optimiser: Optimiser) -> NoSolutionError:
         return gave_up(optimiser.route, optimiser.local.last_failure, self.settings.solver_options)

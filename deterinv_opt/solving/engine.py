@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ..aliases import Block, Param, Var
-from ..backends.backend import Ending
 from ..cases.statement import ORDERED, SELLS_OUT, Statement, in_cases
 from ..columns import Array, Columns
 from ..compiler.case_list import Cases
@@ -140,7 +139,7 @@ class Engine:
         for row in np.flatnonzero(endless).tolist():
             run.failures[row] = runs_off(self.plans(found.x[[row]], found.p[[row]]), self.objective)
         vanishing = cycle_vanishes(optimiser, self.cycle, found)
-        doubtful = vanishing | (found.caveats != 0) | (set(optimiser.local.endings) == {Ending.STALLED})
+        doubtful = vanishing | (found.caveats != 0) | optimiser.local.has_only_stalled
         for row in np.flatnonzero(doubtful & np.isfinite(found.f) & ~endless).tolist():
             if error := shrinks() if vanishing[row] else driver.failure(optimiser, found[[row]]):
                 run.failures[row] = error
