@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..aliases import Given
 from ..errors import InputError
-from ..files.headers import ROW_OPTIONS
+from ..files.vocabulary import ROW_OPTIONS
 from ..files.item_file import ITEM_SUFFIXES, ItemFile, read_item_file
 from ..files.output import TABLE_SUFFIXES, require_writable
 from ..item import FieldError, Item, by_field_name

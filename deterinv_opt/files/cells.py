@@ -1,114 +1,120 @@
-"""From one row's cells to an item, or to what is wrong with them."""
+"""From one row's cells to its fields and its item, or to what is wrong with them."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
 
 from ..aliases import Cell
 from ..errors import InputError
-from ..item import NUMERIC_FIELDS, FieldError, Item
+from ..item import FieldError, Item
 from ..options import require_number
-from .headers import ROW_OPTIONS, as_header, in_percent
-from .numbers import decimal_mark, read_number
+from .amounts import NO_VALUE, AmountReader, scaled
+from .formats import Formatted
+from .grids import FrameGrid, is_blank, table_limits
+from .headers import as_header
+from .layout import Layout
+from .units import Stock
 
-_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?|sum|average|summe|gesamt|totale|totaal", re.IGNORECASE)
-_NO_VALUE = frozenset(("n/a", "na", "null", "none", "-", "–", "—"))
+OVERFLOW = (
+    "after the last column: there are more cells than headers. Quote any text or number that holds the separator."
+)
 
 
-def is_blank(cell: Cell) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def _as_text(cell: Cell) -> Cell:
+def as_text(cell: Cell) -> Cell:
+    if isinstance(cell, Formatted):
+        cell = cell.value
     if isinstance(cell, float) and cell.is_integer():  # a workbook holds the code 123 as 123.0
         return str(int(cell))
     return cell if callable(cell) else str(cell).strip()
 
 
-class CellReader:
-    """Reads the rows of one table. `delimiter` is None for a workbook."""
+@dataclass
+class Fields:
+    """A row's filled cells by field, with numbers in the fields' own units."""
 
-    def __init__(
-        self,
-        headers: list[str],
-        columns: Mapping[str, int],
-        rows: Sequence[Sequence[Cell]],
-        mark: str | None,
-        delimiter: str | None,
-    ) -> None:
-        self._headers, self._columns, self._delimiter = headers, columns, delimiter
-        self._percent = {name for name, at in columns.items() if name in NUMERIC_FIELDS and in_percent(headers[at])}
-        numeric = [at for name, at in columns.items() if name in (*NUMERIC_FIELDS, "pack_size")]
-        self._mark = mark or decimal_mark(
-            row[at] for row in rows[:20_000] for at in numeric if isinstance(row[at], str)
-        )
-        self._currencies: set[str] = set()
-        self._doubts: Counter[str] = Counter()
-        for name in self._percent if delimiter is None else ():
-            stored = [row[columns[name]] for row in rows if isinstance(row[columns[name]], Real)]
-            if stored and 0 < max(stored) < 1:
-                raise InputError(
-                    f"The column {headers[columns[name]]!r} is ambiguous: {max(stored):g} may be a share or a "
-                    "percentage. Take the % out of the header, and give shares such as 0.05 or 5%."
-                )
+    values: dict[str, Cell]
+    faults: dict[str, str]
 
-    def _number(self, cell: Cell, name: str) -> Cell:
-        header = self._headers[self._columns[name]]
-        if isinstance(cell, str):
-            if cell.strip().lower() in _NO_VALUE:
-                self._doubts[f"In the column {header!r}, {cell.strip()!r} was read as an empty cell"] += 1
-                return None
-            cell, typed = read_number(cell, name, self._mark, self._delimiter == ",")
-            self._currencies.add(typed.currency)
-            if typed.suffix == "%":
-                if not name.endswith(("_rate", "_decay")):
-                    self._doubts[f"In the column {header!r}, a percentage was read as a plain amount, 5% as 0.05"] += 1
-                return cell
-        return cell / 100 if name in self._percent and isinstance(cell, Real) else cell
-
-    def item(self, cells: Sequence[Cell], overrides: Mapping[str, Cell]) -> tuple[Item | None, list[str]]:
-        label = next(cell for cell in cells if not is_blank(cell))
-        if isinstance(label, str) and _TOTAL.fullmatch(label.strip()):
-            return None, [f"{label.strip()!r}: this looks like a row of totals. Delete it, or rename the item."]
-        fields, faults = dict(overrides), {}
-        for name, at in self._columns.items():
-            if name not in ROW_OPTIONS and not is_blank(cell := cells[at]):
-                try:
-                    fields[name] = self._number(cell, name) if name in NUMERIC_FIELDS else _as_text(cell)
-                except ValueError as error:
-                    faults[name] = str(error)
+    def take_options(self) -> dict[str, Cell]:
+        """Takes out the pack size and the constraints, as options of a solve."""
+        options: dict[str, Cell] = {}
+        if str(text := self.values.pop("constraints", "-")).lower() not in NO_VALUE:
+            options["constraints"] = tuple(filter(None, map(str.strip, re.split(r"[;\n]", str(text)))))
         try:
-            item = Item(**fields)
-            if not faults:
-                return item, []
+            if (size := self.values.pop("pack_size", None)) is not None:
+                options["pack_size"] = require_number("pack_size", size, positive=True)
+        except ValueError as error:
+            self.faults["pack_size"] = str(error)
+        return options
+
+    def item(self, overrides: Mapping[str, Cell]) -> Item | None:
+        try:
+            item = Item(**self.values, **overrides)
         except FieldError as error:
             for name, fault in error.faults:
                 if name in overrides:
                     raise InputError(f"--set: {name} {fault}") from None
-                faults.setdefault(name, f"{name} {fault}")
-        if all(as_header(cells[at]) == self._headers[at] for at in self._columns.values()):
-            return None, ["every column: the header is repeated here. Delete this row."]
-        return None, [f"{self._place(name)}: {fault}" for name, fault in faults.items()]
+                self.faults.setdefault(name, f"{name} {fault}")
+            return None
+        return None if self.faults else item
 
-    def options(self, cells: Sequence[Cell]) -> tuple[dict[str, Cell], list[str]]:
-        """The row's pack size and constraints, as options of a solve, and what is wrong with them."""
-        given = {name: cells[at] for name in ROW_OPTIONS if (at := self._columns.get(name)) is not None}
-        options: dict[str, Cell] = {}
-        if not is_blank(text := given.get("constraints")) and str(text).strip().lower() not in _NO_VALUE:
-            options["constraints"] = tuple(filter(None, map(str.strip, re.split(r"[;\n]", str(text)))))
-        try:
-            if not is_blank(cell := given.get("pack_size")) and (size := self._number(cell, "pack_size")) is not None:
-                options["pack_size"] = require_number("pack_size", size, positive=True)
-        except ValueError as error:
-            return options, [f"{self._place('pack_size')}: {error}"]
-        return options, []
 
-    def _place(self, name: str) -> str:
-        return f"column {self._headers[self._columns[name]]!r}" if name in self._columns else "no column"
+class CellReader:
+    """Reads the rows of one table, which are as wide as its header."""
 
-    def warnings(self) -> list[str]:
-        notes = [f"{doubt} ({count} cells)." for doubt, count in self._doubts.items()]
-        if len(currencies := sorted(self._currencies - {""})) > 1:
-            notes.append(f"The table mixes currencies ({', '.join(currencies)}), and nothing was converted.")
-        return notes
+    def __init__(self, layout: Layout, rows: Sequence[Sequence[Cell]]) -> None:
+        self._layout = layout
+        self._numeric = [(name, layout.columns[name]) for name in layout.numeric]
+        self._texts = [(name, at) for name, at in layout.columns.items() if name not in layout.numeric]
+        self.amounts = AmountReader(layout, (row[at] for row in rows[:20_000] for _, at in self._numeric))
+
+    def fields(self, cells: Sequence[Cell], given: Mapping[str, Cell], base: Stock | None = None) -> Fields:
+        """`given` and `base` are what is known of the item from elsewhere."""
+        values = {name: as_text(cells[at]) for name, at in self._texts if not is_blank(cells[at])}
+        units, faults = {}, {}
+        for name, at in self._numeric:
+            try:
+                value, unit = self.amounts.read(name, cells[at])
+            except ValueError as error:
+                faults[name] = str(error)
+                continue
+            if value is not None:
+                values[name], units[name] = value, unit
+        unit_cells = [cells[at] for at in self._layout.unit_columns]
+        conversion = self.amounts.conversion(units, unit_cells, values.get("pack_size", given.get("pack_size")), base)
+        for name, by in conversion.factors.items():
+            if by != 1 and isinstance(values[name], Real) and not isinstance(values[name], bool):
+                values[name] = scaled(values[name], by)
+        curve = str(values.get("deterioration_curve") or given.get("deterioration_curve")).lower()
+        if curve == "weibull" and conversion.factors.get("deterioration_rate", 1) not in (1, 0.01):
+            faults["deterioration_rate"] = (
+                "a Weibull rate depends on its shape, so it is not converted. Give it for days."
+            )
+        return Fields(values, faults | conversion.faults)
+
+    def repeats_the_header(self, cells: Sequence[Cell]) -> bool:
+        return all(as_header(cells[at]) == self._layout.headers[at] for at in self._layout.columns.values())
+
+    def placed(self, faults: Mapping[str, str]) -> list[str]:
+        layout = self._layout
+        return [
+            f"column {layout.header(name)!r}: {fault}" if name in layout.columns else f"no column: {fault}"
+            for name, fault in faults.items()
+        ]
+
+
+def filled_rows(layout: Layout) -> list[tuple[Cell, list[Cell], bool]]:
+    """Each row with content: its number, its cells at the header's width, and whether it had too many."""
+    grid, width, limits = layout.grid, len(layout.headers), table_limits()
+    rows = [(at, row) for at, row in enumerate(grid.rows(layout.first), layout.first) if not all(map(is_blank, row))]
+    if not isinstance(grid, FrameGrid) and not limits.allow(len(rows), width):
+        raise limits.refusal(layout.source)
+    return [
+        (
+            grid.number(at),
+            row if len(row) == width else [*row[:width], *[None] * (width - len(row))],
+            layout.overflows(row),
+        )
+        for at, row in rows
+    ]

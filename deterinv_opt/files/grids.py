@@ -1,145 +1,208 @@
-"""A delimited file or a workbook as rows of cells, before any meaning is given to them."""
+"""A delimited file, a workbook or a DataFrame as cells, before any meaning is given to them."""
 
 import csv
 import io
 import re
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..aliases import Cell
+from ..aliases import Cell, Given
 from ..errors import InputError, suggest
 from .text import decode, read_bytes
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MAX_MEGABYTES, MAX_ROWS, MAX_CELLS = 100, 500_000, 20_000_000
 HEADER_SEARCH = 50
-_UNPACKED_MEGABYTES = 600
+_HEAD_ROWS, _HEAD_LETTERS = 20 * HEADER_SEARCH, 2**20
+_DELIMITERS = ",;\t|"
 
 Score = Callable[[list[Cell]], int]
 """How many fields a row would name, if it were the header."""
 
 
-@dataclass
+@dataclass(frozen=True)
+class Limits:
+    megabytes: int
+    rows: int
+    cells: int
+
+    def allow(self, height: int, width: int) -> bool:
+        return height <= self.rows + HEADER_SEARCH and height * width <= self.cells
+
+    def refusal(self, source: object) -> InputError:
+        return InputError(
+            f"{source} is past the limit of {self.rows:,} rows or {self.cells:,} cells. "
+            "Delete stray cells far below or beside the table, or split it."
+        )
+
+
+def table_limits() -> Limits:
+    return Limits(MAX_MEGABYTES, MAX_ROWS, MAX_CELLS)
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
 class Grid:
-    source: str
-    rows: list[list[Cell]]
-    warnings: list[str]
+    """A sheet's cells. Rows are counted from 0, and `head` holds the first of them."""
+
     delimiter: str | None = None
     """None for a workbook."""
+    header_search = HEADER_SEARCH
+
+    def __init__(self, source: str, rows: list[list[Cell]], warnings: Sequence[str] = ()) -> None:
+        self.source, self.warnings, self.head, self._rows = source, list(warnings), rows[:_HEAD_ROWS], rows
+
+    def number(self, row: int) -> Given:
+        """The row as its user knows it."""
+        return row + 1
+
+    def rows(self, first: int) -> list[list[Cell]]:
+        return self._rows[first:]
+
+    def columns(self, first: int, positions: Sequence[int]) -> list[Any]:
+        """Whole columns as arrays, which is the quick way through a long file. A short row gives blanks."""
+        import numpy as np
+
+        rows = self.rows(first)
+        return [np.fromiter((row[at] if at < len(row) else "" for row in rows), object) for at in positions]
 
 
-def _too_large(path: Path) -> InputError:
-    return InputError(
-        f"{path} is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
-        "Delete stray cells far below or beside the table, or split it."
-    )
+class FrameGrid(Grid):
+    delimiter, header_search = ",", 1
+
+    def __init__(self, frame: "pd.DataFrame") -> None:
+        self._frame = frame
+        super().__init__("The DataFrame", [list(frame.columns), *self._cells(frame.iloc[:_HEAD_ROWS]).tolist()])
+
+    @staticmethod
+    def _cells(part: Any) -> Any:
+        return part.astype(object).where(part.notna(), None).to_numpy()
+
+    def number(self, row: int) -> Given:
+        return self._frame.index[row - 1]
+
+    def rows(self, first: int) -> list[list[Cell]]:
+        return self._cells(self._frame.iloc[first - 1 :]).tolist()
+
+    def columns(self, first: int, positions: Sequence[int]) -> list[Any]:
+        import numpy as np
+
+        body = self._frame.iloc[first - 1 :]
+        return [body.iloc[:, at].array if at < body.shape[1] else np.full(len(body), "", object) for at in positions]
 
 
-def _best_score(rows: Iterator[list[Cell]], score: Score) -> int:
-    filled = (row for row in islice(rows, 20 * HEADER_SEARCH) if any(cell not in ("", None) for cell in row))
-    try:
-        return max(map(score, islice(filled, HEADER_SEARCH)), default=0)
-    except csv.Error:
-        return 0
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[Cell]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _read_delimited(path: Path, content: bytes, encoding: str | None, score: Score) -> Grid:
-    text, warnings = decode(content, path, encoding)
-    if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEADER_SEARCH:
-        raise _too_large(path)
-
-    def reader(part: str, delimiter: str) -> Any:
-        return csv.reader(io.StringIO(part, newline=""), delimiter=delimiter, skipinitialspace=True)
-
-    delimiter = max(",;\t|", key=lambda mark: _best_score(reader(text[: 2**18], mark), score))
-    if text.count(delimiter) > MAX_CELLS:
-        raise _too_large(path)
-    # An unclosed quote swallows the rows after it, and with them this marker.
-    lines = reader(text + "\n\0", delimiter)
+def _head(text: str, delimiter: str) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
+    with suppress(csv.Error):
+        rows.extend(islice(_split(io.StringIO(text[:_HEAD_LETTERS], newline=""), delimiter), _HEAD_ROWS))
+    return rows
+
+
+def _best_score(rows: Iterable[list[Cell]], score: Score) -> int:
+    filled = (row for row in islice(rows, _HEAD_ROWS) if not all(map(is_blank, row)))
+    return max(map(score, islice(filled, HEADER_SEARCH)), default=0)
+
+
+def _delimiter_scores(text: str, score: Score) -> dict[str, int]:
+    start = text[: 2**18]
+    return {mark: _best_score(_head(start, mark), score) for mark in _DELIMITERS if mark == "," or mark in start}
+
+
+class _TextGrid(Grid):
+    delimiter: str
+
+    def __init__(self, path: Path, content: bytes, encoding: str | None, score: Score, limits: Limits) -> None:
+        text, warnings = decode(content, path, encoding, lambda start: max(_delimiter_scores(start, score).values()))
+        scores = _delimiter_scores(text, score)
+        self._text, self.delimiter = text, max(scores, key=lambda mark: scores[mark])
+        height = text.count("\n" if "\n" in text[:_HEAD_LETTERS] else "\r")
+        if not limits.allow(height, 1) or (len(text) > limits.cells and text.count(self.delimiter) > limits.cells):
+            raise limits.refusal(path)
+        super().__init__(str(path), _head(text, self.delimiter), warnings)
+
+    def _open_quote(self, row: int) -> InputError:
+        return InputError(f'{self.source}, row {row}: a quote (") is opened and never closed. Close or remove it.')
+
+    def rows(self, first: int) -> list[list[Cell]]:
+        rows: list[list[Cell]] = []
+        try:  # An unclosed quote swallows the rows after it, and with them this marker.
+            rows.extend(_split(io.StringIO(self._text + "\n\0", newline=""), self.delimiter))
+        except csv.Error:
+            rows.append([])
+        if rows.pop() != ["\0"]:
+            raise self._open_quote(len(rows) + 1)
+        return rows[first:]
+
+    def columns(self, first: int, positions: Sequence[int]) -> list[Any]:
+        import pandas as pd
+
+        start = io.StringIO(self._text[:_HEAD_LETTERS], newline="")
+        list(islice(_split(start, self.delimiter), first))
+        body = self._text[start.tell() :]
+        if "\r" in body:  # pandas loses its place where a lone carriage return is followed by a space
+            body = body.replace("\r\n" if "\n" in body else "\r", "\n")
+        header = self.delimiter.join(map(str, range(max(positions) + 1))) + "\n"
+        try:
+            frame = pd.read_csv(
+                io.BytesIO((header + body).encode(errors="replace")),
+                sep=self.delimiter,
+                usecols=list(positions),
+                dtype=object,
+                index_col=False,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+        except pd.errors.ParserError as error:
+            if row := re.search(r"starting at row (\d+)", str(error)):
+                raise self._open_quote(first + int(row[1])) from None
+            return super().columns(first, positions)
+        return [frame[str(at)].to_numpy() for at in positions]
+
+
+def _read_workbook(path: Path, content: bytes, sheet: str | None, score: Score, limits: Limits) -> Grid:
+    from .workbooks import TooLargeError, Workbook
+
     try:
-        rows.extend(lines)
-    except csv.Error:
-        rows.append([])
-    if rows.pop() != ["\0"]:
-        raise InputError(f'{path}, row {len(rows) + 1}: a quote (") is opened and never closed. Close or remove it.')
-    return Grid(str(path), rows, warnings, delimiter)
-
-
-def _needs_formats(path: Path, content: bytes) -> bool:
-    """Whether an xlsx has error cells, uncalculated formulas or zero-padded codes, which the fast reader loses."""
-    from openpyxl.utils.cell import column_index_from_string
-
-    needed = False
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _UNPACKED_MEGABYTES * 2**20:
-            raise _too_large(path)
-        for name in archive.namelist():
-            if name == "xl/styles.xml":
-                needed |= bool(re.search(rb'formatCode="00+"', archive.read(name)))
-            elif re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                xml = archive.read(name)
-                corner = re.search(rb'<dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d+)"', xml[:4096])
-                if corner and int(corner[2]) * column_index_from_string(corner[1].decode()) > MAX_CELLS:
-                    raise _too_large(path)
-                needed |= b' t="e"' in xml or bool(re.search(rb"</f>(?:</c>|<v ?/>|<v></v>)", xml))
-    return needed
-
-
-def _rows_as_shown(content: bytes, sheet: str) -> list[list[Cell]]:
-    from openpyxl import load_workbook
-
-    def shown(cell: Any, formula: Any) -> Cell:
-        if cell.value is None and formula.data_type == "f" and cell.data_type not in ("s", "str"):
-            return f"{formula.value} (not calculated: open and save the workbook)"
-        if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
-            return str(cell.value).zfill(len(cell.number_format))
-        return cell.value
-
-    values, formulas = (
-        load_workbook(io.BytesIO(content), read_only=True, data_only=only)[sheet] for only in (True, False)
-    )
-    return [list(map(shown, *pair)) for pair in zip(values.iter_rows(), formulas.iter_rows(), strict=True)]
-
-
-def _read_workbook(path: Path, content: bytes, sheet: str | None, score: Score) -> Grid:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    slow = content.startswith(b"PK") and _needs_formats(path, content)
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    names = [entry.name for entry in workbook.sheets_metadata if entry.visible == SheetVisibleEnum.Visible]
-    if sheet is not None:
-        names = [name for name in workbook.sheet_names if name.lower() == sheet.lower()]
-        if not names:
-            raise InputError(f"{path} has no sheet {sheet!r}. {suggest(sheet, workbook.sheet_names)}")
-    sheets = {name: workbook.get_sheet_by_name(name) for name in names}
-    heads = {name: found.to_python(skip_empty_area=False, nrows=20 * HEADER_SEARCH) for name, found in sheets.items()}
-    scores = {name: _best_score(iter(head), score) for name, head in heads.items()}
+        workbook = Workbook(content, lambda height, width: limits.allow(height, width) and height * width <= MAX_CELLS)
+        names = workbook.visible if sheet is None else [n for n in workbook.names if n.lower() == sheet.lower()]
+        if sheet is not None and not names:
+            raise InputError(f"{path} has no sheet {sheet!r}. {suggest(sheet, workbook.names)}")
+        sheets = {name: workbook.rows(name) for name in names}
+    except TooLargeError:
+        raise Limits(limits.megabytes, limits.rows, MAX_CELLS).refusal(path) from None
+    scores = {name: _best_score(rows, score) for name, rows in sheets.items()}
     tables = [name for name in names if scores[name] >= min(4, max(scores.values()))]
     chosen, warnings = tables[0], []
     if len(tables) > 1 and scores[chosen]:
         warnings.append(f"Read the sheet {chosen!r}. For {' or '.join(map(repr, tables[1:]))}, give --sheet.")
-    if sheets[chosen].total_height > MAX_ROWS + HEADER_SEARCH:
-        raise _too_large(path)
-    rows = _rows_as_shown(content, chosen) if slow else sheets[chosen].to_python(skip_empty_area=False)
-    return Grid(f"{path}, sheet {chosen!r}", rows, warnings)
+    return Grid(f"{path}, sheet {chosen!r}", sheets[chosen], warnings)
 
 
-def read_grid(path: Path, sheet: str | None, encoding: str | None, score: Score) -> Grid:
+def read_grid(path: Path, sheet: str | None, encoding: str | None, score: Score, limits: Limits) -> Grid:
     """The content decides the format, since a name ending in .xls often hides a text file."""
-    content = read_bytes(path, MAX_MEGABYTES)
+    content = read_bytes(path, limits.megabytes)
     if not content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         if sheet is not None:
             raise InputError(f"{path} is a text file, which has no sheets. Leave out --sheet.")
-        return _read_delimited(path, content, encoding, score)
+        return _TextGrid(path, content, encoding, score, limits)
     try:
-        return _read_workbook(path, content, sheet, score)
+        return _read_workbook(path, content, sheet, score, limits)
     except InputError:
         raise
-    except Exception as error:  # a damaged workbook fails in many ways, in three libraries
+    except Exception as error:  # a damaged workbook fails in many ways
         raise InputError(
             f"{path} cannot be opened as a workbook ({error!s:.80}). Remove any password and save it again."
         ) from None

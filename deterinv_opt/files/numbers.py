@@ -1,4 +1,4 @@
-"""Numbers as people type them: decimal commas, thousands separators, currency signs and percentages."""
+"""Numbers as people type them: decimal commas, thousands separators, and a unit before or after."""
 
 import re
 import unicodedata
@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 
-_CURRENCY = r"[A-Z]{0,2}[$¢-¥₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč"
+from .units import Unit, read_unit
+
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<late_sign>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
-    rf"(?P<exponent>[eE][-+]?\d{{1,3}})? ?(?P<after>{_CURRENCY}|%|[dD](?:ays?)?)?"
+    r"(?P<sign>[-+]?) ?(?P<before>[^\d\s.,+-]{1,4}(?:(?<=[^\W\d])\.)?)? ?(?P<late_sign>-?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d{1,3})? ?(?P<after>[^\d.,+-].*)?"
 )
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"  # groups of two are India's
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -22,8 +23,7 @@ class Typed:
     """One cell's text, with its value under each decimal mark that fits it."""
 
     readings: dict[str, Decimal]
-    suffix: str
-    currency: str
+    unit: Unit
 
     @property
     def decides(self) -> str | None:
@@ -46,16 +46,17 @@ def typed_number(text: str) -> Typed | None:
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1]
     match = _NUMBER.fullmatch(text) if len(text) <= 60 else None
-    if match is None or "¢" in text:
+    if match is None or (match["before"] and not read_unit(match["before"]).currency):
         return None
-    sign, after = "-" if "-" in (match["sign"], match["late_sign"]) else "", match["after"] or ""
+    sign = "-" if "-" in (match["sign"], match["late_sign"]) else ""
     readings = {
         mark: Decimal(sign + plain + (match["exponent"] or ""))
         for mark in _MARK_NAMES
         if (plain := _reading(match["digits"], mark))
     }
-    suffix = "%" if after == "%" else "days" if after.lower() in ("d", "day", "days") else ""
-    return Typed(readings, suffix, match["before"] or ("" if suffix else after)) if readings else None
+    unit = read_unit(" ".join(filter(None, match.group("before", "after"))))
+    is_unit = not unit.unknown and not re.search(r"[?<>~*=]", unit.text) and (unit.is_stated or "unit" in text.lower())
+    return Typed(readings, unit) if readings and (is_unit or not unit.text) else None
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -64,13 +65,12 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return max(votes, key=lambda mark: votes[mark]) if votes else None
 
 
-def read_number(text: str, field: str, mark: str | None, point_is_usual: bool) -> tuple[float, Typed]:
+def read_number(text: str, mark: str | None, point_is_usual: bool) -> tuple[float, Unit]:
     """The value of a cell, or ValueError with the cause. `mark` is the file's decimal mark, if it is known."""
     typed = typed_number(text)
-    if typed is None or (typed.suffix == "days" and field != "lifetime"):
-        if re.search(r"\d\s*(?:w|mo|y|h)[a-z]*\.?$", text.strip().lower()):
-            raise ValueError(f"{text!r:.40} is not in days. Convert it to days.")
-        raise ValueError(f"{text!r:.40} is not a number. Correct it.")
+    if typed is None:
+        known = " with a known unit" * bool(re.match(r"\s*\d[\d.,]*\s*[^\W\d]", text))
+        raise ValueError(f"{text!r:.40} is not a number{known}. Correct it.")
     if mark is None and point_is_usual and "," not in text:
         mark = "."
     if mark is None and len(set(typed.readings.values())) > 1:
@@ -82,4 +82,4 @@ def read_number(text: str, field: str, mark: str | None, point_is_usual: bool) -
     if mark is not None and mark not in typed.readings:
         raise ValueError(f"{text!r} does not fit the decimal {_MARK_NAMES[mark]} of the rest of the file. Retype it.")
     value = typed.readings[mark] if mark else next(iter(typed.readings.values()))
-    return float(value / 100 if typed.suffix == "%" else value), typed
+    return float(value), typed.unit

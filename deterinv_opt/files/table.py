@@ -1,25 +1,39 @@
 """A table of items, from a file, a DataFrame or a list."""
 
 import warnings as python_warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..aliases import Cell, Given
 from ..errors import InputError, suggest
-from ..item import FIELDS, REQUIRED_FIELDS, Item, by_field_name
-from .cells import CellReader, is_blank
-from .grids import HEADER_SEARCH, read_grid
-from .headers import ROW_OPTIONS, as_header, header_score, is_a_name, match_columns, resembles
+from ..item import REQUIRED_FIELDS, Item, by_field_name
+from .cells import OVERFLOW, CellReader, filled_rows
+from .dates import day_of
+from .formats import Formatted
+from .grids import is_blank
+from .headers import as_header, names
+from .layout import Layout, Reading, listed, open_grid, remedy
+from .totals import RunningTotals, is_total, may_be_total
+from .units import words_of
+from .vocabulary import ITEMS, ROW_OPTIONS, SALES
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_LISTED = 30
-_DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_PERIODS = frozenset(("week", "month", "weekday"))
+_NOT_OF_SALE = frozenset(("expiry", "expires", "expiration", "best", "by", "until", "updated", "added", "created"))
+_TO_FIT_SALES = "Make a table of items from it first: deterinv fit-sales LOG --output items.csv"
+
+
+def refuse_cells(source: str, faults: Sequence[str], advice: str = "", count: int | None = None) -> InputError:
+    """`count` is the number of faults, where only the first are given."""
+    rest = (count or len(faults)) - min(len(faults), _MOST_LISTED)
+    lines = [f"{source} has cells that cannot be used:", *(f"  {fault}" for fault in faults[:_MOST_LISTED])]
+    return InputError("\n".join([*lines, *[f"... and {rest} more."] * (rest > 0), *[advice] * bool(advice)]))
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,8 @@ class TableRow:
     faults: tuple[str, ...] = ()
     options: Mapping[str, Given] = field(default_factory=dict)
     """Its own `pack_size` and `constraints`, where it has them."""
+    unsold: bool = False
+    """Its demand is 0. It has neither an item nor a fault, and gets no order."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,8 @@ class ItemTable:
     rows: list[TableRow]
     columns: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    in_own_units: frozenset[str] = frozenset()
+    """The fields whose header or column of units would not fit the converted numbers."""
 
     @property
     def items(self) -> list[Item]:
@@ -59,7 +77,7 @@ class ItemTable:
     ) -> "ItemTable":
         """The table with each row that lacks the field marked as faulty."""
         if self.items and all(lacks(getattr(item, name)) for item in self.items):
-            raise InputError(f"{self.source} has no {name}, which {purpose}. {_remedy(name)}")
+            raise InputError(f"{self.source} has no {name}, which {purpose}. {remedy(name)}")
         fault = (f"{name}: it has none, which {purpose}. Fill it in.",)
         rows = [
             replace(row, item=None, faults=fault) if row.item and lacks(getattr(row.item, name)) else row
@@ -69,10 +87,8 @@ class ItemTable:
 
     def require_valid(self) -> "ItemTable":
         if faults := self.faults:
-            more = [f"... and {len(faults) - _MOST_LISTED} more."] if len(faults) > _MOST_LISTED else []
-            advice = ["Correct them, or give --skip-invalid to plan the other rows."] if self.items else []
-            listed = (f"  {fault}" for fault in faults[:_MOST_LISTED])
-            raise InputError("\n".join([f"{self.source} has cells that cannot be used:", *listed, *more, *advice]))
+            advice = "Correct them, or give --skip-invalid to plan the other rows."
+            raise refuse_cells(self.source, faults, advice * bool(self.items))
         return self
 
     def one_item(self, wanted: str | None) -> Item:
@@ -91,6 +107,8 @@ class ItemTable:
             raise InputError(
                 f"{self.source} has {len(rows)} such items. Choose with --row: a name of its own, or {numbers}."
             )
+        if rows[0].unsold:
+            raise InputError(f"{self.source}, row {rows[0].number}: demand is 0, so there is nothing to order.")
         return replace(self, rows=rows).require_valid().items[0]
 
     def frame(self) -> "pd.DataFrame":
@@ -99,6 +117,8 @@ class ItemTable:
 
         table = pd.DataFrame([row.cells for row in self.rows], columns=self.headers, dtype=object)
         for name, column in self.columns.items():
+            if name in self.in_own_units:
+                continue
             values = [
                 getattr(row.item, name, row.options.get(name))
                 if row.item and name != "constraints" and not is_blank(row.cells[column])
@@ -109,59 +129,104 @@ class ItemTable:
         return table.infer_objects()
 
 
-def _remedy(name: str) -> str:
-    return f"Add the column, name it with --column {name}=HEADER, or give --set {name}=VALUE."
+def _date_columns(layout: Layout) -> list[int]:
+    """Those that may say when a row's sales took place."""
 
+    def holds_dates(at: int) -> bool:
+        cells = [cell for cell in layout.sample(at) if not is_blank(cell)][:20]
+        dated = (
+            day_of(cell, "dmy") or day_of(cell, "mdy") for cell in cells if not str(cell).replace(".", "", 1).isdigit()
+        )
+        return 2 * sum(map(bool, dated)) > len(cells)
 
-def _interpret(
-    source: str,
-    headers: list[str],
-    numbered: Iterable[tuple[Given, Sequence[Cell]]],
-    chosen: Mapping[str, str],
-    overrides: Mapping[str, Given],
-    reader: "partial[CellReader]",
-) -> ItemTable:
-    columns = {name: at for name, at in match_columns(headers, chosen, source).items() if name not in overrides}
-    ignored = [header for at, header in enumerate(headers) if header and at not in columns.values()]
-    ignored = [header for header in ignored if not is_a_name(header)]  # a code beside the name is the user's own key
-    unmatched = [name for name in (*FIELDS, *ROW_OPTIONS) if name not in columns and name not in overrides]
-    hints = [
-        f"The column {header!r} looks like a misspelt {near}. If it is, give --column {near}={header!r}."
-        for header in ignored
-        if (near := resembles(header, unmatched))
+    return [
+        at
+        for at, header in enumerate(layout.headers[:200])
+        if at not in (*layout.columns.values(), *layout.unit_columns) and not _NOT_OF_SALE & set(words_of(header))
+        if names(header, "date", SALES) or header.lower() in _PERIODS or holds_dates(at)
     ]
-    notes = [f"Ignored columns: {', '.join(map(repr, ignored))}."] if ignored else []
-    if missing := [name for name in REQUIRED_FIELDS if name in unmatched]:
-        lines = [f"{source} has no column for {name}. {_remedy(name)}" for name in missing]
-        raise InputError("\n".join(lines + hints + notes))
 
-    filled = [(number, cells) for number, cells in numbered if not all(map(is_blank, cells))]
+
+def _refuse_a_sales_log(layout: Layout, rows: Sequence[Sequence[Cell]], dated: Sequence[int]) -> None:
+    keys = [
+        at for at, header in enumerate(layout.headers[:200]) if names(header, "name", ITEMS) and header.lower() != "id"
+    ]
+    keys += [layout.columns["name"]] if "name" in layout.columns else []
+    for at in dated:
+        seen: dict[tuple[str, ...], Cell] = {}
+        for row in rows:
+            key = tuple(as_header(row[column]) for column in keys)
+            if not is_blank(row[at]) and seen.setdefault(key, row[at]) != row[at]:
+                what = repr(key[-1]) if key else "an item"
+                raise InputError(
+                    f"{layout.source} looks like a sales log: {what} has rows for more than one "
+                    f"{layout.headers[at]!r}. {_TO_FIT_SALES}\nIf each row is an item, give each its own name."
+                )
+
+
+def _item_rows(
+    reader: CellReader, filled: list[tuple[Given, list[Cell], bool]], overrides: Mapping[str, Given]
+) -> tuple[list[TableRow], list[str]]:
+    rows, doubtful, totals = [], [], RunningTotals()
+    for number, cells, overflows in filled:
+        fields = reader.fields(cells, overrides)
+        options, demand = fields.take_options(), fields.values.get("demand")
+        unsold = demand == 0 and not isinstance(demand, bool) and not fields.faults
+        item = None if unsold else fields.item(overrides)
+        labels = (next((cell for cell in cells if not is_blank(cell)), None), fields.values.get("name"))
+        label = next(filter(lambda cell: is_total(cell) or may_be_total(cell), labels), None)
+        faults = reader.placed(fields.faults)
+        if overflows:
+            faults = [OVERFLOW]
+        elif label and (is_total(label) or item is None or totals.add_up_to(item.demand)):
+            faults = [f"{label.strip()!r}: this looks like a row of totals. Delete it, or rename the item."]
+            totals.close_group()
+        elif faults and reader.repeats_the_header(cells):
+            faults = ["every column: the header is repeated here. Delete this row."]
+        elif item:
+            totals.add(item.demand)
+            doubtful += [label] if label else []
+        shown = [_written(cell) if isinstance(cell, Formatted) else cell for cell in cells]
+        rows.append(TableRow(number, shown, None if faults else item, tuple(faults), options, unsold and not faults))
+    notes = [f"Read as products, since they are not the sum of the rows above: {listed(doubtful)}."] * bool(doubtful)
+    return rows, [*reader.amounts.remarks(), *notes]
+
+
+def _written(cell: Formatted) -> Cell:
+    """As it goes into an output table, which has no number formats."""
+    unit = cell.unit
+    return str(cell) if unit.time or unit.per_time or unit.stock or unit.per_stock else cell.value
+
+
+def _on_rows(table: ItemTable) -> list[str]:
+    unsold = [table.name_of(row) or f"row {row.number}" for row in table.rows if row.unsold]
+    repeated = [name for name, count in Counter(item.name for item in table.items).items() if name and count > 1]
+    notes = [f"No order for {listed(unsold)}: the demand is 0."] * bool(unsold)
+    if repeated:
+        notes.append(f"Each row is planned as its own item, though these names repeat: {listed(repeated)}.")
+    return notes
+
+
+def _interpret(source: Given, reading: Reading, overrides: Mapping[str, Given]) -> ItemTable:
+    layout = Layout(open_grid(source, ITEMS, reading), ITEMS, reading, overrides)
+    filled, dated = filled_rows(layout), _date_columns(layout)
+    _refuse_a_sales_log(layout, [cells for _, cells, _ in filled], dated)
+    layout.require(*REQUIRED_FIELDS, advice=[f"Is it a sales log? {_TO_FIT_SALES}"] * bool(dated))
     if not filled:
-        raise InputError(f"{source} has a header but no items. Add a row for each item.")
-    width = len(headers)
-    padded = [cells if len(cells) == width else [*cells[:width], *[None] * (width - len(cells))] for _, cells in filled]
-    cell_reader = reader(headers, columns, padded)
-    rows = []
-    for (number, cells), kept in zip(filled, padded, strict=True):
-        item, faults = (
-            None,
-            [
-                "after the last column: there are more cells than headers. Quote any text or number that "
-                "holds the separator."
-            ],
-        )
-        if all(map(is_blank, cells[width:])):
-            item, faults = cell_reader.item(kept, overrides)
-        options, wrong = cell_reader.options(kept)
-        rows.append(TableRow(number, kept, None if wrong else item, (*faults, *wrong), options))
-    used = [at for at, header in enumerate(headers) if header or not all(is_blank(row[at]) for row in padded)]
-    if len(used) < width:
+        raise InputError(f"{layout.source} has a header but no items. Add a row for each item.")
+    reader = CellReader(layout, [cells for _, cells, _ in filled])
+    rows, notes = _item_rows(reader, filled, overrides)
+    converted = reader.amounts.changed
+    used = [at for at, header in enumerate(layout.headers) if header or not all(is_blank(r.cells[at]) for r in rows)]
+    if len(used) < len(layout.headers):
         rows = [replace(row, cells=[row.cells[at] for at in used]) for row in rows]
-        headers, columns = (
-            [headers[at] for at in used],
-            {name: used.index(at) for name, at in columns.items()},
-        )
-    return ItemTable(source, headers, rows, columns, (*notes, *hints, *cell_reader.warnings()))
+    columns = {name: used.index(at) for name, at in layout.columns.items()}
+    table = ItemTable(layout.source, [layout.headers[at] for at in used], rows, columns)
+    return replace(
+        table,
+        warnings=(*layout.grid.warnings, *layout.remarks(), *notes, *_on_rows(table)),
+        in_own_units=frozenset(name for name in converted if layout.units[name].is_stated or layout.unit_columns),
+    )
 
 
 def read_table(
@@ -177,24 +242,9 @@ def read_table(
 
     `columns` gives the header of a field, and `set` a value for every row.
     """
-    if decimal is not None and decimal not in _DECIMALS:
-        raise InputError(f"decimal must be point or comma, not {decimal!r}.")
     chosen = {name: header for name, header in (columns or {}).items() if name in ROW_OPTIONS}
     chosen |= by_field_name({key: at for key, at in (columns or {}).items() if key not in chosen}, ROW_OPTIONS)
-    score = partial(header_score, chosen=chosen)
-    grid = read_grid(Path(path), sheet, encoding, score)
-    filled = (at for at, row in enumerate(grid.rows) if not all(map(is_blank, row)))
-    candidates = [at for at, _ in zip(filled, range(HEADER_SEARCH), strict=False)]
-    if not candidates:
-        raise InputError(f"{grid.source} is empty. It needs a header, and a row for each item.")
-    top = max(candidates, key=lambda at: score(grid.rows[at]))
-    headers = [as_header(cell) for cell in grid.rows[top]]
-    while grid.delimiter and headers and not headers[-1]:  # so that a cell pushed past the end is noticed
-        headers.pop()
-    reader = partial(CellReader, mark=_DECIMALS.get(decimal or ""), delimiter=grid.delimiter)
-    numbered = enumerate(grid.rows[top + 1 :], top + 2)
-    table = _interpret(grid.source, headers, numbered, chosen, by_field_name(set or {}), reader)
-    return replace(table, warnings=(*grid.warnings, *table.warnings))
+    return _interpret(path, Reading(chosen, sheet, encoding, decimal), by_field_name(set or {}))
 
 
 def as_table(items: Given) -> ItemTable:
@@ -202,16 +252,13 @@ def as_table(items: Given) -> ItemTable:
     if isinstance(items, ItemTable):
         return items
     if hasattr(items, "itertuples"):
-        cells = items.astype(object).where(items.notna(), None).to_numpy().tolist()
-        numbered = zip(items.index, cells, strict=True)
-        reader = partial(CellReader, mark=None, delimiter=",")
-        table = _interpret("The DataFrame", list(map(as_header, items.columns)), numbered, {}, {}, reader)
+        table = _interpret(items, Reading(), {})
         for warning in table.warnings:
-            if "misspelt" in warning:
+            if "misspelt" in warning or warning.startswith(("Converted", "No order")):
                 python_warnings.warn(warning.split(" If it is")[0], stacklevel=3)
         return table
-    listed: list[Given] = list(items) if isinstance(items, Iterable) and not isinstance(items, str | Item) else [None]
-    if not all(isinstance(item, Item) for item in listed):
+    given: list[Given] = list(items) if isinstance(items, Iterable) and not isinstance(items, str | Item) else [None]
+    if not all(isinstance(item, Item) for item in given):
         raise InputError("Give a list of Items, a DataFrame with a column for each field, or read_table(path).")
-    rows = [TableRow(number, (item.name,), item) for number, item in enumerate(listed)]
+    rows = [TableRow(number, (item.name,), item) for number, item in enumerate(given)]
     return ItemTable("The list of items", ["name"], rows, {"name": 0})

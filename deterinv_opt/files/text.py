@@ -1,9 +1,11 @@
 """A user's file as bytes or text, whatever wrote it."""
 
 import codecs
+from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError
+from .code_pages import guess_code_page
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
@@ -13,7 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WINDOWS_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
 
 
 def read_bytes(path: Path, most_megabytes: int) -> bytes:
@@ -40,21 +41,10 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _code_page(content: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join([line for line in content[: 2**22].splitlines() if not line.isascii()][:200])
-    # Western text has few bytes above 127, seldom in a run, and detectors do poorly on so little evidence.
-    high = [byte > 127 for byte in sample]
-    in_runs = sum(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False))
-    best = from_bytes(sample, cp_isolation=_WINDOWS_PAGES).best()
-    western = sample.decode("cp1252", errors="replace")
-    odd_signs = any(sign in western for sign in "\ufffd¹³¿¾¥")
-    return "cp1252" if best is None or (in_runs < 0.2 * sum(high) and not odd_signs) else best.encoding
-
-
-def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text, and a warning if its encoding had to be guessed."""
+def decode(
+    content: bytes, path: Path, encoding: str | None = None, known_headers: Callable[[str], int] = lambda text: 0
+) -> tuple[str, list[str]]:
+    """The text, and a warning if its encoding had to be guessed. `known_headers` counts those in a reading."""
     warnings = []
     encoding = encoding or _marked_encoding(content)
     if encoding is None:
@@ -68,7 +58,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
                 raise InputError(
                     f"{path}, line {line}: a stray byte in UTF-8 text. Retype it, or give --encoding."
                 ) from None
-            encoding = _code_page(content)
+            encoding = guess_code_page(content, path, known_headers)
             warnings.append(f"{path} is not UTF-8, so it was read as {encoding}. If names look wrong, give --encoding.")
     try:
         text = content.decode(encoding).lstrip("\ufeff")

@@ -1,0 +1,243 @@
+"""Where things are in a grid: the header, each field's column, the units, and the first row of data."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+
+from ..aliases import Cell, Given
+from ..errors import InputError, suggest
+from ..item import field_name, snake_case
+from .conversion import dimension_of
+from .formats import Formatted
+from .grids import FrameGrid, Grid, Limits, is_blank, read_grid, table_limits
+from .headers import as_header, columns_called, header_score, match_columns, meanings_of, names, resembles, unit_of
+from .numbers import typed_number
+from .units import NO_UNIT, Unit, read_unit
+from .vocabulary import Vocabulary
+
+_DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_SAMPLE, _MOST_NAMED = 200, 40
+_UNIT_WORD = r"(?:units?(?: of measure(?:ment)?)?|uom|metric|basis|period|per|currency|einheit|unité|unidad|单位|單位)"
+_UNIT_HEADER = re.compile(rf"(.*?) ?(?<![a-z]){_UNIT_WORD}|{_UNIT_WORD} (?:of|for) (.*)")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says of a file that the file itself may leave open."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    @property
+    def mark(self) -> str | None:
+        if self.decimal is not None and self.decimal not in _DECIMALS:
+            raise InputError(f"decimal must be point or comma, not {self.decimal!r}.")
+        return _DECIMALS.get(self.decimal or "")
+
+
+def by_field(values: Mapping[str, Given], known: Sequence[str], flag: str) -> dict[str, Given]:
+    """The same values under the names in `known`, refusing other and repeated keys."""
+    found: dict[str, Given] = {}
+    for key, value in values.items():
+        name = field_name(key) or snake_case(key)
+        if name not in known:
+            raise InputError(f"{flag}: {key!r} is not a field. {suggest(key, known)}")
+        if name in found:
+            raise InputError(f"{flag}: {name} is given twice, the second time as {key!r}. Remove one.")
+        found[name] = value
+    return found
+
+
+def remedy(name: str) -> str:
+    return f"Add the column, name it with --column {name}=HEADER, or give --set {name}=VALUE."
+
+
+def listed(texts: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(repr, texts[:most])) + more
+
+
+def rough_amount(cell: Cell) -> tuple[float, Unit] | None:
+    """A cell's number, before the file's decimal mark is known."""
+    if isinstance(cell, Formatted):
+        return cell.value, cell.unit
+    if isinstance(cell, str):
+        typed = typed_number(cell)
+        return None if typed is None else (float(min(typed.readings.values())), typed.unit)
+    return (float(cell), NO_UNIT) if isinstance(cell, Real) else None
+
+
+def _is_unit(cell: Cell) -> bool:
+    return isinstance(cell, str) and (unit := read_unit(cell)).is_stated and not unit.unknown
+
+
+class Layout:
+    """`given` are the fields that have one value for every row, so that their columns are not read."""
+
+    def __init__(self, grid: Grid, vocabulary: Vocabulary, reading: Reading, given: Collection[str] = ()) -> None:
+        self.grid, self.source, self.vocabulary, self.mark = grid, grid.source, vocabulary, reading.mark
+        self._given = given
+        filled = (at for at, row in enumerate(grid.head) if not all(map(is_blank, row)))
+        candidates = list(islice(filled, grid.header_search))
+        if not candidates:
+            grid.rows(0)  # an open quote is the better reason, if there is one
+            raise InputError(f"{grid.source} is empty. It needs a header, and rows under it.")
+        top = max(candidates, key=lambda at: header_score(grid.head[at], reading.columns, vocabulary))
+        self.headers = [as_header(cell) for cell in grid.head[top]]
+        self.first = top + 1
+        self._take_row_of_units(reading.columns)
+        self._money: list[int] = []
+        matched = match_columns(self.headers, reading.columns, grid.source, vocabulary, self._can_hold)
+        self.columns = {name: at for name, at in matched.items() if name not in given}
+        self.numeric = [name for name in self.columns if name in vocabulary.numeric]
+        for name, at in self.columns.items():
+            if name in self.numeric and (below := self._units_below.get(at)):
+                self.headers[at] += f" ({below})"
+        self.units = {name: unit_of(self.header(name), name, vocabulary) for name in self.numeric}
+        self.unit_columns = self._unit_columns(set(matched.values()))
+        """Each column of units, with the field that it is for, if it says."""
+
+    def header(self, name: str) -> str:
+        return self.headers[self.columns[name]]
+
+    def sample(self, column: int) -> list[Cell]:
+        rows = self.grid.head[self.first : self.first + _SAMPLE]
+        return [row[column] if column < len(row) else None for row in rows]
+
+    def _take_row_of_units(self, chosen: Mapping[str, str]) -> None:
+        numeric = self.vocabulary.numeric
+        columns = {at for name in numeric & set(chosen) for at in columns_called(chosen[name], self.headers)}
+        for at, header in enumerate(self.headers[:1000]):
+            if any(meaning.field in numeric for meaning in meanings_of(header, self.vocabulary)):
+                columns.add(at)
+        head = self.grid.head
+        below = next((at for at in range(self.first, len(head)) if not all(map(is_blank, head[at]))), None)
+        cells = {} if below is None else {at: cell for at, cell in enumerate(head[below]) if at in columns}
+        self._units_below: dict[int, str] = {}
+        if below is not None and any(map(_is_unit, cells.values())) and not any(map(rough_amount, cells.values())):
+            texts = {at: as_header(cell).strip("()[]") for at, cell in cells.items()}
+            self._units_below = {at: text for at, text in texts.items() if text != self.headers[at]}
+            self.first = below + 1
+
+    def _amounts(self, column: int) -> list[tuple[float, Unit] | None]:
+        return [rough_amount(cell) for cell in self.sample(column)]
+
+    def _holds_words(self, column: int) -> bool:
+        cells = [cell for cell in self.sample(column) if not is_blank(cell)]
+        return 2 * sum(rough_amount(cell) is None or _is_unit(cell) for cell in cells) > len(cells)
+
+    def _is_takings(self, column: int) -> bool:
+        """Whether the column is some other column times the price."""
+
+        def numbers(at: int) -> list[float]:
+            return [amount[0] if amount else math.nan for amount in self._amounts(at)]
+
+        others = [at for at in range(min(len(self.headers), _MOST_NAMED)) if at != column]
+        own = numbers(column)
+        for price in (at for at in others if names(self.headers[at], "price", self.vocabulary)):
+            for count in (
+                at for at in others if at != price and not names(self.headers[at], "lifetime", self.vocabulary)
+            ):
+                rows = [r for r in zip(own, numbers(price), numbers(count), strict=True) if math.prod(r) > 0]
+                telling = sum(each != 1 for _, each, _ in rows) > 1
+                if telling and all(abs(total - each * units) < 0.011 for total, each, units in rows):
+                    return True
+        return False
+
+    def _can_hold(self, column: int, name: str) -> bool:
+        header = self.headers[column]
+        if name in self.vocabulary.numeric and self._unit_subject(header) and self._holds_words(column):
+            return False
+        if name not in ("demand", "quantity"):
+            return True
+        units = [unit_of(header, name, self.vocabulary), read_unit(self._units_below.get(column, ""))]
+        units += [amount[1] for amount in self._amounts(column) if amount]
+        if any(unit.currency for unit in units) or ("sales" in header.lower() and self._is_takings(column)):
+            self._money.append(column)
+            return False
+        return True
+
+    @staticmethod
+    def _unit_subject(header: str) -> re.Match[str] | None:
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header[:200]).lower().strip()
+        return None if re.search(r"(per|/) ?units?\W*$", header.lower()) else _UNIT_HEADER.fullmatch(spaced)
+
+    def _unit_columns(self, taken: set[int]) -> dict[int, str | None]:
+        found: dict[int, str | None] = {}
+        for at, header in enumerate(self.headers[:1000]):
+            match = self._unit_subject(header)
+            if at in taken or (header and not match) or not self._holds_words(at):
+                continue
+            subject = (match[1] or match[2] or "") if match else ""
+            about = [meaning.field for meaning in meanings_of(subject, self.vocabulary)]
+            beside = next((name for name in self.numeric if self.columns[name] == at - 1), None)
+            if about and about[0] in self.numeric:
+                found[at] = about[0]
+            elif match and subject in ("", "time", "stock", "selling"):
+                found[at] = None
+            elif not header and beside and all(is_blank(cell) or _is_unit(cell) for cell in self.sample(at)):
+                found[at] = beside
+        return found
+
+    def timed_fields(self, column: int) -> list[str]:
+        """The fields to which a time in an unnamed column of units applies."""
+        timed = [name for name in self.numeric if dimension_of(name).time]
+        spans = [name for name in timed if dimension_of(name).time > 0]
+        beside = [name for name in timed if self.columns[name] == column - 1]
+        if "period" in self.headers[column].lower() and "demand" in timed and not beside:
+            return ["demand"]
+        return beside or (["lifetime"] if "lifetime" in spans else spans)
+
+    def overflows(self, cells: Sequence[Cell]) -> bool:
+        """Whether a stray separator has pushed cells past the last header. A note under no header is no sign of it."""
+        width = len(self.headers)
+        while self.grid.delimiter and width and not self.headers[width - 1]:
+            width -= 1
+        if all(map(is_blank, cells[width:])):
+            return False
+        return len(cells) > len(self.headers) or rough_amount(cells[width]) is not None
+
+    def ignored(self) -> list[str]:
+        used = {*self.columns.values(), *self.unit_columns}
+        return [
+            header
+            for at, header in enumerate(self.headers)
+            if header and at not in used and not names(header, "name", self.vocabulary)  # a code is the user's own key
+        ]
+
+    def remarks(self) -> list[str]:
+        unmatched = [name for name in self.vocabulary.fields if name not in (*self.columns, *self._given)]
+        ignored = self.ignored()
+        money = [self.headers[at] for at in self._money if self.headers[at] in ignored]
+        return [
+            *([f"Ignored columns: {listed(ignored, _MOST_NAMED)}."] if ignored else []),
+            *(f"The column {header!r} holds money, so it is not read as units sold." for header in money),
+            *(
+                f"The column {header!r} looks like a misspelt {near}. If it is, give --column {near}={header!r}."
+                for header in ignored[:_MOST_NAMED]
+                if header not in money and (near := resembles(header, unmatched, self.vocabulary))
+            ),
+        ]
+
+    def require(self, *required: str, advice: Sequence[str] = ()) -> None:
+        if missing := [name for name in required if name not in (*self.columns, *self._given)]:
+            lines = [f"{self.source} has no column for {name}. {remedy(name)}" for name in missing]
+            raise InputError("\n".join([*lines, *self.remarks(), *advice]))
+
+
+def open_grid(source: Given, vocabulary: Vocabulary, reading: Reading, limits: Limits | None = None) -> Grid:
+    """From a path or a DataFrame."""
+    if hasattr(source, "itertuples"):
+        return FrameGrid(source)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"Give the path of a table, or a DataFrame, not {type(source).__name__}.")
+    score = partial(header_score, chosen=reading.columns, vocabulary=vocabulary)
+    return read_grid(Path(source), reading.sheet, reading.encoding, score, limits or table_limits())

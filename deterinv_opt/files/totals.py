@@ -1,0 +1,40 @@
+"""Tells a row of totals from a product that has "Total" in its name."""
+
+import math
+import re
+
+from ..aliases import Cell
+
+_WORD = r"(?:(?:grand|sub)[ -]?)?totals?|summe|zwischensumme|gesamt|totale|totaal|итого|всего|합계"
+_CHINESE = "合计|总计|小计|合計|總計|小計"
+_SURELY = re.compile(
+    rf"(?:{_WORD}|{_CHINESE}|sum|average)(?:\W*|\s*[(:].*| (?:for|of|all) .*)|.*\b(?:sub|grand)[ -]?totals?\b.*",
+    re.IGNORECASE,
+)
+_PERHAPS = re.compile(rf"^\W*(?:{_WORD}|sum)\b|\b(?:{_WORD}|sum)\W*(?:\(.*\))?$|{_CHINESE}", re.IGNORECASE)
+
+
+def is_total(label: Cell) -> bool:
+    return isinstance(label, str) and bool(_SURELY.fullmatch(label.strip()[:200]))
+
+
+def may_be_total(label: Cell) -> bool:
+    return isinstance(label, str) and bool(_PERHAPS.search(label.strip()[:200]))
+
+
+class RunningTotals:
+    """The demands of the products so far, and where the last row of totals stood among them."""
+
+    def __init__(self) -> None:
+        self._sums, self._group = [0.0], 0
+
+    def add(self, demand: float) -> None:
+        self._sums.append(self._sums[-1] + demand)
+
+    def close_group(self) -> None:
+        self._group = len(self._sums) - 1
+
+    def add_up_to(self, demand: float) -> bool:
+        """Whether it is the sum of all rows, of those since the last total, or of several just above."""
+        starts = [self._sums[0], self._sums[self._group], *self._sums[-200:-2]]
+        return demand > 0 and any(math.isclose(self._sums[-1] - start, demand, rel_tol=1e-3) for start in starts)

@@ -1,0 +1,95 @@
+"""The headers that each kind of table is known by."""
+
+from collections.abc import Iterable, Mapping
+
+from ..item import FIELDS, NUMERIC_FIELDS
+from .units import words_of
+
+ROW_OPTIONS = ("pack_size", "constraints")
+"""Columns that are not fields of the item, but say how it may be ordered."""
+LESS_USUAL = 100
+"""The rank from which a header gives way to any usual one."""
+
+# Earlier synonyms win where a table often has several: a product and a code, or a date and a time.
+# Those after the bar are less usual.
+_NAMES = (
+    "article name, artikel, artikelname, produkt, bezeichnung, produit, désignation, producto, artículo, prodotto, "
+    "单品名称, 商品名称, 产品名称, 名称, 品名, 商品, 商品名, 商品名稱, 名稱, 상품명, 품목, 품명, товар, наименование, название"
+)
+_CODES = (
+    "product id, item id, item number, item no, stock code, plu, barcode, ean, upc, gtin, artikelnummer, "
+    "单品编码, 商品编码, 编码, 条码, 商品コード, 상품코드, артикул"
+)
+_SOLD = "quantity sold, qty sold, sold, absatz, 销量, 销售量, 販売数, 銷量, 판매량, продажи"
+_ITEM = {
+    "name": "product name, item name, product, item, sku, sku code, item code, product code, article, code, id, "
+    f"description | {_NAMES}, {_CODES}",
+    "lifetime": "shelf life, life, max lifetime, maximum lifetime | haltbarkeit, durée de vie, vida útil, "
+    "保质期, 保質期, 賞味期限, 유통기한, срок годности",
+    "demand": f"daily demand, demand rate, daily sales, sales, units sold | {_SOLD}, nachfrage, demande, demanda, "
+    "需求, 需求量, 日销量, 需要, 수요, спрос",
+    "price": "selling price, sale price, sales price, retail price, unit price | preis, verkaufspreis, prix, precio, "
+    "prezzo, 销售单价, 售价, 单价, 价格, 価格, 単価, 售價, 價格, 가격, 판매가, 단가, цена",
+    "unit_cost": "cost, purchase cost, purchasing cost, purchase price, cost price, buy price, wholesale price | "
+    "einkaufspreis, coût, costo, coste, 批发价格, 批发价, 进价, 成本, 原価, 進價, 원가, 매입가, себестоимость",
+    "holding_cost": "holding, carrying cost, storage cost",
+    "penalty": "penalty cost, spoilage penalty",
+    "reorder_unit_cost": "additional order cost",
+    "order_cost": "ordering cost, fixed order cost, setup cost",
+    "fresh_time": "fresh days, fresh period",
+    "salvage_value": "salvage, scrap value",
+    "backlog_cost": "backorder cost, backlogging cost",
+    "lost_sale_cost": "lost sales cost",
+    "volume": "unit volume, space",
+    "pack_size": "case size, case pack, units per pack, units per case",
+    "constraints": "constraint",
+}
+_KEYS = {
+    "name": f"product name, item name, product, item, article, description, {_NAMES}",
+    "code": f"sku, sku code, item code, product code, {_CODES}",
+}
+_SALE = {
+    "date": "sale date, sales date, transaction date, invoice date, order date, business date, date time, timestamp, "
+    "sold at, datum, fecha, data, 销售日期, 日期, 日付, 날짜, 일자, дата, day, time",
+    "quantity": "qty, units sold, quantity sold, qty sold, total qty, total quantity, sales qty, sales quantity | "
+    f"units, {_SOLD}, menge, anzahl, quantité, cantidad, 数量, 數量, 수량, количество, demand, sales, count",
+    "revenue": "sales, net sales, sales value, sales amount, turnover, line total, total price, amount, total, umsatz, "
+    "销售额, 金额",
+}
+_SPOILAGE = {
+    "name": "product, product name, item name",
+    "age": "storage time, storage age, time, storage, day, days, hour, hours, week, weeks, month, months",
+    "examined": "inspected, checked, tested, sampled, sample size, units examined | total, n, count",
+    "spoiled": "spoilt, units spoiled, bad, rejected, failed, rotten, decayed | waste, wasted, discarded",
+    "last_good": "last good age, last ok, last accepted | left, lower",
+    "first_spoiled": "first spoiled age, first spoilt, first bad, first rejected | right, upper",
+}
+
+
+class Vocabulary:
+    """`ordered` fields take the best of several columns. For the others, two columns of one standing are a fault."""
+
+    def __init__(self, synonyms: Mapping[str, str], more: Iterable[str], numeric: Iterable[str], ordered: str) -> None:
+        self.fields = tuple(dict.fromkeys((*more, *synonyms)))
+        self.numeric, self.ordered = frozenset(numeric), ordered.split()
+        self.spellings: dict[str, list[tuple[str, int]]] = {}
+        for field in self.fields:
+            usual, _, others = synonyms.get(field, "").partition(" | ")
+            ranked = [*enumerate([field, *usual.split(", ")]), *enumerate(others.split(", "), LESS_USUAL)]
+            for rank, synonym in ranked:
+                if synonym:
+                    self.spellings.setdefault("".join(words_of(synonym)), []).append((field, rank))
+
+
+_AMOUNTS = (*NUMERIC_FIELDS, "pack_size")
+_FITTED = ("demand", "demand_cv")
+_DETAILS = {field: synonyms for field, synonyms in _ITEM.items() if field not in _FITTED} | _KEYS
+_DETAIL_FIELDS = [field for field in FIELDS if field not in _FITTED]
+
+ITEMS = Vocabulary(_ITEM, FIELDS, _AMOUNTS, "name")
+DETAILS = Vocabulary(_DETAILS | {"code": _KEYS["code"] + ", id"}, _DETAIL_FIELDS, _AMOUNTS, "name code")
+"""A table that is joined to a sales log."""
+SALES = Vocabulary(
+    _DETAILS | _SALE, _DETAIL_FIELDS, (*_AMOUNTS, "quantity", "revenue"), "name code date quantity revenue"
+)
+SPOILAGE = Vocabulary(_SPOILAGE, (), set(_SPOILAGE) - {"name"}, "name")
