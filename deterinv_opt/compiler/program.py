@@ -121,6 +121,9 @@ class Program:
         for parameter, value in zip(self.parameters, p.tolist(), strict=False):
             if pyo.value(parameter) != value:
                 parameter.set_value(value)
+        for named, stand_in in self.statement.stand_ins:
+            if named.is_variable_type():
+                named.set_value(pyo.value(stand_in))
 
     @cached_property
     def _limits(self) -> Mapped:
@@ -187,6 +190,19 @@ class Program:
             relative = np.where((margin > 0) & (excess > margin / 2), np.maximum(relative, 1e-6), relative)
         holds = np.isfinite(instances.lbg) | np.isfinite(instances.ubg)
         return f[:, 0], np.where(holds, np.where(np.isnan(relative), np.inf, np.minimum(relative, 1e3)), 0)
+
+    @cached_property
+    def _rows_alone(self) -> Mapped:
+        return Mapped([self.x, self.p], [self.g])
+
+    def rough_violations(self, instances: Instances, x: Array, g_size: Array) -> Array:
+        """As `violations`, without the slopes that cost several times the values. A limit of 0 needs a `g_size`."""
+        g = self._rows_alone(x, instances.p)[0]
+        with np.errstate(all="ignore"):
+            limit = np.clip(g, instances.lbg, instances.ubg)
+            relative = np.abs(g - limit) / (np.abs(g) + np.where(limit == 0, g_size, np.abs(limit)))
+        holds = np.isfinite(instances.lbg) | np.isfinite(instances.ubg)
+        return np.where(holds, np.where(np.isnan(relative), np.inf, relative), 0)
 
     def assess(self, instances: Instances, x: Array, allowance: Array | float = 0.0) -> tuple[Array, Array]:
         """The objective, and the worst violation. Both are infinite where the point cannot be evaluated."""
