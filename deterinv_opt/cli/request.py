@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from ..aliases import Given
 from ..errors import InputError
-from ..files.vocabulary import ROW_OPTIONS
 from ..files.item_file import ITEM_SUFFIXES, ItemFile, read_item_file
 from ..files.output import TABLE_SUFFIXES, require_writable
+from ..files.vocabulary import ROW_OPTIONS
 from ..item import FieldError, Item, by_field_name
 from ..options import Variant, read_variant
 from ..policies import Policy, as_policy

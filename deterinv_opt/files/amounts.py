@@ -18,6 +18,7 @@ from .numbers import decimal_mark, read_number
 from .units import CENTS, NO_UNIT, Stock, Unit, read_unit
 
 NO_VALUE = frozenset(("n/a", "na", "null", "none", "-", "–", "—"))
+_NEVER = frozenset(("inf", "+inf", "infinity", "∞", "never"))
 _RANGE = re.compile(r"\s*(\d[\d.,]*) ?(?:[-–—~]|to) ?(\d[\d.,]*)([^\d-]*)")
 
 
@@ -28,6 +29,8 @@ class Conversion:
     factors: dict[str, float]
     faults: dict[str, str]
     base: Stock | None
+    shares: frozenset[str]
+    """The fields that were given as percentages."""
 
 
 def scaled(value: float, by: float) -> float:
@@ -91,6 +94,8 @@ class AmountReader:
                 self._doubt(name, f"the number format shows {unit.text!r}, which was not read as a unit", copies)
         elif not isinstance(cell, str):
             return float(cell) if isinstance(cell, Decimal) else cell, NO_UNIT
+        elif name == "first_spoiled" and cell.strip().lower() in _NEVER:
+            return None, NO_UNIT
         elif cell.strip().lower() in NO_VALUE:
             self._doubt(name, f"{cell.strip()!r} was read as an empty cell", copies)
             return None, NO_UNIT
@@ -133,6 +138,11 @@ class AmountReader:
                     units[name] = part.over(stated) if part.is_stated else stated
         return units, faults
 
+    def stock_of(self, own: Mapping[str, Unit], unit_cells: Sequence[Cell], has_pack_size: bool) -> Stock | None:
+        """The unit of stock that the row would be planned in by itself."""
+        units = self._row_units(own, unit_cells)[0]
+        return selling_unit({name: own[name].over(unit) for name, unit in units.items()}, has_pack_size)
+
     def conversion(
         self, own: Mapping[str, Unit], unit_cells: Sequence[Cell], pack_size: Cell, base: Stock | None = None
     ) -> Conversion:
@@ -162,7 +172,7 @@ class AmountReader:
                 goal = str(self._storage.label) if name == "volume" and self._storage else target(name, base)
                 self._converted.setdefault((name, goal), {})[unit.text] = None
         self.changed.update(name for name, by in factors.items() if by != 1)
-        return Conversion(factors, faults, base)
+        return Conversion(factors, faults, base, frozenset(name for name, unit in units.items() if unit.percent))
 
     def _in_storage(self, unit: Unit) -> float:
         """Storage is shared, so all volumes go into the unit of the first."""

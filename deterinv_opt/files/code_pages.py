@@ -1,4 +1,4 @@
-"""Which Windows code page a file is in. Detectors do poorly on a few words, so what is known of the words comes first."""
+"""Which Windows code page a file is in. Detectors do poorly on a few words, so known words come first."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -12,7 +12,7 @@ from .formats import Formatted
 
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-TIME_OF_DAY = re.compile(r"[T ]\d\d?:\d\d.*")
+TIME_OF_DAY = re.compile(r"[T ]\d\d?:.*")
 _MONTHS = (
     "january januar janvier enero",
     "february februar février febrero",

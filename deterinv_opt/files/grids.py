@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -67,12 +67,15 @@ class Grid:
     def rows(self, first: int) -> list[list[Cell]]:
         return self._rows[first:]
 
-    def columns(self, first: int, positions: Sequence[int]) -> list[Any]:
-        """Whole columns as arrays, which is the quick way through a long file. A short row gives blanks."""
+    def columns(self, first: int, kinds: Mapping[int, str], mark: str) -> dict[int, Any]:
+        """Whole columns as arrays, which is the quick way through a long file. A short row gives blanks.
+
+        `kinds` has the pandas type that each is likely to have, and `mark` is the decimal mark of a float.
+        """
         import numpy as np
 
         rows = self.rows(first)
-        return [np.fromiter((row[at] if at < len(row) else "" for row in rows), object) for at in positions]
+        return {at: np.fromiter((row[at] if at < len(row) else "" for row in rows), object) for at in kinds}
 
 
 class FrameGrid(Grid):
@@ -92,11 +95,8 @@ class FrameGrid(Grid):
     def rows(self, first: int) -> list[list[Cell]]:
         return self._cells(self._frame.iloc[first - 1 :]).tolist()
 
-    def columns(self, first: int, positions: Sequence[int]) -> list[Any]:
-        import numpy as np
-
-        body = self._frame.iloc[first - 1 :]
-        return [body.iloc[:, at].array if at < body.shape[1] else np.full(len(body), "", object) for at in positions]
+    def columns(self, first: int, kinds: Mapping[int, str], mark: str) -> dict[int, Any]:
+        return {at: self._frame.iloc[first - 1 :, at] for at in kinds}
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[Cell]]:
@@ -145,31 +145,34 @@ class _TextGrid(Grid):
             raise self._open_quote(len(rows) + 1)
         return rows[first:]
 
-    def columns(self, first: int, positions: Sequence[int]) -> list[Any]:
+    def columns(self, first: int, kinds: Mapping[int, str], mark: str) -> dict[int, Any]:
         import pandas as pd
 
         start = io.StringIO(self._text[:_HEAD_LETTERS], newline="")
         list(islice(_split(start, self.delimiter), first))
         body = self._text[start.tell() :]
-        if "\r" in body:  # pandas loses its place where a lone carriage return is followed by a space
-            body = body.replace("\r\n" if "\n" in body else "\r", "\n")
-        header = self.delimiter.join(map(str, range(max(positions) + 1))) + "\n"
+        if "\r" in body and "\n" not in body:  # pandas loses its place where such a line begins with a space
+            body = body.replace("\r", "\n")
+        header = self.delimiter.join(map(str, range(max(kinds) + 1))) + "\n"
         try:
             frame = pd.read_csv(
                 io.BytesIO((header + body).encode(errors="replace")),
                 sep=self.delimiter,
-                usecols=list(positions),
-                dtype=object,
+                decimal=mark,
+                usecols=list(kinds),
+                dtype={str(at): kind for at, kind in kinds.items()},
                 index_col=False,
-                na_filter=False,
+                keep_default_na=False,
+                na_values={str(at): [""] for at, kind in kinds.items() if kind == "float"},
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
-        except pd.errors.ParserError as error:
+        except ValueError as error:
             if row := re.search(r"starting at row (\d+)", str(error)):
                 raise self._open_quote(first + int(row[1])) from None
-            return super().columns(first, positions)
-        return [frame[str(at)].to_numpy() for at in positions]
+            as_text = {at: "category" if kind == "float" else kind for at, kind in kinds.items()}
+            return super().columns(first, kinds, mark) if as_text == kinds else self.columns(first, as_text, mark)
+        return {at: frame[str(at)] for at in kinds}
 
 
 def _read_workbook(path: Path, content: bytes, sheet: str | None, score: Score, limits: Limits) -> Grid:

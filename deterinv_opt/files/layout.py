@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from numbers import Real
 from os import PathLike
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..aliases import Cell, Given
 from ..errors import InputError, suggest
-from ..item import field_name, snake_case
+from ..item import FIELDS, field_name, snake_case
 from .conversion import dimension_of
 from .formats import Formatted
 from .grids import FrameGrid, Grid, Limits, is_blank, read_grid, table_limits
@@ -22,7 +22,7 @@ from .units import NO_UNIT, Unit, read_unit
 from .vocabulary import Vocabulary
 
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
-_SAMPLE, _MOST_NAMED = 200, 40
+_SAMPLE, _MOST_NAMED, MOST_FAULTS = 200, 40, 30
 _UNIT_WORD = r"(?:units?(?: of measure(?:ment)?)?|uom|metric|basis|period|per|currency|einheit|unité|unidad|单位|單位)"
 _UNIT_HEADER = re.compile(rf"(.*?) ?(?<![a-z]){_UNIT_WORD}|{_UNIT_WORD} (?:of|for) (.*)")
 
@@ -35,6 +35,7 @@ class Reading:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    dates: str | None = None
 
     @property
     def mark(self) -> str | None:
@@ -57,7 +58,16 @@ def by_field(values: Mapping[str, Given], known: Sequence[str], flag: str) -> di
 
 
 def remedy(name: str) -> str:
+    if name not in FIELDS or name == "name":
+        return f"Add the column, or name it with --column {name}=HEADER."
     return f"Add the column, name it with --column {name}=HEADER, or give --set {name}=VALUE."
+
+
+def refuse_cells(source: str, faults: Sequence[str], advice: str = "", count: int | None = None) -> InputError:
+    """`count` is the number of faults, where only the first are given."""
+    rest = (count or len(faults)) - min(len(faults), MOST_FAULTS)
+    lines = [f"{source} has cells that cannot be used:", *(f"  {fault}" for fault in faults[:MOST_FAULTS])]
+    return InputError("\n".join([*lines, *[f"... and {rest} more."] * (rest > 0), *[advice] * bool(advice)]))
 
 
 def listed(texts: Sequence[str], most: int = 8) -> str:
@@ -92,7 +102,7 @@ class Layout:
             raise InputError(f"{grid.source} is empty. It needs a header, and rows under it.")
         top = max(candidates, key=lambda at: header_score(grid.head[at], reading.columns, vocabulary))
         self.headers = [as_header(cell) for cell in grid.head[top]]
-        self.first = top + 1
+        self.top, self.first = top, top + 1
         self._take_row_of_units(reading.columns)
         self._money: list[int] = []
         matched = match_columns(self.headers, reading.columns, grid.source, vocabulary, self._can_hold)
@@ -196,14 +206,21 @@ class Layout:
             return ["demand"]
         return beside or (["lifetime"] if "lifetime" in spans else spans)
 
+    @cached_property
+    def beyond(self) -> list[int]:
+        """The columns into which a stray separator would push a cell: past the last header, and past its row."""
+        if not self.grid.delimiter or isinstance(self.grid, FrameGrid):
+            return []
+        named = max((at + 1 for at, header in enumerate(self.headers) if header or at in self.unit_columns), default=0)
+        return sorted({named, len(self.headers)})
+
+    def is_stray(self, column: int, cell: Cell) -> bool:
+        """A note under an empty header is no sign of a stray separator, but a number is."""
+        return not is_blank(cell) and (column >= len(self.headers) or rough_amount(cell) is not None)
+
     def overflows(self, cells: Sequence[Cell]) -> bool:
-        """Whether a stray separator has pushed cells past the last header. A note under no header is no sign of it."""
-        width = len(self.headers)
-        while self.grid.delimiter and width and not self.headers[width - 1]:
-            width -= 1
-        if all(map(is_blank, cells[width:])):
-            return False
-        return len(cells) > len(self.headers) or rough_amount(cells[width]) is not None
+        columns = [*self.beyond, *range(len(self.headers), len(cells))] if self.beyond else []
+        return any(self.is_stray(at, cells[at]) for at in columns if at < len(cells))
 
     def ignored(self) -> list[str]:
         used = {*self.columns.values(), *self.unit_columns}
@@ -228,7 +245,9 @@ class Layout:
         ]
 
     def require(self, *required: str, advice: Sequence[str] = ()) -> None:
-        if missing := [name for name in required if name not in (*self.columns, *self._given)]:
+        """ "name|code" asks for either."""
+        present = {*self.columns, *self._given}
+        if missing := [name.split("|")[0] for name in required if not present & set(name.split("|"))]:
             lines = [f"{self.source} has no column for {name}. {remedy(name)}" for name in missing]
             raise InputError("\n".join([*lines, *self.remarks(), *advice]))
 

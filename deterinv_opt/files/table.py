@@ -15,7 +15,7 @@ from .dates import day_of
 from .formats import Formatted
 from .grids import is_blank
 from .headers import as_header, names
-from .layout import Layout, Reading, listed, open_grid, remedy
+from .layout import Layout, Reading, listed, open_grid, refuse_cells, remedy
 from .totals import RunningTotals, is_total, may_be_total
 from .units import words_of
 from .vocabulary import ITEMS, ROW_OPTIONS, SALES
@@ -23,17 +23,9 @@ from .vocabulary import ITEMS, ROW_OPTIONS, SALES
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_LISTED = 30
 _PERIODS = frozenset(("week", "month", "weekday"))
 _NOT_OF_SALE = frozenset(("expiry", "expires", "expiration", "best", "by", "until", "updated", "added", "created"))
 _TO_FIT_SALES = "Make a table of items from it first: deterinv fit-sales LOG --output items.csv"
-
-
-def refuse_cells(source: str, faults: Sequence[str], advice: str = "", count: int | None = None) -> InputError:
-    """`count` is the number of faults, where only the first are given."""
-    rest = (count or len(faults)) - min(len(faults), _MOST_LISTED)
-    lines = [f"{source} has cells that cannot be used:", *(f"  {fault}" for fault in faults[:_MOST_LISTED])]
-    return InputError("\n".join([*lines, *[f"... and {rest} more."] * (rest > 0), *[advice] * bool(advice)]))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ LESS_USUAL = 100
 # Those after the bar are less usual.
 _NAMES = (
     "article name, artikel, artikelname, produkt, bezeichnung, produit, désignation, producto, artículo, prodotto, "
-    "单品名称, 商品名称, 产品名称, 名称, 品名, 商品, 商品名, 商品名稱, 名稱, 상품명, 품목, 품명, товар, наименование, название"
+    "单品名称, 商品名称, 产品名称, 名称, 品名, 商品, 商品名, 商品名稱, 名稱, "
+    "상품명, 품목, 품명, товар, наименование, название"
 )
 _CODES = (
     "product id, item id, item number, item no, stock code, plu, barcode, ean, upc, gtin, artikelnummer, "
