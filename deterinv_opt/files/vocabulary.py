@@ -57,6 +57,7 @@ _SALE = {
     "revenue": "sales, net sales, sales value, sales amount, turnover, line total, total price, amount, total, umsatz, "
     "销售额, 金额",
 }
+_COST_DATE = "effective date, valid from, price date, cost date, datum, fecha, 日期, 日付, 날짜, 일자, дата"
 _SPOILAGE = {
     "name": "product, product name, item name",
     "age": "storage time, storage age, time, storage, day, days, hour, hours, week, weeks, month, months",
@@ -88,7 +89,9 @@ _DETAILS = {field: synonyms for field, synonyms in _ITEM.items() if field not in
 _DETAIL_FIELDS = [field for field in FIELDS if field not in _FITTED]
 
 ITEMS = Vocabulary(_ITEM, FIELDS, _AMOUNTS, "name")
-DETAILS = Vocabulary(_DETAILS | {"code": _KEYS["code"] + ", id"}, _DETAIL_FIELDS, _AMOUNTS, "name code")
+DETAILS = Vocabulary(
+    _DETAILS | {"code": _KEYS["code"] + ", id", "date": _COST_DATE}, _DETAIL_FIELDS, _AMOUNTS, "name code date"
+)
 """A table that is joined to a sales log."""
 SALES = Vocabulary(
     _DETAILS | _SALE, _DETAIL_FIELDS, (*_AMOUNTS, "quantity", "revenue"), "name code date quantity revenue"
