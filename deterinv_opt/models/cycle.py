@@ -62,6 +62,8 @@ class Cycle:
         self.bounded_terms: list[tuple[Expression, Expression]] = list(record.limit.items())
         self.inspection_times, self.reorder_times = self.parts("inspection_time"), self.parts("reorder_time")
         self.quantities = self.parts("batch_quantity") or self.parts("order_quantity")
+        self.pack_size: Expression = self._built.get("deterinv_pack_size", 1)
+        """With packs it is a Param, so that one compiled model serves every size."""
         self.waits = self.parts("shortage_length")
         """How long the shortage lasts, if there is one."""
         self.horizons = self.parts("horizon")

@@ -146,6 +146,7 @@ class Frame:
         block, size, quantities = self.block, self.variant.pack_size, self._quantities()
         if size:
             block.packs = self._counting("packs", True, list(quantities))
+            size = block.deterinv_pack_size = pyo.Param(initialize=size, mutable=True, within=pyo.Reals)
             block.whole_packs = each({i: quantity == size * block.packs[i] for i, quantity in quantities.items()})
         statements = block.component_data_objects((pyo.Constraint, pyo.Expression, pyo.Objective))
         remember(block, (statement for statement in statements if statement is not block.extra_cost))

@@ -39,7 +39,8 @@ class OrderBound:
         shown = (totals["order_quantity"], totals["profit"], sum(totals[name] for name in _RISING_COSTS))
         self._money = Mapped([program.x, program.p], [column([program.translate(each, "") for each in shown])])
         self._order, self._horizon = (program.x_index.get(id(v)) for v in (*cycle.quantities, *cycle.horizons))
-        self._pack = (cycle.variant.pack_size or 0) * all(packs.is_integer() for packs in cycle.parts("packs"))
+        is_packed = any(packs.is_integer() for packs in cycle.parts("packs"))
+        self._pack = program.p_index[id(cycle.pack_size)] if is_packed else None
 
     def _at(self, p: Array, horizon: Array, orders: Array) -> Array:
         x = np.zeros((len(p), len(self._guided.program.variables)))
@@ -61,7 +62,8 @@ class OrderBound:
     @np.errstate(all="ignore")
     def most_profit(self, items: Columns, p: Array, tolerance: float) -> Array:
         """Within the limits that the linear rows put on the order, and in whole packs. NaN where there is no bound."""
-        cases, horizon, pack = self._guided.cases, horizon_of(items), self._pack
+        cases, horizon, is_packed = self._guided.cases, horizon_of(items), self._pack is not None
+        pack = p[:, self._pack] if is_packed else np.zeros(len(p))
         may_idle = cases.ready(p, cases.only([cases.everything.last[0]]), closed=True)[1]
         best = np.where(may_idle, -items.lost_sale_cost * items.demand * interval_of(items), -np.inf)
         instances, may_order = cases.ready(p, cases.only([ORDERED]), closed=True)
@@ -69,12 +71,12 @@ class OrderBound:
         low, high = np.zeros(len(p)), np.zeros(len(p))
         if self._order is not None:
             low, high = instances.lbx[:, self._order], instances.ubx[:, self._order]
-            low = pack * np.ceil(low / pack * (1 - 1e-8)) if pack else low
+            low = pack * np.ceil(low / pack * (1 - 1e-8)) if is_packed else low
             # Beyond this order, even selling to every customer would earn less than the least order does.
             takings = np.maximum(items.price - items.salvage_value, 0) * items.demand * horizon * _MOST_MEAN_LEVEL
             enough = (takings - self._at(instances.p, horizon, low)[:, 1]) / net_cost
             high = np.minimum(high, np.maximum(enough, low))
-            high = pack * np.floor(high / pack * (1 + 1e-8)) if pack else high
+            high = pack * np.floor(high / pack * (1 + 1e-8)) if is_packed else high
         is_known = may_order & np.isfinite(high) & (low <= high)
         rows, most = np.flatnonzero(is_known), best.copy()
         if not len(rows):
@@ -86,15 +88,15 @@ class OrderBound:
             np.maximum.at(best, row, ends)
             bulge = (per_unit[row] * right + steady[row]) * np.log(right / left) ** 2 / 8
             top = np.fmin(ends + bulge, at_right + spent_right - spent_left)
-            top = np.where(right - left <= 1.5 * pack, ends, top)
+            top = np.where(right - left <= 1.5 * pack[row], ends, top)
             is_open = (top > best[row] + tolerance * np.abs(best[row])) & (halvings < _MOST_HALVINGS)
             is_open &= np.bincount(row[is_open], minlength=len(p))[row] <= _MOST_SPANS
             np.maximum.at(most, row[~is_open], np.maximum(top, ends)[~is_open])
             if not is_open.any():
                 break
             middle = np.where(left > 0, np.sqrt(left * right), right / 8)
-            if pack:
-                middle = np.clip(pack * np.round(middle / pack), left + pack, right - pack)
+            if is_packed:
+                middle = np.clip(pack[row] * np.round(middle / pack[row]), left + pack[row], right - pack[row])
             spans = spans[np.flatnonzero(is_open)]
             at_middle = self._at(instances.p[spans.row], horizon[spans.row], middle[is_open])
             spans = _Spans.join([_Spans(spans.row, spans.low, at_middle), _Spans(spans.row, at_middle, spans.high)])

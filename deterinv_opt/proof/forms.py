@@ -37,7 +37,7 @@ class FormReader:
             (cycle.inspection_times, [term[place] for place in terms.inspection_times]),
             (cycle.parts("inspected"), [term[place] for place in terms.inspected]),
             ([batch.unsold for batch in cycle.batches], [term[place] for place in terms.unsold]),
-            (cycle.parts("packs"), [quantity / (cycle.variant.pack_size or 1) for quantity in quantities]),
+            (cycle.parts("packs"), [quantity / cycle.pack_size for quantity in quantities]),
             ([totals["good_sold"], totals["spoiled_sold"]], [term[GOOD_SOLD] + sum(backlog[:1]), term[SPOILED_SOLD]]),
             (
                 [totals["discarded"], totals["unit_days"]],

@@ -84,7 +84,7 @@ def hints_for(cycles: Sequence[Cycle], tables: Sequence[Sequence[Candidate]], ed
         if cycle.horizons:
             days = MinExpression((block.cycle_length, block.lifetime))
             order = block.demand * days
-        sizes = {"days": days, "units": order, "packs": order / (cycle.variant.pack_size or 1)}
+        sizes = {"days": days, "units": order, "packs": order / cycle.pack_size}
         hints.sizes += [(variable, sizes[unit]) for variable, unit in cycle.units]
         hints.days += [variable for variable, unit in cycle.units if unit == "days"]
         shares = np.array([[*each.lives, *each.inspections, *(each.unsold or [0] * len(unsold))] for each in table])

@@ -54,7 +54,7 @@ def with_gains(jobs: Sequence[Job], results: Sequence[Result], settings: Setting
         count = len(solved[0].inspection_times)
         variant = replace(variant, policy=Inspection(count) if count else Basic())
     certain = [
-        (item.replace(demand_cv=0, delivery_interval=float(interval_of(item))), replace(variant, fix=each.fix))
+        (item.replace(demand_cv=0, delivery_interval=float(interval_of(item))), replace(each, policy=variant.policy))
         for item, each in (jobs[row] for row in solved)
     ]
     try:

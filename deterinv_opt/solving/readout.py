@@ -35,6 +35,7 @@ def _groups(cycle: Cycle) -> dict[str, Sequence[Expression]]:
         "fields": [cycle.field(name) for name in cycle.fields],
         "accrued": [named for named, _ in cycle.accruals],
         "stockout_chance": cycle.parts("stockout_chance"),
+        "pack_size": [cycle.pack_size] if cycle.variant.pack_size else [],
     }
 
 
@@ -69,7 +70,7 @@ class Plans:
         fields.update(zip(cycle.fields, parts.pop("fields").T, strict=True))
         totals = dict(zip(TOTALS, parts.pop("totals").T, strict=True))
         costs = dict(zip(COSTS, parts.pop("costs").T, strict=True))
-        if pack := cycle.variant.pack_size:  # the solver meets `whole_packs` to rounding only
+        if (pack := parts.pop("pack_size")).size:  # the solver meets `whole_packs` to rounding only
             batches = parts["batch_quantities"]
             whole = np.round(batches / pack) * pack
             parts["batch_quantities"] = np.where(np.abs(whole - batches) <= 1e-8 * batches, whole, batches)

@@ -67,6 +67,7 @@ class Shape:
     @classmethod
     def of(cls, item: Item, variant: Variant) -> "Shape":
         unvalued = replace(variant, fix=tuple((name, 0.0) for name, _ in variant.fix)) if variant.fix else variant
+        unvalued = replace(unvalued, pack_size=1.0) if variant.pack_size else unvalued
         return cls(unvalued, _traits(item, variant), item)
 
     def engine(self) -> Engine:
@@ -96,4 +97,6 @@ def run_shape(shape: Shape, jobs: Sequence[Job], settings: Settings, *, on_trial
         (find_decision(engine.cycle.block, name), np.array([variant.fix[k][1] for _, variant in jobs]))
         for k, (name, _) in enumerate(shape.variant.fix)
     ]
+    if shape.variant.pack_size:
+        fixed.append((engine.cycle.pack_size, np.array([variant.pack_size for _, variant in jobs])))
     return engine, engine.solve(items, engine.parameters(Columns.of(items), fixed), settings, on_trial=on_trial)
