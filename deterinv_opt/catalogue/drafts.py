@@ -30,7 +30,7 @@ class Drafts:
         def places(variables: Sequence[Var]) -> list[int]:
             return [program.x_index[id(variable)] for variable in variables]
 
-        self._pack_size, self.packs = cycle.variant.pack_size, places(cycle.parts("packs"))
+        self._pack_size, self.packs = program.p_index.get(id(cycle.pack_size)), places(cycle.parts("packs"))
         self.order, self.quantities = places(cycle.parts("order_quantity"))[0], places(cycle.quantities)
         self.inspections, self._end = places(cycle.inspection_times), places([cycle.stockout])[0]
         # Under uncertain demand these two are empty: the quantity is a decision, and no time follows from it.
@@ -142,7 +142,8 @@ class Drafts:
             sources = sources[more]
         if self.packs:
             more, rounded = self._rounded(x, self.packs)
-            sources, sizes = sources[more], rounded[:, self.packs] * self._pack_size
+            sources = sources[more]
+            sizes = rounded[:, self.packs] * p[sources, self._pack_size, None]
             x = self.complete(p[sources], x[more])
             off = np.flatnonzero(np.any(np.abs(x[:, self.quantities] - sizes) > 1e-11 * sizes, axis=1))
             if len(off):

@@ -68,7 +68,8 @@ def _compile(shape: Shape, limits: int) -> _Compiled:
 class Group:
     """Its members are the items at `rows` of the catalogue. `exact` says that a closed form gives their optima."""
 
-    def __init__(self, rows: Array, items: Columns, compiled: _Compiled, own_limits: Array, exact: bool) -> None:
+    def __init__(self, rows: Array, items: Columns, compiled: _Compiled, numbers: Array, exact: bool) -> None:
+        """`numbers` holds each member's pack size, or 1, and then the limits in its constraints."""
         self.rows, self.items, self.exact, self._compiled = rows, items, exact, compiled
         self.engine, self.guided, self.cycle = compiled.engine, compiled.engine.guided, compiled.engine.cycle
         self.variant, self.variables = self.cycle.variant, len(self.engine.program.variables)
@@ -76,7 +77,9 @@ class Group:
         self.repeats_basic = np.zeros(len(rows), dtype=bool)
         """The members for which a plan that uses no inspection is one that another group has too."""
         cases, limits = self.guided.cases, self.cycle.block.component(OWN_LIMIT).values()
-        given = self.engine.parameters(items, list(zip(limits, own_limits.T, strict=True)))
+        self.pack_sizes = numbers[:, 0]
+        packs = [(self.cycle.pack_size, self.pack_sizes)] if self.variant.pack_size else []
+        given = self.engine.parameters(items, [*packs, *zip(limits, numbers[:, 1:].T, strict=True)])
         self.p = cases.stated(given, cases.only([ORDERED])).p
         """Parameters with an order, and with no price on any limit."""
         sides = (range(len(step.alternatives)) for step in self.engine.program.statement.steps)
@@ -173,18 +176,19 @@ def make_groups(items: Sequence[Item], choices: Choices) -> list[Group]:
     groups, has_basic = [], np.zeros(len(items), dtype=bool)
     for shape, places in by_shape(jobs).items():
         places = sorted(places, key=rows.__getitem__)
-        members, limits = rows[places], np.array([shared[id(variants[place])][1] for place in places])
+        members, own = rows[places], (variants[place] for place in places)
+        numbers = np.array([[variant.pack_size or 1, *shared[id(variant)][1]] for variant in own])
         # A user's function may read anything, so a model built from one is never reused for another call.
         compile_shape = _compile if has_named_curves(shape.example) else _compile.__wrapped__
         try:
-            compiled = compile_shape(shape, limits.shape[1])
+            compiled = compile_shape(shape, numbers.shape[1] - 1)
         except NotApplicableError:
             continue
         columns, variant = Columns(everything[members].values, shape.example), shape.variant
         exact = closed_forms(columns, variant.policy).covered() & (variant == Variant(variant.policy))
         has_basic[members] |= variant.policy == Basic()
         parts = (part for part in (exact, ~exact) if part.any())
-        groups += [Group(members[part], columns[part], compiled, limits[part], exact[part][0]) for part in parts]
+        groups += [Group(members[part], columns[part], compiled, numbers[part], exact[part][0]) for part in parts]
     width = max((group.variables for group in groups), default=0)
     for number, group in enumerate(groups):
         group.number, group.width = number, width

@@ -21,8 +21,10 @@ _UNSOLVED = 0.03
 """The solver is taken to add less than this share of its turnover to a plan that was drafted from a good one."""
 _LADDER = np.array([1e-3, 0.02, *np.linspace(1, 12, 12) / 12])
 _NEARBY, _NEXT_PACKS = np.array([0.9, 0.97, 1, 1.03, 1.1]), np.array([-2, -1, 1, 2])
-_DRAFTS, _FEWEST_SEEDS, _MOST_PACKS, _FEWEST_PACKS = 100_000, 10, 600, 60
+_DRAFTS, _FEWEST_SEEDS, _MOST_PACKS, _FEWEST_PACKS = 20_000, 10, 600, 60
 """A group's first drafts are shared out among its members, within these limits for each."""
+_MOST_FILLED_IN = 150
+"""Further numbers of packs stay drafts until they are chosen."""
 
 
 class Pool:
@@ -191,8 +193,8 @@ class Pool:
 
     def _seed_packs(self, members: Array, x: Array) -> None:
         """Every number of packs up to where more cannot pay, or an even sample if they are too many."""
-        group, drafts, size = self.group, self.group.drafts, self.group.variant.pack_size or 1
-        most = int(np.clip(10 * _DRAFTS // len(group.rows), _FEWEST_PACKS, _MOST_PACKS))
+        group, drafts, size = self.group, self.group.drafts, self.group.pack_sizes[members]
+        most = int(np.clip(50 * _DRAFTS // len(group.rows), _FEWEST_PACKS, _MOST_PACKS))
         first = np.maximum(np.ceil(self._ranges[0][members, drafts.order] / size - 1e-6), 1)
         last = np.maximum(np.floor(self._most_that_fits(members, x) / size + 1e-6), first)
         top = np.minimum(np.maximum(np.ceil(1.2 * x[:, drafts.order] / size), first) + 1, last)
@@ -203,7 +205,9 @@ class Pool:
         is_sound, counts = (step == 1) & can_close, (top - first) // step + 1
         while len(members):
             places, rungs = spread(counts.astype(int))
-            drafted = self._resized(members[places], x[places], (first[places] + step[places] * rungs) * size)
+            drafted = self._resized(
+                members[places], x[places], (first[places] + step[places] * rungs) * group.pack_sizes[members[places]]
+            )
             self._add(members[places], drafted)
             is_sound[places[np.isnan(drafted[:, 0])]] = False
             first += step * counts
@@ -219,7 +223,7 @@ class Pool:
 
     def _more_cannot_pay(self, members: Array, x: Array, packs: Array) -> Array:
         """Whether every order of more packs earns no more than some plan in the pool. See formulations/catalogue.md."""
-        group, size, items = self.group, self.group.variant.pack_size or 1, self.group.items[members]
+        group, size, items = self.group, self.group.pack_sizes[members], self.group.items[members]
         instances = group.guided.cases.stated(group.p[members], group.guided.cases.only([ORDERED]))
         (_, fewer, _), (value, totals, _) = (
             group.drafts.measure(instances, self._resized(members, x, count * size)) for count in (packs - 1, packs)
@@ -269,11 +273,11 @@ class Pool:
 
     def _add_next_packs(self, plans: Candidates, x: Array, prices: Array) -> None:
         """A solved plan is the best draft for the sizes beside it. Under constraints a draft may need solving to pass."""
-        group, size = self.group, self.group.variant.pack_size or 1
-        packs = np.round(x[:, [group.drafts.order]] / size) + _NEXT_PACKS
+        group, size = self.group, self.group.pack_sizes[self.group.members(plans)]
+        packs = np.round(x[:, group.drafts.order] / size)[:, None] + _NEXT_PACKS
         places, steps = np.nonzero(packs > 0)
         members = group.members(plans)[places]
-        drafted = self._resized(members, x[places], packs[places, steps] * size)
+        drafted = self._resized(members, x[places], packs[places, steps] * size[places])
         self._add(members, drafted)
         if group.is_edited and group.has_freedom and len(group.drafts.packs) == 1:
             drafted[:, group.drafts.packs] = packs[places, steps, None]
@@ -289,6 +293,9 @@ class Pool:
         group, drafts = self.group, self.group.drafts
         if group.variant.pack_size:
             wanted = np.isin(self.plans.row, offers.row) & ~self.plans.solved & self._in_contention(prices, floor)
+            plans = self.plans[wanted]
+            behind = (floor[plans.row] - plans.worth(prices)) / (np.abs(plans.value) + plans.use[:, 0] + 1e-300)
+            wanted = np.flatnonzero(wanted)[np.argsort(behind, kind="stable")[:_MOST_FILLED_IN]]
             self.plans.solved[wanted] = True
             self._solve_and_add(self.plans[wanted], prices, drafts.packs)
             return
