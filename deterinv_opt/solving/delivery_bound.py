@@ -23,11 +23,18 @@ class DeliveryBound:
     def __init__(self, engine: "Engine") -> None:
         self._engine, self._item, self._policy = engine, engine.cycle.item, engine.cycle.variant.policy
 
-    def on_objective(self, items: Sequence[Item], columns: Columns, p: Array) -> Array:
-        """For each item, with most of what the user has added left out. NaN where there is none."""
-        most_inspections = 0 if self._item.demand_cv else 1
+    @property
+    def applies(self) -> bool:
         is_plain = self._engine.edits.only_restricted and has_named_curves(self._item)
-        if not is_plain or self._policy.inspections > most_inspections:
+        return is_plain and self._policy.inspections <= (0 if self._item.demand_cv else 1)
+
+    def on_objective(self, items: Sequence[Item], columns: Columns, p: Array) -> Array:
+        most = self.on_profit(items, columns, p)
+        return most if self._engine.objective == "profit" else most / interval_of(columns)
+
+    def on_profit(self, items: Sequence[Item], columns: Columns, p: Array) -> Array:
+        """For each item, with most of what the user has added left out. NaN where there is none."""
+        if not self.applies:
             return np.full(len(p), np.nan)
         interval = interval_of(columns)
         if self._item.demand_cv:
@@ -39,7 +46,7 @@ class DeliveryBound:
             )
             most = np.array([getattr(result, "bound", None) for result in run.results], dtype=float)
             most = np.maximum(most, -columns.lost_sale_cost * columns.demand * interval)
-        return np.asarray(most if self._engine.objective == "profit" else most / interval)
+        return np.asarray(most)
 
     @cached_property
     def _over_orders(self) -> OrderBound:

@@ -94,7 +94,7 @@ class Engine:
         return Relaxation.of(self.guided, self.cycle, self.edits)
 
     @cached_property
-    def _delivery_bound(self) -> DeliveryBound:
+    def delivery_bound(self) -> DeliveryBound:
         return DeliveryBound(self)
 
     def search(self, driver: Driver, p: Array) -> Found:
@@ -109,7 +109,7 @@ class Engine:
         method, exact, known = self._closed_forms(given)
         proving = Proving(optimiser, None if on_trial else self.relaxation, given.items, p, sign * known)
         if self.cycle.horizons and not on_trial:
-            lowest = sign * self._delivery_bound.on_objective(items, given.items, p)
+            lowest = sign * self.delivery_bound.on_objective(items, given.items, p)
             proving.method[lowest > proving.lowest], proving.lowest = ENCLOSED, np.fmax(lowest, proving.lowest)
         # A shortage and a fresh time blur the contest between families of starts.
         proving.solve(Effort.FULL if self.cycle.waits or self.cycle.kinks else self.effort)
