@@ -5,6 +5,8 @@ from typing import cast
 import numpy as np
 
 from ..columns import Array
+from ..compiler.mapped import column
+from ..curves import interval_of
 from ..proof.boxes import ENDLESS, Boxes, Problem, maximise
 from ..proof.enclosure import Enclosure
 from ..proof.relaxation import Relaxation, Work
@@ -58,13 +60,33 @@ def _relaxed(pool: Pool, offers: Candidates, prices: Array, tolerance: float) ->
     return -cast(Relaxation, _relaxation(pool)).bounds(group.items[members], found.p, found, work).lowest
 
 
+def _can_bound_deliveries(pool: Pool) -> bool:
+    """The prices go into the unit cost, so no constraint may read that."""
+    cycle, engine, program = pool.group.cycle, pool.group.engine, pool.group.engine.program
+    if not (cycle.horizons and engine.delivery_bound.applies) or cycle.variant.decide:
+        return False
+    cost = program.p[program.p_index[id(cycle.field("unit_cost"))]]
+    return not program.rows_that_read(cost, column([program.lbg, program.g, program.ubg])).any()
+
+
+def _delivered(pool: Pool, offers: Candidates, prices: Array) -> Array:
+    group, members = pool.group, pool.group.members(offers)
+    items, p = group.items[members], group.p[members]
+    days = 1.0 if group.variant.objective == "profit" else interval_of(items)
+    rent = 0 if group.has_backlog else prices[1] * items.volume  # a backlog takes no room
+    cost = items.unit_cost + days * (prices[0] * items.unit_cost + rent)
+    p[:, group.engine.program.p_index[id(group.cycle.field("unit_cost"))]] = cost
+    examples = [group.cycle.item] * len(members)
+    return np.asarray(group.engine.delivery_bound.on_profit(examples, items.replace(unit_cost=cost), p) / days)
+
+
 def upper_bound(market: Market) -> float | None:
     # A limit of 0 bars each offer that uses it, which could overlook an order of free batches, or of a backlog, alone.
     groups = market.groups
     if np.any(market.limits == 0) and any(group.variant.policy.batches > 1 or group.has_backlog for group in groups):
         return None
     unproved = [pool for pool in market.pools if not (pool.group.exact or pool.is_exhaustive.all())]
-    if not all(_relaxation(pool) or _can_enclose(pool) for pool in unproved):
+    if not all(_relaxation(pool) or _can_enclose(pool) or _can_bound_deliveries(pool) for pool in unproved):
         return None
     best, tolerance = market.respond(market.best_prices), market.tolerance / 6
     # Half of what the enclosures may add is shared out evenly, so that small items take no time.
@@ -77,6 +99,8 @@ def upper_bound(market: Market) -> float | None:
             if len(offers := best.offers[group.number][members]):
                 if _relaxation(pool):
                     bounds = _relaxed(pool, offers, best.prices, tolerance)
+                elif group.cycle.horizons:
+                    bounds = _delivered(pool, offers, best.prices)
                 else:
                     bounds = _enclosed(pool, offers, best.prices, floor[offers.row], tolerance)
                 most[offers.row] = np.maximum(most[offers.row], bounds)

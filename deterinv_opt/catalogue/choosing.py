@@ -4,7 +4,7 @@ import numpy as np
 
 from ..columns import Array
 from ..progress import track
-from .candidates import Candidates
+from .candidates import Candidates, leaders
 from .joint import Joint, JointProblem
 from .knapsack import Knapsack, Packing
 from .pricing import Market, Mix
@@ -125,6 +125,11 @@ class Chooser:
         loss = response.worth[plans.row] - plans.worth(response.prices)
         loss -= _BLENDING_ERROR * np.abs(np.where(self._is_rigid[plans.group], 0, plans.value))
         kept = np.isin(option, option[loss <= self._gap]) & np.isfinite(plans.value)
+        # Of an item's plans that use the limits alike, only the best can win. A tie goes to the simpler.
+        rigid = np.flatnonzero(kept & self._is_rigid[plans.group])
+        kept[rigid], alike = False, plans[rigid]
+        keys = np.column_stack([alike.row, np.round(1e11 * np.log(alike.use + 1e-300))])
+        kept[rigid[leaders(keys, alike.value - 1e-9 * np.abs(alike.value) * alike.group)]] = True
         return plans[kept], np.unique(option[kept], return_inverse=True)[1]
 
     def _knapsack(self, plans: Candidates, option: Array, others: Candidates) -> Knapsack:

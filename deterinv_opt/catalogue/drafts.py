@@ -15,6 +15,7 @@ from ..compiler.program import FEASIBILITY
 from ..compiler.tables import Instances
 from ..models.catalogue import USES
 from ..solving.engine import Engine
+from .pattern import best_time_near
 
 _MOST_ROUNDED_APART = 3
 """With more whole numbers than this, those beyond are rounded the same way as the last of these."""
@@ -74,6 +75,24 @@ class Drafts:
         """The same plans with their inspections spread evenly up to this share of the way. At 1 they are all idle."""
         x, count = x.copy(), len(self.inspections)
         x[:, self.inspections] = x[:, [self._end]] * (1 if share == 1 else share * np.arange(1, count + 1) / count)
+        return x
+
+    @np.errstate(all="ignore")
+    def retimed(self, instances: Instances, x: Array) -> Array:
+        """Under uncertain demand, the same orders with their one inspection at its best time nearby."""
+
+        def worth(times: Array) -> Array:
+            rows = np.repeat(np.arange(len(x)), times.shape[1])
+            points = x[rows]
+            points[:, self.inspections] = times.reshape(-1, 1)
+            value, _, holds = self.measure(instances[rows], points)
+            return np.where(holds, value, -np.inf).reshape(len(x), -1)
+
+        now = x[:, self.inspections]
+        times, value = best_time_near(worth, now[:, 0], x[:, self._end])
+        better = value > worth(now[:, None])[:, 0]
+        x = x.copy()
+        x[:, self.inspections] = np.where(better[:, None], times, now)
         return x
 
     def ends_in_time(self, x: Array, high: Array) -> Array:

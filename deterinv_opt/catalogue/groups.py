@@ -13,7 +13,7 @@ from ..columns import Array, Columns
 from ..compiler.case_list import Cases
 from ..compiler.stack import Piece
 from ..compiler.tables import Instances
-from ..curves import has_deliveries, has_named_curves, has_shortages
+from ..curves import has_deliveries, has_named_curves, has_shortages, is_uncertain
 from ..errors import NotApplicableError
 from ..exact.known import closed_forms
 from ..item import Item
@@ -103,6 +103,20 @@ class Group:
         """Whether plans with the same order can differ."""
         policy = self.variant.policy
         return bool(policy.inspections or policy.batches > 1 or self.has_backlog or self.variant.decide)
+
+    @property
+    def is_retimed(self) -> bool:
+        """Whether an order leaves just one inspection time open, in a model whose derivatives are dear."""
+        is_alone = self.variant.policy.inspections == 1 and not (self.variant.whole_days or self.variant.decide)
+        return is_alone and is_uncertain(self.items) and self._limits_only_the_order
+
+    @cached_property
+    def _limits_only_the_order(self) -> bool:
+        program, (rows, columns) = self.engine.program, self.engine.program.entries
+        added = len(program.statement.added)
+        reads_no_more = np.isin(columns[rows < added], [self.drafts.order, *self.drafts.packs]).all()
+        is_linear = program.linear[:added].all() and not (self.variant.extra_cost or program.statement.steps)
+        return bool(is_linear and reads_no_more)
 
     @cached_property
     def is_rigid(self) -> bool:

@@ -47,6 +47,12 @@ def _climb(worth: Worth, times: Callable[[Array], Array], mesh: Array, count: in
     return at(best[:, None])[:, 0], value
 
 
+def best_time_near(worth: Worth, guesses: Array, latest: Array) -> tuple[Array, Array]:
+    """One time for each item, no later than thrice its guess; and its value."""
+    reach = np.minimum(3 * guesses, latest)[:, None, None]
+    return _climb(worth, lambda shares: reach * shares, np.array([[0.1], [0.22], [0.33], [0.5], [0.75]]), len(guesses))
+
+
 def best_times(worth: Worth, policy: Policy, lifetimes: Array) -> Array:
     """For a policy with at most `MOST_TIMES` inspections and batches together."""
     life, count = lifetimes[:, None, None], len(lifetimes)

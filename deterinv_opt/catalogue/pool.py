@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..backends.backend import Distance
 from ..cases.statement import ORDERED
 from ..columns import Array
 from ..curves import has_deliveries, has_named_curves
@@ -104,7 +105,15 @@ class Pool:
         sizes = orders[:, None] * (x[:, drafts.quantities] + 1e-300) / (x[:, [drafts.order]] + 1e-300)
         return drafts.resized(self.group.p[members], x, self._ranges[1][members], sizes)
 
-    def solve(self, members: Array, x: Array, branch: Array, prices: Array, pinned: Sequence[int]) -> Array:
+    def solve(
+        self,
+        members: Array,
+        x: Array,
+        branch: Array,
+        prices: Array,
+        pinned: Sequence[int],
+        distance: Distance = Distance.NEAR,
+    ) -> Array:
         """The solver's point from each start, with any whole number that is not pinned relaxed. NaN if it has none."""
         group, guided = self.group, self.group.guided
         local, ends, lowest = Local(guided, self._driver.backend), np.full_like(x, np.nan), np.full(len(x), np.inf)
@@ -115,7 +124,7 @@ class Pool:
                 instances, allowed = group.ready(group.priced(prices, members[at]), case, starts[at], pinned)
                 if len(at := at[allowed]):
                     instances = instances[np.flatnonzero(allowed)]
-                    points = local.solve(instances, starts[at])
+                    points = local.solve(instances, starts[at], distance)
                     tidy, f = snapped(guided, guided.trials(instances, points.x), points.f)
                     better = f < lowest[at]
                     ends[at[better]], lowest[at[better]] = tidy[better], f[better]
@@ -129,8 +138,15 @@ class Pool:
         return ends
 
     def _solve_and_add(self, plans: Candidates, prices: Array, pinned: Sequence[int]) -> Array:
-        members = self.group.members(plans)
-        x = self.solve(members, self._points(plans), plans.branch, prices, pinned)
+        """Where the order is held and a pattern search will do, the solver is left for the plans that are chosen."""
+        group, members, x = self.group, self.group.members(plans), self._points(plans)
+        if not len(plans):
+            return x
+        if pinned and group.is_retimed:
+            cases = group.guided.cases
+            x = group.drafts.retimed(cases.stated(group.p[members], cases.only([ORDERED])), x)
+        else:
+            x = self.solve(members, x, plans.branch, prices, pinned)
         self._add(members, x, solved=True)
         return x
 
@@ -254,7 +270,11 @@ class Pool:
         group, variant = self.group, self.group.variant
         if self.formulas.apply:
             return
-        has_many_peaks = group.is_edited or group.has_backlog or variant.policy.inspections + variant.policy.batches > 2
+        has_many_peaks = (
+            (group.is_edited and not group.is_retimed)
+            or group.has_backlog
+            or variant.policy.inspections + variant.policy.batches > 2
+        )
         has_many_peaks |= bool(variant.pack_size and variant.whole_days and not group.cycle.horizons)
         if not self._was_searched and ((group.has_freedom and has_many_peaks) or len(group.branches) > 1):
             self.search(np.arange(len(group.rows)), prices)
@@ -279,7 +299,7 @@ class Pool:
         members = group.members(plans)[places]
         drafted = self._resized(members, x[places], packs[places, steps] * size[places])
         self._add(members, drafted)
-        if group.is_edited and group.has_freedom and len(group.drafts.packs) == 1:
+        if group.is_edited and group.has_freedom and not group.is_retimed and len(group.drafts.packs) == 1:
             drafted[:, group.drafts.packs] = packs[places, steps, None]
             self._add(
                 members, self.solve(members, drafted, plans.branch[places], prices, group.drafts.packs), solved=True
@@ -293,9 +313,9 @@ class Pool:
         group, drafts = self.group, self.group.drafts
         if group.variant.pack_size:
             wanted = np.isin(self.plans.row, offers.row) & ~self.plans.solved & self._in_contention(prices, floor)
-            plans = self.plans[wanted]
+            plans, most = self.plans[wanted], _MOST_FILLED_IN * (10 if group.is_retimed else 1)
             behind = (floor[plans.row] - plans.worth(prices)) / (np.abs(plans.value) + plans.use[:, 0] + 1e-300)
-            wanted = np.flatnonzero(wanted)[np.argsort(behind, kind="stable")[:_MOST_FILLED_IN]]
+            wanted = np.flatnonzero(wanted)[np.argsort(behind, kind="stable")[:most]]
             self.plans.solved[wanted] = True
             self._solve_and_add(self.plans[wanted], prices, drafts.packs)
             return

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backends.backend import Distance
 from ..columns import Array
 from ..errors import Conflict, DeterinvError, InfeasibleError, InputError, NoSolutionError
 from ..files.table import ItemTable
@@ -88,9 +89,11 @@ def _finished(pool: Pool, plans: Candidates) -> tuple[Array, Array]:
     """The parameters and the point of each plan. Those that the joint NLP held still are solved and verified here."""
     group, guided = pool.group, pool.group.guided
     members, x, whole = group.members(plans), plans.x[:, : group.variables], guided.cases.integers.tolist()
-    if group.is_rigid and group.variant.pack_size and len(rough := np.flatnonzero(~plans.solved)):
-        solved = pool.solve(members[rough], x[rough], plans.branch[rough], np.zeros(len(USES)), whole)
-        x[rough] = np.where(np.isnan(solved), x[rough], solved)
+    if group.is_rigid and group.variant.pack_size:
+        for kept, distance in ((~plans.solved, Distance.NEAR), (plans.solved & group.is_retimed, Distance.AT)):
+            if kept.any():
+                solved = pool.solve(members[kept], x[kept], plans.branch[kept], np.zeros(len(USES)), whole, distance)
+                x[kept] = np.where(np.isnan(solved), x[kept], solved)
     p = group.p[members]
     for places, case in group.by_case(plans.branch, group.expires(x)):
         instances = guided.cases.stated(p[places], case)
