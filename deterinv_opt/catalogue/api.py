@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
 from ..aliases import Block
 from ..backends.registry import require_backend
-from ..curves import has_shortages
+from ..curves import has_shortages, is_uncertain
 from ..errors import DeterinvError, InfeasibleError, NoSolutionError, NotApplicableError
 from ..files.table import ItemTable, as_table
 from ..item import Item
@@ -55,6 +56,39 @@ def _each_alone(table: ItemTable, choices: Choices, settings: Settings, workers:
     return assemble(table, choices, solutions, None if np.isnan(bounds).any() else float(np.sum(bounds)), {}, {})
 
 
+def _together(table: ItemTable, choices: Choices, limits: Mapping[str, float], settings: Settings) -> Plan:
+    result = plan_together(table, choices, limits, settings).plan
+    warn_of_failed_checks(result.items)
+    return result
+
+
+def _better_in_bulk(table: ItemTable, choices: Choices, settings: Settings) -> list[bool]:
+    """Branching on each item's packs by itself is many times slower than valuing all their packs at once."""
+    is_packed = [bool(variants[0].pack_size) and not _is_automatic(variants) for variants in choices]
+    are_many = sum(is_packed) > _MOST_PACKED_ALONE
+    can = any(is_packed) and can_solve_jointly(require_backend(settings))
+    return [
+        can and packed and (are_many or is_uncertain(item)) for item, packed in zip(table.items, is_packed, strict=True)
+    ]
+
+
+def _without_limits(table: ItemTable, choices: Choices, settings: Settings, workers: Workers) -> Plan:
+    in_bulk, parts = _better_in_bulk(table, choices, settings), {}
+    usable = [row for row in table.rows if row.item]
+    for kind in set(in_bulk):
+        kept = [each == kind for each in in_bulk]
+        part = replace(table, rows=list(compress(usable, kept))), list(compress(choices, kept))
+        parts[kind] = _together(*part, {}, settings) if kind else _each_alone(*part, settings, workers)
+    solutions = {kind: iter(part.items) for kind, part in parts.items()}
+    bounds = [part.bound for part in parts.values() if part.bound is not None]
+    bound = sum(bounds) if len(bounds) == len(parts) else None
+    return assemble(table, choices, [next(solutions[kind]) for kind in in_bulk], bound, {}, {})
+
+
+def _is_automatic(variants: Sequence[Variant]) -> bool:
+    return any(variant.policy.chooses_count for variant in variants)
+
+
 def _follows(solution: Solution, variant: Variant) -> bool:
     counts = len(solution.inspection_times), len(solution.batch_quantities)
     return (solution.policy, *counts) == (variant.policy.name, variant.policy.inspections, variant.policy.batches)
@@ -90,13 +124,6 @@ def build_catalogue(
     return _whole_model(table, choices, limits)
 
 
-def _is_better_in_bulk(choices: Choices, settings: Settings) -> bool:
-    """Branching on each item's packs by itself is many times slower than valuing all their packs at once."""
-    packed = sum(bool(variants[0].pack_size) for variants in choices)
-    is_automatic = any(variant.policy.chooses_count for variants in choices for variant in variants)
-    return packed > _MOST_PACKED_ALONE and not is_automatic and can_solve_jointly(require_backend(settings))
-
-
 def plan(
     items: "Iterable[Item] | pd.DataFrame | ItemTable",
     policy: Policies = "best",
@@ -125,12 +152,10 @@ def plan(
     options = {"objective": objective, "pack_size": pack_size, "whole_days": whole_days, "constraints": constraints}
     options |= {"decide": decide, "extra_cost": extra_cost}
     table, choices = read_choices(as_table(items), read_policies(policy, count), options, skip_invalid)
-    if not (limits or _is_better_in_bulk(choices, settings)):
-        return _each_alone(table, choices, settings, workers)
+    if not limits:
+        return _without_limits(table, choices, settings, workers)
     # No price can stand for a storage of 0, within which a backlog can still be served.
     if limits.get("storage") == 0 and any(map(has_shortages, table.items)):
         result = solve_catalogue(_whole_model(table, choices, limits), solver=solver)
         return replace(result, skipped=tuple(table.faults), _table=table)
-    result = plan_together(table, choices, limits, settings).plan
-    warn_of_failed_checks(result.items)
-    return result
+    return _together(table, choices, limits, settings)

@@ -15,7 +15,7 @@ from ..compiler.program import FEASIBILITY
 from ..compiler.tables import Instances
 from ..models.catalogue import USES
 from ..solving.engine import Engine
-from .pattern import best_time_near
+from .pattern import best_near
 
 _MOST_ROUNDED_APART = 3
 """With more whole numbers than this, those beyond are rounded the same way as the last of these."""
@@ -78,22 +78,21 @@ class Drafts:
         return x
 
     @np.errstate(all="ignore")
-    def retimed(self, instances: Instances, x: Array) -> Array:
-        """Under uncertain demand, the same orders with their one inspection at its best time nearby."""
+    def climbed(self, instances: Instances, x: Array, places: list[int], ranges: tuple[Array, Array]) -> Array:
+        """Under uncertain demand, these points with the variables at `places` moved to their best values nearby."""
 
-        def worth(times: Array) -> Array:
-            rows = np.repeat(np.arange(len(x)), times.shape[1])
-            points = x[rows]
-            points[:, self.inspections] = times.reshape(-1, 1)
-            value, _, holds = self.measure(instances[rows], points)
-            return np.where(holds, value, -np.inf).reshape(len(x), -1)
+        def at(values: Array) -> tuple[Array, Array]:
+            rows = np.repeat(np.arange(len(x)), values.shape[1])
+            points, each = x[rows], instances[rows]
+            points[:, places] = np.maximum(values.reshape(len(rows), -1), low[rows])
+            points = self._completed(points, each.p, each.lbx, each.ubx)[0]
+            value, _, holds = self.measure(each, points)
+            return points, np.where(holds, value, -np.inf).reshape(len(x), -1)
 
-        now = x[:, self.inspections]
-        times, value = best_time_near(worth, now[:, 0], x[:, self._end])
-        better = value > worth(now[:, None])[:, 0]
-        x = x.copy()
-        x[:, self.inspections] = np.where(better[:, None], times, now)
-        return x
+        low, high = (end[:, places] for end in ranges)
+        guesses = np.where(x[:, places] > 0, x[:, places], self.guided.natural_sizes(instances, x)[:, places] / 10)
+        points, value = at(best_near(lambda values: at(values)[1], guesses, high)[:, None])
+        return np.where(value > at(x[:, None, places])[1], points, x)
 
     def ends_in_time(self, x: Array, high: Array) -> Array:
         """For each batch, whether it sells out just as it would expire, and so lies in both cases."""

@@ -105,10 +105,11 @@ class Group:
         return bool(policy.inspections or policy.batches > 1 or self.has_backlog or self.variant.decide)
 
     @property
-    def is_retimed(self) -> bool:
-        """Whether an order leaves just one inspection time open, in a model whose derivatives are dear."""
-        is_alone = self.variant.policy.inspections == 1 and not (self.variant.whole_days or self.variant.decide)
-        return is_alone and is_uncertain(self.items) and self._limits_only_the_order
+    def is_climbed(self) -> bool:
+        """Whether a pattern search finds its candidates: a solve under uncertain demand costs hundreds of values."""
+        variant = self.variant
+        is_small = variant.policy.inspections <= (0 if variant.whole_days else 1) and not variant.decide
+        return is_small and is_uncertain(self.items) and self._limits_only_the_order
 
     @cached_property
     def _limits_only_the_order(self) -> bool:

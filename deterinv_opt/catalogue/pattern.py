@@ -12,6 +12,7 @@ Worth = Callable[[Array], Array]
 """From times, as (items, plans, times), to a value for each plan."""
 MOST_TIMES = 2
 _LENGTHS = np.append(np.geomspace(1, 0.01, 11), [3e-3, 5e-4])
+_NEAR = (0.1, 0.22, 1 / 3, 0.5, 0.75)
 _FIRST_STEP, _PASSES = 0.25, 6
 
 
@@ -47,10 +48,10 @@ def _climb(worth: Worth, times: Callable[[Array], Array], mesh: Array, count: in
     return at(best[:, None])[:, 0], value
 
 
-def best_time_near(worth: Worth, guesses: Array, latest: Array) -> tuple[Array, Array]:
-    """One time for each item, no later than thrice its guess; and its value."""
-    reach = np.minimum(3 * guesses, latest)[:, None, None]
-    return _climb(worth, lambda shares: reach * shares, np.array([[0.1], [0.22], [0.33], [0.5], [0.75]]), len(guesses))
+def best_near(worth: Worth, guesses: Array, highest: Array) -> Array:
+    """One or two values for each item, none above thrice its guess."""
+    reach, mesh = np.minimum(3 * guesses, highest)[:, None], np.array(list(product(_NEAR, repeat=guesses.shape[1])))
+    return _climb(worth, lambda shares: reach * shares, mesh, len(guesses))[0]
 
 
 def best_times(worth: Worth, policy: Policy, lifetimes: Array) -> Array:

@@ -138,15 +138,16 @@ class Pool:
         return ends
 
     def _solve_and_add(self, plans: Candidates, prices: Array, pinned: Sequence[int]) -> Array:
-        """Where the order is held and a pattern search will do, the solver is left for the plans that are chosen."""
+        """Where a pattern search will do, the solver is left for the plans that are chosen."""
         group, members, x = self.group, self.group.members(plans), self._points(plans)
         if not len(plans):
             return x
-        if pinned and group.is_retimed:
-            cases = group.guided.cases
-            x = group.drafts.retimed(cases.stated(group.p[members], cases.only([ORDERED])), x)
-        else:
+        if not group.is_climbed:
             x = self.solve(members, x, plans.branch, prices, pinned)
+        elif free := [group.drafts.order] * (not pinned) + group.drafts.inspections:
+            cases, (low, high) = group.guided.cases, self._ranges
+            instances = cases.stated(group.priced(prices, members), cases.only([ORDERED]))
+            x = group.drafts.climbed(instances, x, free, (low[members], high[members]))
         self._add(members, x, solved=True)
         return x
 
@@ -271,7 +272,7 @@ class Pool:
         if self.formulas.apply:
             return
         has_many_peaks = (
-            (group.is_edited and not group.is_retimed)
+            (group.is_edited and not group.is_climbed)
             or group.has_backlog
             or variant.policy.inspections + variant.policy.batches > 2
         )
@@ -299,7 +300,7 @@ class Pool:
         members = group.members(plans)[places]
         drafted = self._resized(members, x[places], packs[places, steps] * size[places])
         self._add(members, drafted)
-        if group.is_edited and group.has_freedom and not group.is_retimed and len(group.drafts.packs) == 1:
+        if group.is_edited and group.has_freedom and not group.is_climbed and len(group.drafts.packs) == 1:
             drafted[:, group.drafts.packs] = packs[places, steps, None]
             self._add(
                 members, self.solve(members, drafted, plans.branch[places], prices, group.drafts.packs), solved=True
@@ -313,7 +314,7 @@ class Pool:
         group, drafts = self.group, self.group.drafts
         if group.variant.pack_size:
             wanted = np.isin(self.plans.row, offers.row) & ~self.plans.solved & self._in_contention(prices, floor)
-            plans, most = self.plans[wanted], _MOST_FILLED_IN * (10 if group.is_retimed else 1)
+            plans, most = self.plans[wanted], _MOST_FILLED_IN * (10 if group.is_climbed else 1)
             behind = (floor[plans.row] - plans.worth(prices)) / (np.abs(plans.value) + plans.use[:, 0] + 1e-300)
             wanted = np.flatnonzero(wanted)[np.argsort(behind, kind="stable")[:most]]
             self.plans.solved[wanted] = True

@@ -90,7 +90,7 @@ def _finished(pool: Pool, plans: Candidates) -> tuple[Array, Array]:
     group, guided = pool.group, pool.group.guided
     members, x, whole = group.members(plans), plans.x[:, : group.variables], guided.cases.integers.tolist()
     if group.is_rigid and group.variant.pack_size:
-        for kept, distance in ((~plans.solved, Distance.NEAR), (plans.solved & group.is_retimed, Distance.AT)):
+        for kept, distance in ((~plans.solved, Distance.NEAR), (plans.solved & group.is_climbed, Distance.AT)):
             if kept.any():
                 solved = pool.solve(members[kept], x[kept], plans.branch[kept], np.zeros(len(USES)), whole, distance)
                 x[kept] = np.where(np.isnan(solved), x[kept], solved)
