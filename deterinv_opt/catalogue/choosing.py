@@ -51,7 +51,9 @@ class Chooser:
             self._pack(self._in_doubt(most), tries=1)
             most *= 4 if most < market.count else 16
         self._learn_from_the_best()
-        if self._gap > market.tolerance * abs(market.lowest_dual):
+        # A dual over drafts is no bound, so a small catalogue has them solved even where it shows no gap.
+        has_drafts = market.count <= _IN_DOUBT and not all(pool.plans.solved.all() for pool in market.pools)
+        if has_drafts or self._gap > market.tolerance * abs(market.lowest_dual):
             rows = self._in_doubt(_IN_DOUBT)
             self._fill_in(rows)
             self._pack(rows, tries=int(np.clip(10_000 // market.count, 1, 40)))
@@ -108,6 +110,7 @@ class Chooser:
                 wanted = np.isin(offers.row, rows)
             if wanted.any():
                 pool.fill_in(offers[wanted], largest[wanted], response.prices, floor)
+        market.refresh(response.prices)
 
     def _candidates(self, rows: Array) -> tuple[Candidates, Array]:
         """The plans of these items that could be part of a better catalogue, each with the number of its option."""

@@ -12,7 +12,7 @@ Worth = Callable[[Array], Array]
 """From times, as (items, plans, times), to a value for each plan."""
 MOST_TIMES = 2
 _LENGTHS = np.append(np.geomspace(1, 0.01, 11), [3e-3, 5e-4])
-_NEAR = (0.1, 0.22, 1 / 3, 0.5, 0.75)
+_NEAR = np.geomspace(0.05, 0.85, 10)
 _FIRST_STEP, _PASSES = 0.25, 6
 
 
@@ -49,8 +49,9 @@ def _climb(worth: Worth, times: Callable[[Array], Array], mesh: Array, count: in
 
 
 def best_near(worth: Worth, guesses: Array, highest: Array) -> Array:
-    """One or two values for each item, none above thrice its guess."""
-    reach, mesh = np.minimum(3 * guesses, highest)[:, None], np.array(list(product(_NEAR, repeat=guesses.shape[1])))
+    """One or two values for each item, none above ten times its guess. The mesh is finest for the last."""
+    reach = np.minimum(10 * guesses, highest)[:, None]
+    mesh = np.array(list(product(*[_NEAR[1::2]] * (guesses.shape[1] - 1), _NEAR)))
     return _climb(worth, lambda shares: reach * shares, mesh, len(guesses))[0]
 
 

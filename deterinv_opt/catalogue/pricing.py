@@ -77,7 +77,7 @@ class Market:
         return Response(prices, selection, worth, offers, worth.sum() + prices[self.priced] @ self.limits[self.priced])
 
     def improve(self, *prices: Array) -> None:
-        """Let the solver add to the pools at these prices. What was known of the dual before then no longer holds."""
+        """Let the solver add to the pools at these prices."""
         if all(pool.formulas.apply for pool in self.pools):
             return
         for each in prices:
@@ -85,6 +85,11 @@ class Market:
             for pool in self.pools:
                 pool.improve(each, floor)
             self._respond.cache_clear()
+        self.refresh(*prices)
+
+    def refresh(self, *prices: Array) -> None:
+        """Once the pools have grown, what was known of the dual no longer holds."""
+        self._respond.cache_clear()
         self.lowest_dual = np.inf
         for each in prices:
             self.respond(each)
