@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import casadi as ca
@@ -20,15 +20,24 @@ Translated = Any
 Algebra = Mapping[str, Callable[..., Translated]]
 
 _FUNCTIONS = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh floor ceil".split()  # noqa: SIM905
+_NUMBERS = (int, float)
 
 
 def _is_number(value: Translated) -> bool:
-    return isinstance(value, int | float)
+    return isinstance(value, _NUMBERS)
 
 
-# CasADi's operators spend most of their time choosing among its types, which these two skip.
+_constant = lru_cache(maxsize=4096)(ca.SX)
+
+
+# CasADi's operators spend most of their time choosing among its types and converting numbers, which these two skip.
 def _binary(code: int, on_numbers: Callable[[float, float], float]) -> Callable[..., Symbolic]:
-    return lambda a, b: on_numbers(a, b) if _is_number(a) and _is_number(b) else ca.SX.binary(code, a, b)
+    def operation(a: Translated, b: Translated) -> Translated:
+        if _is_number(a):
+            return on_numbers(a, b) if _is_number(b) else ca.SX.binary(code, _constant(a), b)
+        return ca.SX.binary(code, a, _constant(b) if _is_number(b) else b)
+
+    return operation
 
 
 def _unary(code: int) -> Callable[..., Symbolic]:
@@ -54,9 +63,9 @@ def _is_zero(value: Translated) -> bool:
     return _is_number(value) and value == 0
 
 
-_add = _binary(ca.OP_ADD, operator.add)
+_add, _larger, _smaller = _binary(ca.OP_ADD, operator.add), _binary(ca.OP_FMAX, ca.fmax), _binary(ca.OP_FMIN, ca.fmin)
 CASADI: Algebra = {name: _unary(getattr(ca, f"OP_{name.upper()}")) for name in _FUNCTIONS} | {
-    "sum": lambda *terms: reduce(_add, terms, 0.0),
+    "sum": lambda *terms: reduce(_add, terms) if terms else 0.0,
     "times": _binary(ca.OP_MUL, operator.mul),
     "over": _binary(ca.OP_DIV, operator.truediv),
     "negative": lambda a: -a if _is_number(a) else ca.SX.unary(ca.OP_NEG, a),
@@ -64,8 +73,8 @@ CASADI: Algebra = {name: _unary(getattr(ca, f"OP_{name.upper()}")) for name in _
     "sqrt": lambda base: _symbolic_power(base, 0.5),
     "log10": ca.log10,
     "abs": ca.fabs,
-    "max": lambda *args: reduce(ca.fmax, args),
-    "min": lambda *args: reduce(ca.fmin, args),
+    "max": lambda *args: reduce(_larger, args),
+    "min": lambda *args: reduce(_smaller, args),
     "if": lambda *args: ca.if_else(*map(ca.SX, args)),
     "between": lambda low, middle, high: (low <= middle) * (middle <= high),
 }
@@ -95,6 +104,11 @@ _NAMES = (
     (nodes.Expr_ifExpression, "if"),
     (nodes.RangedExpression, "between"),
 )
+
+
+@cache
+def _name_of(kind: type) -> str | None:
+    return next((name for parent, name in _NAMES if issubclass(kind, parent)), None)
 
 
 class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
@@ -155,15 +169,15 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         return self.replace(node, self._operation(node)(*arguments))
 
     def _operation(self, node: Expression) -> Callable[..., Translated]:
+        if name := _name_of(node.__class__):
+            return self._algebra[name]
         if node.is_named_expression_type():
             return lambda body: body
         if isinstance(node, nodes.EqualityExpression):
             return operator.eq
         if isinstance(node, nodes.InequalityExpression):
             return operator.lt if node.strict else operator.le
-        name = next((name for kind, name in _NAMES if isinstance(node, kind)), None)
-        if isinstance(node, nodes.UnaryFunctionExpression):
-            name = node.getname()
+        name = node.getname() if isinstance(node, nodes.UnaryFunctionExpression) else None
         if name is None or name not in self._algebra:
             raise NotImplementedError(f"it uses '{node.getname()}', which has no known derivatives")
         return self._algebra[name]
