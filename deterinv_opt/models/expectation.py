@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ..aliases import Block, Expression
+from ..curves import has_named_curves
 from ..item import Item
 from .ages import is_same, past
 from .levels import demand_level
@@ -22,16 +23,27 @@ from .record import define
 
 TRACE = 1e-40
 """Keeps a quotient and its derivatives finite where nothing is ordered, needed or left."""
-_BEFORE_WINDOW, _IN_WINDOW, _AT_A_ROUGH_END = 24, 40, 20
 _ROUGH_SHARE, _HALVINGS = 0.1, 12
 
 
+class _Counts(NamedTuple):
+    """Of the nodes in each rule."""
+
+    before_window: int
+    in_window: int
+    at_a_rough_end: int
+
+
+# Monitoring makes N grow as 1/S. A steep Weibull curve makes it soar within a small part of a wide window.
+_PLAIN, _THINNING, _STEEP = _Counts(12, 30, 10), _Counts(24, 40, 20), _Counts(24, 80, 20)
+
+
 @cache
-def _rule(count: int, start_power: int, end_power: int) -> list[tuple[float, float]]:
+def _rule(count: int, at_an_end: int, start_power: int, end_power: int) -> list[tuple[float, float]]:
     """Nodes and weights on [0, 1]. A power above 1 gives that end a panel of its own, crowded towards it."""
 
     def panel(power: int) -> list[tuple[float, float]]:
-        nodes = unit_rule(_AT_A_ROUGH_END) if power > 1 else []
+        nodes = unit_rule(at_an_end) if power > 1 else []
         return [(_ROUGH_SHARE * u**power, _ROUGH_SHARE * power * u ** (power - 1) * weight) for u, weight in nodes]
 
     first, width = _ROUGH_SHARE * (start_power > 1), 1 - _ROUGH_SHARE * ((start_power > 1) + (end_power > 1))
@@ -57,10 +69,14 @@ class Shelf:
     def __init__(self, block: Block, item: Item, monitored: bool, fresh_time: Expression) -> None:
         self.block, self.item, self.monitored, self.fresh_time = block, item, monitored, fresh_time
         self.level, self.order = demand_level(block, item), block.order_quantity + TRACE
+        self.end = block.horizon
+        # Unless it is a decision, the solver is spared a variable to differentiate every node by.
+        if not any(each.is_potentially_variable() for each in (block.cycle_length.expr, block.lifetime)):
+            self.end = define(block, block.stocked * MinExpression((block.cycle_length, block.lifetime)))
 
     def past(self, time: Expression, age: Expression) -> Expression:
         """max(time − age, 0). Only an inspection time needs a case for each side."""
-        if time is self.block.horizon and not is_same(age, 0):
+        if (time is self.end or time is self.block.horizon) and not is_same(age, 0):
             return define(self.block, MaxExpression((time - age, 0)))
         return past(self.block, time, age)
 
@@ -117,9 +133,11 @@ class Part:
         is_rough = decays and item.deterioration_curve not in ("max_lifetime", "constant")
         self._start_power = grading(item) if is_rough or callable(item.demand_curve) else 1
         self._end_power = 4 if self._thins and item.deterioration_curve == "max_lifetime" else 1
-        # A steep Weibull curve makes N soar within a small part of a wide window.
         is_steep = self._thins and item.deterioration_curve == "weibull" and grading(item) == 1
-        self._in_window = 2 * _IN_WINDOW if is_steep else _IN_WINDOW
+        self._counts = _STEEP if is_steep else _THINNING if self._thins or not has_named_curves(item) else _PLAIN
+
+    def _rule(self, count: int, start_power: int) -> list[tuple[float, float]]:
+        return _rule(count, self._counts.at_a_rough_end, start_power, self._end_power)
 
     def _kept(self, age: Expression) -> Expression:
         return self._curves.survival_at(age) + TRACE if self._thins else self._stretch.kept
@@ -145,11 +163,28 @@ class Part:
         return needs[1:]
 
     def _spaced(self, end: Expression) -> list[tuple[Expression, Expression]]:
-        length, rule = end - self.start, _rule(_BEFORE_WINDOW, self._start_power, self._end_power)
+        length, rule = end - self.start, self._rule(self._counts.before_window, self._start_power)
         return [(define(self._block, self.start + u * length), weight * length) for u, weight in rule]
 
     def _age_needing(self, order: Expression) -> Expression:
-        """Roughly where N reaches `order`, by halving, or the nearer end. No total depends on its last digits."""
+        """Roughly where N reaches `order`, or the nearer end. No total depends on its last digits."""
+        if self._thins or callable(self._shelf.item.demand_curve):
+            return self._by_halving(order)
+        units = define(self._block, self._stretch.kept * MaxExpression((order - self._needed, 0)))
+        return define(self._block, MinExpression((self.start + self._days_to_sell(units), self.end)))
+
+    def _days_to_sell(self, units: Expression) -> Expression:
+        """From the start, at the mean level. If they never sell, it is at least the rest of the lifetime."""
+        block, curve = self._block, self._shelf.item.demand_curve
+        first = define(block, MaxExpression((self._curves.demand_at(self.start), TRACE * block.demand)))
+        days = define(block, MinExpression((units / first, block.lifetime)))
+        if curve == "exponential":
+            decay = block.demand_decay + 1e-6 / block.lifetime
+            return -pyo.log(MaxExpression((1 - decay * days, TRACE))) / decay
+        fall = 2 * block.demand / block.lifetime * days / first if curve == "linear" else 0
+        return 2 * days / (1 + pyo.sqrt(MaxExpression((1 - fall, TRACE))))
+
+    def _by_halving(self, order: Expression) -> Expression:
         block, length, age, needed = self._block, self.end - self.start, self.start, self._needed
         for halving in range(1, _HALVINGS + 1):
             later = age + length / 2**halving
@@ -174,7 +209,7 @@ class Part:
         scale = define(block, (needed + least) * self._kept(opens) / (2 * block.demand))
         reach = define(block, pyo.log(1 + MaxExpression(((closes - opens) / scale, -0.5))))
         places = []
-        for u, weight in _rule(self._in_window, 1 if is_same(self._origin, 0) else self._start_power, self._end_power):
+        for u, weight in self._rule(self._counts.in_window, 1 if is_same(self._origin, 0) else self._start_power):
             grown = define(block, scale * pyo.exp(u * reach))
             places.append((define(block, opens - scale + grown), weight * reach * grown))
         needs = self._needs(places, opens, needed, closes)

@@ -13,10 +13,11 @@ from .record import define
 def formulate(frame: Frame) -> None:
     block, policy, order = frame.block, frame.policy, frame.block.order_quantity
     fresh_time = block.fresh_time if is_delayed(frame.item, frame.variant) else 0
-    shelf, times = Shelf(block, frame.item, policy.monitored, fresh_time), [block.horizon]
+    shelf = Shelf(block, frame.item, policy.monitored, fresh_time)
+    times = [shelf.end]
     if numbers := range(1, policy.inspections + 1):
         block.inspection_time = frame.days(numbers)
-        times = [*block.inspection_time.values(), block.horizon]
+        times = [*block.inspection_time.values(), shelf.end]
         block.inspect_in_order = each({i: times[i - 1] <= times[i] for i in numbers[:-1]})
         block.inspect_before_replacement = pyo.Constraint(expr=times[-2] <= block.horizon)
 
