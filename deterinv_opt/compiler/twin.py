@@ -16,11 +16,14 @@ def _finite(limit: float) -> float | None:
     return float(limit) if np.isfinite(limit) else None
 
 
-def twin(program: Program, trial: Trials, *, whole: bool = False, lifted: BoundedTerms = ()) -> Block:
+def twin(
+    program: Program, trial: Trials, *, whole: bool = False, lifted: BoundedTerms = (), undefined: bool = False
+) -> Block:
     """The first trial as a model in `z = x / x_size` that minimises `f / f_size`. Pinned variables become numbers.
 
     A `whole` twin keeps integers. Each `lifted` term becomes a variable, and a quotient among them a product
-    constraint. That is the tight form, which a global solver bounds well.
+    constraint. That is the tight form, which a global solver bounds well. `undefined` relaxes each defined Var to a
+    free one, for a tool that would expand every use of its definition, and so never finish.
     """
     size, lbx, ubx, model = trial.x_size[0], trial.lbx[0], trial.ubx[0], pyo.ConcreteModel()
     start = np.clip(trial.x[0], lbx, ubx) / size
@@ -38,8 +41,11 @@ def twin(program: Program, trial: Trials, *, whole: bool = False, lifted: Bounde
         return float(lbx[index]) if lbx[index] == ubx[index] else float(size[index]) * model.z[index]
 
     translate = Translator(PYOMO, stand_in)
-    model.shared = pyo.Expression(pyo.Any)
+    model.shared, model.free = pyo.Expression(pyo.Any), pyo.VarList()
     for number, (named, piece) in enumerate(program.statement.stand_ins):
+        if undefined and named.is_variable_type():
+            translate.replace(named, model.free.add())
+            continue
         value = translate(piece, named.name)
         if named.is_variable_type() and not pyo.is_constant(value):  # named, so that it is written once
             model.shared[number] = value

@@ -27,7 +27,7 @@ def _refuted(guided: Guided, instance: Instances, clock: Clock) -> bool:
     try:
         with through_pyomo():
             trial = guided.whole_number_trials(instance, typical)
-            model = twin(program, trial, whole=True, lifted=program.statement.bounded_terms)
+            model = twin(program, trial, whole=True, lifted=program.statement.bounded_terms, undefined=True)
             rows = [(row, sizeof_expression(row.body)) for row in model.rows.values()]
             for _ in range(_PASSES):
                 before = [z.bounds for z in model.component_data_objects(pyo.Var)]

@@ -89,6 +89,8 @@ class _Prover:
 
 def global_bound(optimiser: Optimiser, scip: Scip, p: Array, best: Found) -> GlobalBound:
     """A bound on one instance. A better point that SCIP finds on the way is polished and returned."""
+    if any(named.is_variable_type() for named, _ in optimiser.guided.program.statement.stand_ins):
+        return GlobalBound(-np.inf, best, "the expectation over uncertain demand is too large for SCIP")
     roots = optimiser.cases.smooth_sets(p, _MOST_PROBLEMS, closed=True)
     if roots is None:
         return GlobalBound(-np.inf, best, f"the model's steps combine in more than {_MOST_PROBLEMS} ways")

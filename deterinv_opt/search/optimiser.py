@@ -20,7 +20,7 @@ from .incumbent import Incumbent
 from .local import Local
 from .screening import quick_starts, thorough_starts
 from .together import Group, Together
-from .tree import Tree
+from .tree import FRESH_STARTS, Tree
 
 MOST_STARTS = 48
 _MOST_ROOTS = 64
@@ -39,7 +39,7 @@ class Optimiser:
     def __init__(self, guided: Guided, continuous: Backend, branching: Backend | None, clock: Clock) -> None:
         self.guided, self.cases, self.clock = guided, guided.cases, clock
         self.local, self._branching = Local(guided, continuous, clock.is_over), branching
-        self.most_starts = MOST_STARTS
+        self.most_starts, self.far_starts = MOST_STARTS, FRESH_STARTS
 
     @property
     def route(self) -> str:
@@ -130,7 +130,9 @@ class Optimiser:
         # Ordering nothing is settled first, so that a search which runs out of time cannot end on a loss.
         idle = [root for root in roots if not self.guided.orders(self.cases.stated(p, root).p)[0]]
         Tree(best, clock.part(1 / 2), self._branching).search(idle, starts, each)
-        Tree(best, clock, self._branching).search([root for root in roots if root not in idle], starts, each)
+        Tree(best, clock, self._branching, self.far_starts).search(
+            [root for root in roots if root not in idle], starts, each
+        )
         # Leaving an item out saves its order cost, which no relaxation of a catalogue foresees.
         may_leave_out = len(self.guided.program.statement.orders) > 1 and len(self.cases.integers) > 0
         if may_leave_out or best.found.caveats[0] & (Caveat.OUT_OF_TIME | Caveat.TOO_MANY_STEPS):

@@ -25,7 +25,7 @@ from .local import Points
 from .multistart import local_optima
 from .screening import thorough_starts
 
-_FRESH_STARTS, _INHERITED_STARTS = 4, 2
+FRESH_STARTS, _INHERITED_STARTS = 4, 2
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,10 @@ class _Node:
 class Tree:
     """`branching` is a solver that keeps integers. Its answer for each root is offered before we branch ourselves."""
 
-    def __init__(self, best: Incumbent, clock: Clock, branching: Backend | None = None) -> None:
-        self.best, self.clock, self._branching = best, clock, branching
+    def __init__(
+        self, best: Incumbent, clock: Clock, branching: Backend | None = None, far_starts: int = FRESH_STARTS
+    ) -> None:
+        self.best, self.clock, self._branching, self._far_starts = best, clock, branching, far_starts
         self.local, self.guided, self.cases = best.local, best.guided, best.cases
         self._lattice = Lattice(self.guided, best.p)
         self._alike: list[list[int]] = []
@@ -144,7 +146,7 @@ class Tree:
             return 0
         if self.local.backend.is_global:
             return min(node.fresh, 1)
-        return node.fresh if self.guided.orders(instance.p)[0] else min(node.fresh, _FRESH_STARTS)
+        return node.fresh if self.guided.orders(instance.p)[0] else min(node.fresh, FRESH_STARTS)
 
     def _split(self, node: _Node, instance: Instances, optima: Points) -> list[_Node]:
         """No children if the best point cannot win, or if it lies in one case and has been kept."""
@@ -170,7 +172,7 @@ class Tree:
             replace(
                 child,
                 cases=in_falling_order(half.cases, self._alike),
-                fresh=_FRESH_STARTS if half.is_far else 0,
+                fresh=self._far_starts if half.is_far else 0,
             )
             for half in halves(self.guided, node.cases, at, single, misfits, self._lattice.open_end(node.cases, at))
         ]
@@ -179,4 +181,4 @@ class Tree:
         """A relaxation on which the solver stalled or ran off, as on an unbounded one, says nothing of its cases."""
         places = np.flatnonzero(node.cases.open[: len(self.cases.choices)]).tolist()
         parts = node.cases.split(places[0])[::-1] if places else ()
-        return [replace(node, cases=part, fresh=_FRESH_STARTS, depth=node.depth + 1, is_retry=True) for part in parts]
+        return [replace(node, cases=part, fresh=FRESH_STARTS, depth=node.depth + 1, is_retry=True) for part in parts]

@@ -10,7 +10,7 @@ from ..aliases import Var
 from ..backends.registry import require_backend
 from ..backends.scip import Scip
 from ..columns import Array
-from ..errors import NoSolutionError
+from ..errors import InputError, NoSolutionError
 from ..models.cycle import Cycle
 from ..options import Settings
 from ..proof.propagation import intervals_refute
@@ -25,6 +25,8 @@ from .failure import explain, gave_up, unbounded
 TRIAL_STARTS = 9
 _SMALL_MODEL_SECONDS, _LARGE_MODEL_SECONDS = 2.7, 20.0
 """The work of one search, unless the user sets a time limit. A small model has up to three inspections or reorders."""
+_UNCERTAIN_SHARE, _UNCERTAIN_STARTS = 0.5, (5, 1)
+"""An expectation is slow to build and to evaluate, and so smooth that few starts do: at the root, and in a branch."""
 
 
 class Driver:
@@ -37,13 +39,18 @@ class Driver:
         policy = cycles[0].variant.policy
         small = on_trial or (len(cycles) == 1 and max(policy.inspections, policy.batches - 1) <= 3)
         effort = np.inf if self.settings.time_limit else _SMALL_MODEL_SECONDS if small else _LARGE_MODEL_SECONDS
-        clock = Clock(effort, self.settings.seconds)
+        if self.backend.is_global and any(cycle.definitions for cycle in cycles):
+            raise InputError(f"{self.backend.name} cannot solve a model with demand_cv. Use the default solver.")
+        is_uncertain = len(cycles) == 1 and bool(cycles[0].item.demand_cv) and not self.settings.time_limit
+        clock = Clock(effort * (_UNCERTAIN_SHARE if is_uncertain else 1), self.settings.seconds)
         if self.backend.keeps_integers and guided.program.integer.any():
             optimiser = Optimiser(guided, require_backend(Settings()), self.backend, clock)
         else:
             optimiser = Optimiser(guided, self.backend, None, clock)
         if on_trial:
             optimiser.most_starts = TRIAL_STARTS
+        if is_uncertain:
+            optimiser.most_starts, optimiser.far_starts = _UNCERTAIN_STARTS
         return optimiser
 
     def certify(self, optimiser: Optimiser, p: Array, found: Found, seconds: float) -> GlobalBound:
