@@ -172,12 +172,11 @@ class _Range:
         shelf, needed = Shelf(self._block, cycle.item, self._monitored, self._fresh_time), 0
         states = zip([1, *cycle.parts("kept_share")], [1, *cycle.parts("good_share")], strict=True)
         for span, state in zip(pairwise([0, *cycle.inspection_times, cycle.stockout]), states, strict=True):
-            stretch = Stretch(shelf, *span, *state, needed)
-            for whole in stretch.parts:
+            for whole in Stretch(shelf, *span, *state).parts(needed):
                 part = whole.between(*(define(self._block, self._within(time, whole.decays)) for time in span))
                 yield 0 if is_same(on_sales.sample, 0) else part.on_good_sales(on_sales.at)
                 yield 0 if is_same(on_stock.sample, 0) else part.on_stock(on_stock.at)
-            needed = stretch.needed_at_end
+            needed = whole.needed_at_end
 
 
 def accrue(

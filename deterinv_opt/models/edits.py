@@ -43,6 +43,8 @@ class Edits:
 def label(constraint: Constraint) -> str:
     """The name that the user knows it by."""
     parent, block = constraint.parent_component(), constraint.parent_block()
+    if parent.local_name == "definition" and holds_cycle(block.parent_block()):  # thousands, and slow to name
+        return "an expected total"
     if parent.local_name == "added" and holds_cycle(block):
         return str(constraint.index()) if block is block.model() else f"{block.name}.{constraint.index()}"
     return str(constraint.name)

@@ -91,8 +91,6 @@ class Stretch:
     kept: Expression = 1
     """K: the share of the order that inspections have kept so far."""
     good_share: Expression = 1
-    needed: Expression = 0
-    """N at its start."""
 
     @cached_property
     def decay(self) -> Period:
@@ -100,29 +98,58 @@ class Stretch:
         start, end = (shelf.past(time, fresh) for time in (self.start, self.end))
         return Period(shelf.block, shelf.item, start, end, lambda term, _: term, fresh)
 
-    @cached_property
-    def parts(self) -> list["Part"]:
-        """Before decay begins, if that is delayed, and after."""
-        shelf, decay = self.shelf, self.decay
-        if is_same(shelf.fresh_time, 0):
-            return [Part(self, self.start, self.end, self.needed, decays=True)]
-        fresh = Part(self, self.start - decay.start, self.end - decay.end, self.needed, decays=False)
-        return [fresh, Part(self, decay.start, decay.end, fresh.needed_until(fresh.end), decays=True)]
+    def fresh_part(self, needed: Expression) -> "Part":
+        """Before decay begins. It may have no length, like the other."""
+        return Part(self, self.start - self.decay.start, self.end - self.decay.end, needed, decays=False)
 
-    @cached_property
-    def needed_at_end(self) -> Expression:
-        return self.parts[-1].needed_until(self.parts[-1].end)
+    def decaying_part(self, needed: Expression) -> "Part":
+        return Part(self, self.decay.start, self.decay.end, needed, decays=True)
 
-    @cached_property
-    def closing(self) -> Node:
-        """Its end, as a node."""
-        return self.parts[-1].closing
+    def parts(self, needed: Expression) -> list["Part"]:
+        """`needed` is N at its start."""
+        if is_same(self.shelf.fresh_time, 0):
+            return [self.decaying_part(needed)]
+        fresh = self.fresh_part(needed)
+        return [fresh, self.decaying_part(fresh.needed_at_end)]
+
+
+def parts_and_inspected(stretches: Sequence[Stretch]) -> tuple[list["Part"], list[Expression]]:
+    """Parts that cover the batch's ages in order, and the stock that each inspection finds."""
+    shelf = stretches[0].shelf
+    if is_same(shelf.fresh_time, 0):
+        parts = stretches[0].parts(0)
+        for stretch in stretches[1:]:
+            parts += stretch.parts(parts[-1].needed_at_end)
+        return parts, [part.closing_stock for part in parts[:-1]]
+    # Either the stretch before an inspection has a decaying part, or the one after has a fresh part. One serves both.
+    parts, inspected = [stretches[0].fresh_part(0)], []
+    for before, after in pairwise(stretches):
+        has_decayed = before.decay.end >= TRACE
+        early, late = after.start - after.decay.start, after.end - after.decay.end
+        ages = (before.decay.start + early, before.decay.end + late)
+        start, end = (define(shelf.block, age - shelf.fresh_time) for age in ages)
+        kept = define(shelf.block, pyo.Expr_if(has_decayed, before.kept, after.kept))
+        parts.append(Part(before, start, end, parts[-1].needed_at_end, decays=True, kept=kept))
+        inspected.append(pyo.Expr_if(has_decayed, parts[-1].closing_stock, parts[-2].closing_stock))
+    return [*parts, stretches[-1].decaying_part(parts[-1].needed_at_end)], inspected
 
 
 class Part:
-    """Ages over which the curves are smooth. If it `decays`, they count from the end of the fresh time."""
+    """Ages over which the curves are smooth. If it `decays`, they count from the end of the fresh time.
 
-    def __init__(self, stretch: Stretch, start: Expression, end: Expression, needed: Expression, decays: bool) -> None:
+    One that is given its own `kept` share may lie wholly before that, at negative ages.
+    """
+
+    def __init__(
+        self,
+        stretch: Stretch,
+        start: Expression,
+        end: Expression,
+        needed: Expression,
+        decays: bool,
+        kept: Expression = None,
+    ) -> None:
+        self._kept_share, self._may_be_fresh = stretch.kept if kept is None else kept, kept is not None
         self._stretch, self._shelf, self._block, item = stretch, stretch.shelf, stretch.shelf.block, stretch.shelf.item
         self.start, self.end, self._needed, self.decays = start, end, needed, decays
         self._origin = self._shelf.fresh_time if decays else 0
@@ -140,7 +167,7 @@ class Part:
         return _rule(count, self._counts.at_a_rough_end, start_power, self._end_power)
 
     def _kept(self, age: Expression) -> Expression:
-        return self._curves.survival_at(age) + TRACE if self._thins else self._stretch.kept
+        return self._curves.survival_at(age) + TRACE if self._thins else self._kept_share
 
     def _need(self, start: Expression, end: Expression, nodes: int) -> Expression:
         """∫ λ / K."""
@@ -152,6 +179,10 @@ class Part:
         if self._is_straight:
             return define(self._block, self._needed + self._need(self.start, age, 1))
         return self._needs(self._spaced(age), self.start, self._needed, age)[-1]
+
+    @cached_property
+    def needed_at_end(self) -> Expression:
+        return self.needed_until(self.end)
 
     def _needs(
         self, places: Sequence[tuple[Expression, Expression]], start: Expression, needed: Expression, end: Expression
@@ -170,7 +201,7 @@ class Part:
         """Roughly where N reaches `order`, or the nearer end. No total depends on its last digits."""
         if self._thins or callable(self._shelf.item.demand_curve):
             return self._by_halving(order)
-        units = define(self._block, self._stretch.kept * MaxExpression((order - self._needed, 0)))
+        units = define(self._block, self._kept_share * MaxExpression((order - self._needed, 0)))
         return define(self._block, MinExpression((self.start + self._days_to_sell(units), self.end)))
 
     def _days_to_sell(self, units: Expression) -> Expression:
@@ -213,12 +244,12 @@ class Part:
             grown = define(block, scale * pyo.exp(u * reach))
             places.append((define(block, opens - scale + grown), weight * reach * grown))
         needs = self._needs(places, opens, needed, closes)
-        roots = [level.root(order / (need + TRACE)) for need in needs]
-        served = [level.mean_below(roots[-1])]  # from the end backwards, so that a small M keeps its digits
-        for neighbours in pairwise(reversed(roots)):
+        points = [level.point(define(block, MinExpression((order / (need + TRACE), level.highest)))) for need in needs]
+        served = [level.mean_below(points[-1])]  # from the end backwards, so that a small M keeps its digits
+        for neighbours in pairwise(reversed(points)):
             served.append(define(block, served[-1] + level.mean_between(*neighbours)))
-        for place, need, root, share in zip([*places, (closes, 0)], needs, roots, reversed(served), strict=True):
-            nodes.append(Node(*place, need, share, define(block, level.chance_below(root, share))))
+        for place, need, point, share in zip([*places, (closes, 0)], needs, points, reversed(served), strict=True):
+            nodes.append(Node(*place, need, share, level.chance_below(point, share)))
         return nodes[:-1], nodes[-1]
 
     @property
@@ -228,6 +259,10 @@ class Part:
 
     def stock(self, node: Node) -> Expression:
         return self._kept(node.age) * (self._block.order_quantity * node.chance_below - node.needed * node.mean_below)
+
+    @property
+    def closing_stock(self) -> Expression:
+        return self.stock(self.closing)
 
     def _total(self, terms: Iterator[Expression]) -> Expression:
         return define(self._block, sum(terms))
@@ -240,12 +275,14 @@ class Part:
     def sold(self) -> Expression:
         return self._total(units for _, units in self._sales)
 
+    def _unspoiled(self, age: Expression) -> Expression:
+        if self._thins or not self.decays:
+            return 1
+        return self._curves.survival_at(MaxExpression((age, 0)) if self._may_be_fresh else age)
+
     def on_good_sales(self, weight: Weight) -> Expression:
-        spoils = self.decays and not self._thins
-        return self._stretch.good_share * self._total(
-            weight(self._origin + age) * units * (self._curves.survival_at(age) if spoils else 1)
-            for age, units in self._sales
-        )
+        weighted = (weight(self._origin + age) * units * self._unspoiled(age) for age, units in self._sales)
+        return self._stretch.good_share * self._total(weighted)
 
     def on_stock(self, weight: Weight) -> Expression:
         return self._total(weight(self._origin + node.age) * node.days * self.stock(node) for node in self._nodes[0])

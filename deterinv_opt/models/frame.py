@@ -62,6 +62,8 @@ class Frame:
             else:
                 parameter = pyo.Param(initialize=value, mutable=True, within=pyo.Reals)
             self.block.add_component(name, parameter)
+        if "delivery_interval" in decide and self.variant.whole_days:
+            self.block.delivery_interval.domain = pyo.PositiveIntegers
         self.block.stocked = pyo.Param(initialize=1, mutable=True, doc="0 once a solve has chosen to order nothing")
 
     def _require_uncertain(self, low: float | None, high: float | None) -> None:

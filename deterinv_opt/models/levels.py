@@ -6,6 +6,7 @@ density. They are taken over a root of ξ, in which the density is a smooth bump
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
@@ -17,7 +18,15 @@ from .record import define
 
 _DEVIATIONS = 6.3
 """Levels further than this from the mean have a chance below 1e-9."""
-_ACROSS_THE_BUMP, _BETWEEN_NEIGHBOURS = 26, 3
+_ACROSS_THE_BUMP = 26
+
+
+class Point(NamedTuple):
+    """A root of a level, with the first two derivatives of M by it."""
+
+    root: Expression
+    slope: Expression
+    bend: Expression
 
 
 class Level(ABC):
@@ -25,7 +34,6 @@ class Level(ABC):
     lowest: Expression
     highest: Expression
     """The levels beyond which the chance is negligible."""
-    _power: int
     _first_root: Expression
 
     def __init__(self, block: Block) -> None:
@@ -36,24 +44,25 @@ class Level(ABC):
         """dM / d(root)."""
 
     @abstractmethod
-    def chance_below(self, root: Expression, mean_below: Expression) -> Expression:
+    def point(self, level: Expression) -> Point:
+        """For a level no higher than `highest`."""
+
+    @abstractmethod
+    def chance_below(self, point: Point, mean_below: Expression) -> Expression:
         """F, which differs from M by a term in the density."""
 
-    def root(self, level: Expression) -> Expression:
-        return define(self._block, MinExpression((level, self.highest)) ** (1 / self._power))
-
-    def mean_below(self, root: Expression) -> Expression:
+    def mean_below(self, point: Point) -> Expression:
         """M."""
-        return define(self._block, integral(self._slope, self._first_root, root, _ACROSS_THE_BUMP))
+        return define(self._block, integral(self._slope, self._first_root, point.root, _ACROSS_THE_BUMP))
 
-    def mean_between(self, root: Expression, next_root: Expression) -> Expression:
-        """What M gains over a short step."""
-        return integral(self._slope, root, next_root, _BETWEEN_NEIGHBOURS)
+    def mean_between(self, low: Point, high: Point) -> Expression:
+        """What M gains over a short step, by Hermite's rule of sixth order, which reuses what is known at its ends."""
+        step = high.root - low.root
+        middle = self._slope(low.root + 0.5 * step)
+        return step * (7 / 30 * (low.slope + high.slope) + 8 / 15 * middle + step / 60 * (low.bend - high.bend))
 
 
 class _Gamma(Level):
-    _power = 3
-
     def __init__(self, block: Block) -> None:
         super().__init__(block)
         cv = block.demand_cv
@@ -63,7 +72,7 @@ class _Gamma(Level):
         series = 1 / (12 * far) - 1 / (360 * far**3) + 1 / (1260 * far**5)
         shifted = k * pyo.log(k / far) + 8 - 7.5 * pyo.log(far) + pyo.log(math.prod(k + step for step in range(8)))
         self._log_scale = define(block, math.log(3 / math.sqrt(2 * math.pi)) + shifted - series)
-        self._exponent = define(block, 3 * k + 2)
+        self._thrice, self._exponent = define(block, 3 * k), define(block, 3 * k + 2)
         self.mean = 1
         # A gamma's cube root is nearly normal, with lighter tails. The lowest level comes from Chernoff's bound.
         self._first_root = define(block, MaxExpression((1 - _DEVIATIONS * cv / 3, 0)))
@@ -74,14 +83,18 @@ class _Gamma(Level):
     def _slope(self, root: Expression) -> Expression:
         return pyo.exp(self._log_scale + self._exponent * pyo.log(root) + self._shape * (1 - root * root * root))
 
-    def chance_below(self, root: Expression, mean_below: Expression) -> Expression:
-        return mean_below + self._slope(root) / (3 * self._shape * root * root)
+    def point(self, level: Expression) -> Point:
+        log_root = pyo.log(level) / 3
+        root = define(self._block, pyo.exp(log_root))
+        slope = define(self._block, pyo.exp(self._log_scale + self._exponent * log_root + self._shape * (1 - level)))
+        return Point(root, slope, slope * (self._exponent - self._thrice * level) / root)
+
+    def chance_below(self, point: Point, mean_below: Expression) -> Expression:
+        return mean_below + point.slope / (self._thrice * point.root * point.root)
 
 
 class _Normal(Level):
     """A level below 0 counts as no demand."""
-
-    _power = 1
 
     def __init__(self, block: Block) -> None:
         super().__init__(block)
@@ -101,8 +114,12 @@ class _Normal(Level):
     def _slope(self, root: Expression) -> Expression:
         return root * self._density(root)
 
-    def chance_below(self, root: Expression, mean_below: Expression) -> Expression:
-        return mean_below + self._cv**2 * self._density(root) + self._offset
+    def point(self, level: Expression) -> Point:
+        slope = define(self._block, self._slope(level))
+        return Point(level, slope, slope * (1 / level + 2 * self._steepness * (level - 1)))
+
+    def chance_below(self, point: Point, mean_below: Expression) -> Expression:
+        return mean_below + self._cv**2 * self._density(point.root) + self._offset
 
 
 def demand_level(block: Block, item: Item) -> Level:

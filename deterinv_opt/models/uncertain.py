@@ -5,7 +5,7 @@ from itertools import pairwise
 import pyomo.environ as pyo
 
 from .cycle import is_delayed
-from .expectation import TRACE, Shelf, Stretch
+from .expectation import TRACE, Shelf, Stretch, parts_and_inspected
 from .frame import Frame, each
 from .record import define
 
@@ -28,16 +28,15 @@ def formulate(frame: Frame) -> None:
         share_before = define(block, before.good_share * before.decay.survival)
         passes = beta + (1 - alpha - beta) * share_before + TRACE
         kept, good_share = define(block, before.kept * passes + TRACE), (1 - alpha) * share_before / passes
-        stretches.append(Stretch(shelf, start, end, kept, define(block, good_share), before.needed_at_end))
+        stretches.append(Stretch(shelf, start, end, kept, define(block, good_share)))
 
-    costs, parts = {}, [part for stretch in stretches for part in stretch.parts]
+    costs, (parts, found) = {}, parts_and_inspected(stretches)
     block.stockout_time = pyo.Expression(expr=sum(part.days_in_stock for part in parts))
-    block.stockout_chance = pyo.Expression(expr=1 - block.stocked * stretches[-1].closing.chance_below)
+    block.stockout_chance = pyo.Expression(expr=1 - block.stocked * parts[-1].closing.chance_below)
     days_unserved = shelf.level.mean * block.cycle_length - sum(part.days_served for part in parts)
     block.lost_sales = pyo.Expression(expr=block.demand * days_unserved)
     if numbers:
-        found = {i: stretches[i - 1].parts[-1].stock(stretches[i - 1].closing) for i in numbers}
-        block.inspected = pyo.Expression(numbers, initialize={i: define(block, found[i]) for i in numbers})
+        block.inspected = pyo.Expression(numbers, initialize={i: define(block, found[i - 1]) for i in numbers})
         block.kept_share = pyo.Expression(numbers, initialize={i: stretches[i].kept for i in numbers})
         block.good_share = pyo.Expression(numbers, initialize={i: stretches[i].good_share for i in numbers})
         costs["inspection"] = block.inspection_cost * sum(block.inspected.values())

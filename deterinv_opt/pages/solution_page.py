@@ -140,7 +140,7 @@ def check_words(solution: Solved) -> str | Alarm:
 
 def proof_words(solution: Solved) -> str:
     was_tried = any(note.startswith(("There is no proof", "The number of inspections")) for note in solution.notes)
-    hint = "" if was_tried else " --certify tries for a proof."
+    hint = "" if was_tried or solution.spread else " --certify tries for a proof."
     if solution.bound is None or solution.gap is None:
         return f"Locally optimal: the best of several starts, with no proof that nothing is better.{hint}"
     limit = f"no plan can earn more than {number(solution.bound)} (gap {gap_words(solution.gap)})."

@@ -5,19 +5,32 @@ can bend, and so how far it can rise between two orders at which it is known.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..cases.statement import ORDERED
 from ..columns import Array, Columns
 from ..compiler.mapped import Mapped, column
-from ..compiler.tables import Table
+from ..compiler.tables import Instances, Table
 from ..curves import horizon_of, interval_of
 from ..models.cycle import Cycle
 from ..search.guide import Guided
 
 _RISING_COSTS = ("purchase", "holding", "penalty", "monitoring")
 _MOST_HALVINGS, _MOST_SPANS = 30, 2000
+_MONOTONE = {
+    "good_sold": (1, 1, 1),
+    "spoiled_sold": (1, 1, 1),
+    "discarded": (1, 1, 1),
+    "lost_sales": (-1, 1, 1),
+    "unit_days": (1, 1, 2),
+    "stockout_time": (1, 0, 1),
+    "fill_rate": (1, 0, 0),
+    "stockout_chance": (-1, 0, 0),
+}
+"""The way in which each total moves with the order, and the powers of the demand and the horizon in its size."""
+_NOISE, _BISECTIONS, _ORDERS = 3e-9, 34, (1e-9, 1e4)
 _MOST_MEAN_LEVEL = 1.001
 """A normal level's mean is a little above 1, since it is never negative."""
 
@@ -41,12 +54,41 @@ class OrderBound:
         self._order, self._horizon = (program.x_index.get(id(v)) for v in (*cycle.quantities, *cycle.horizons))
         self._pack = (cycle.variant.pack_size or 0) * all(packs.is_integer() for packs in cycle.parts("packs"))
 
-    def _at(self, p: Array, horizon: Array, orders: Array) -> Array:
+    def _at(self, p: Array, horizon: Array, orders: Array, shown: Mapped | None = None) -> Array:
         x = np.zeros((len(p), len(self._guided.program.variables)))
         for place, values in ((self._order, orders), (self._horizon, horizon)):
             if place is not None:
                 x[:, place] = values
-        return self._money(x, p)[0]
+        return (shown or self._money)(x, p)[0]
+
+    @cached_property
+    def _limited(self) -> list[tuple[int, Mapped, tuple[int, int, int]]]:
+        """The user's rows that limit one monotone total."""
+        program = self._guided.program
+        kinds = {id(total): kind for name, kind in _MONOTONE.items() for total in self._cycle.parts(name)}
+        return [
+            (place, Mapped([program.x, program.p], [program.sides[place][1]]), kinds[id(row.body)])
+            for place, row in enumerate(program.statement.added)
+            if id(row.body) in kinds
+        ]
+
+    def _narrow(self, instances: Instances, items: Columns) -> None:
+        """Each such limit rules out every order on one side of a point, which bisection finds."""
+        horizon, stated = horizon_of(items), self._guided.program.instances(instances.p, closed=True)
+        for place, total, (way, per_unit, per_day) in self._limited if self._order is not None else ():
+            for side, limit in ((-1, stated.lbg[:, place]), (1, stated.ubg[:, place])):
+                if np.isinf(limit).all():
+                    continue
+                caps, noise = side * way > 0, _NOISE * items.demand**per_unit * horizon**per_day
+                allowed, barred = (end * items.demand * horizon for end in _ORDERS[:: side * way])
+                known = np.full(len(items), np.inf if caps else 0.0)
+                for _ in range(_BISECTIONS):
+                    middle = np.sqrt(allowed * barred)
+                    breaks = side * (self._at(instances.p, horizon, middle, total)[:, 0] - limit) > noise
+                    allowed, barred = np.where(breaks, allowed, middle), np.where(breaks, middle, barred)
+                    known = np.where(breaks, middle, known)
+                bounds, tighter = (instances.ubx, np.minimum) if caps else (instances.lbx, np.maximum)
+                bounds[:, self._order] = tighter(bounds[:, self._order], known)
 
     def _bends(self, items: Columns) -> tuple[Array, Array, Array]:
         """The net cost of a unit that is not sold; and a and b, where |d²profit / d(log Q)²| ≤ a·Q + b."""
@@ -65,6 +107,7 @@ class OrderBound:
         may_idle = cases.ready(p, cases.only([cases.everything.last[0]]), closed=True)[1]
         best = np.where(may_idle, -items.lost_sale_cost * items.demand * interval_of(items), -np.inf)
         instances, may_order = cases.ready(p, cases.only([ORDERED]), closed=True)
+        self._narrow(instances, items)
         net_cost, per_unit, steady = self._bends(items)
         low, high = np.zeros(len(p)), np.zeros(len(p))
         if self._order is not None:
@@ -77,8 +120,9 @@ class OrderBound:
             high = pack * np.floor(high / pack * (1 + 1e-8)) if pack else high
         is_known = may_order & np.isfinite(high) & (low <= high)
         rows, most = np.flatnonzero(is_known), best.copy()
+        is_known |= ~may_order | (low > high)  # no order is allowed at all
         if not len(rows):
-            return np.full(len(p), np.nan)
+            return np.where(is_known, most, np.nan)
         spans = _Spans(rows, *(self._at(instances.p[rows], horizon[rows], end[rows]) for end in (low, high)))
         for halvings in range(_MOST_HALVINGS + 1):
             (left, at_left, spent_left), (right, at_right, spent_right), row = spans.low.T, spans.high.T, spans.row

@@ -73,7 +73,8 @@ class _Counts:
                 if used < (count - 1 if count <= 3 else count):
                     self.trial(max(used, 1))
                     return
-            if stalled == 2:
+            # Under uncertain demand no inspection is idle, since some stock is always left. Too many earn less.
+            if stalled == 2 or (stalled and self.item.demand_cv and trial.orders):
                 return
 
     def settle(self) -> int:

@@ -209,6 +209,7 @@ class Engine:
         remarks = [
             *notes.on_plan(plan, item, self.restricted, doubtful, self._is_for_profit),
             *notes.on_short_cycle(plan, self.cycle),
+            *notes.on_free_leftovers(item, self.cycle.variant.policy),
             *notes.on_fields(item, self.cycle.variant.policy, self._fields_named),
             *run.remarks.get(row, ()),
             *self._on_curves,

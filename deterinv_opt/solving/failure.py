@@ -53,7 +53,7 @@ def unbounded(guided: Guided, found: Found) -> NoSolutionError:
 def shrinks() -> InputError:
     return InputError(
         "With no order_cost, profit per day keeps rising as the cycle shrinks to zero, so there is no best cycle. "
-        "Set order_cost, or bound the cycle from below, for example with 'cycle_length >= 7'."
+        "Set order_cost or delivery_interval, or bound the cycle from below, for example with 'cycle_length >= 7'."
     )
 
 

@@ -64,13 +64,13 @@ def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False, fo
             plan["costs"]["lost_sale"]
         )
         return [f"Order nothing: {reason} {outcome}{within}.{lost * has_deliveries(item)}"]
-    count = len(plan["inspection_times"])
-    idle = count - len(before_the_end(plan["inspection_times"], last_day_in_stock(item, plan["stockout_time"])))
+    times = plan["inspection_times"]
+    useful = before_the_end(times, last_day_in_stock(item, plan["stockout_time"]))
+    count, idle = len(times), len(times) - len(useful)
+    scrapped = (
+        idle and times[-1] >= horizon_of(item) * (1 - 1e-6) and plan["costs"]["inspection"] > 1e-9 * plan["revenue"]
+    )
     if idle and idle == count:
-        scrapped = (
-            plan["inspection_times"][-1] >= horizon_of(item) * (1 - 1e-6)
-            and plan["costs"]["inspection"] > 1e-9 * plan["revenue"]
-        )
         notes.append(
             "Inspection does not pay. The profit includes inspecting the leftovers; the basic policy saves that."
             if scrapped
@@ -78,16 +78,24 @@ def on_plan(plan: Plan, item: Item, restricted: bool, doubtful: bool = False, fo
         )
     elif idle:
         notes.append(f"Only {count - idle} of the {count} inspections pay: skip the rest.")
+        if scrapped and has_deliveries(item) and (item.demand_cv or not plan["lost_sales"]):
+            notes.append(f"The profit includes inspecting any leftovers, which a count of {count - idle} saves.")
+    if has_deliveries(item) and useful and useful[0] <= item.fresh_time:
+        notes.append(
+            f"An inspection on day {days(useful[0])} finds nothing, since nothing has spoiled by then. "
+            "Compare with fewer inspections, or with the basic policy."
+        )
     if empty := [str(batch) for batch, units in enumerate(plan["batch_quantities"], 1) if units == 0]:
         notes.append(f"These batches do not pay and are left empty: {', '.join(empty)}.")
     return notes
 
 
 def on_short_cycle(plan: Plan, cycle: Cycle) -> list[str]:
-    is_chosen = len(cycle.batches) == 1 and not (cycle.horizons or cycle.parts("cycle_length")[0].fixed)
+    is_chosen = not (cycle.horizons or cycle.parts("cycle_length")[0].fixed)
     if not (is_chosen and plan["order_quantity"] and plan["cycle_length"] < 1 - 1e-9):
         return []
-    return ["The cycle is shorter than a day. If deliveries come on set days, set delivery_interval."]
+    policy = "" if len(cycle.batches) == 1 else ", and choose a policy with one order"
+    return [f"The cycle is shorter than a day. If deliveries come on set days, set delivery_interval{policy}."]
 
 
 def on_leftovers(item: Item, interval: float) -> list[str]:
@@ -99,7 +107,20 @@ def on_leftovers(item: Item, interval: float) -> list[str]:
         return []
     return [
         f"Leftovers count as waste at each delivery, although this item keeps for {days(item.lifetime)} days. "
-        "If you go on selling them, set salvage_value to what a leftover unit is worth, which is at most unit_cost."
+        "If you go on selling them, set salvage_value to what a leftover unit is worth, which is below unit_cost."
+    ]
+
+
+def on_free_leftovers(item: Item, policy: Policy) -> list[str]:
+    """Under uncertain demand, profit then rises with the order for ever, though by less and less."""
+    handling = (
+        item.inspection_cost if policy.inspections else item.monitoring_unit_cost if policy.monitored else 0
+    ) or 0
+    if not item.demand_cv or item.salvage_value < item.unit_cost or handling or getattr(item, policy.holding_field):
+        return []
+    return [
+        "A leftover unit costs nothing here, so a larger order may earn as much. "
+        f"Set {policy.holding_field}, or a salvage_value below unit_cost."
     ]
 
 

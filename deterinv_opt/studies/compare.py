@@ -43,7 +43,7 @@ class Comparison:
         return results_table(({"policy": name} for name in names), results)
 
     def to_dict(self) -> dict[str, Json]:
-        best = {"best_per_cycle": self.best_per_cycle.policy, "best_per_day": self.best_per_day.policy}
+        best = {"best_per_day": self.best_per_day.policy, "best_per_cycle": self.best_per_cycle.policy}
         return {"solutions": plain(self.solutions), "skipped": dict(self.skipped), **best}
 
 
