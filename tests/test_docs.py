@@ -62,6 +62,7 @@ def test_each_constraint_is_on_its_page(policy):
 SCRIPTS = {
     "backlog": "Run out on day 8.63 of 12.64, for 1108.27 a day",
     "delayed_decay": "Inspect on day 23.88, for a profit of 35686.81",
+    "deliveries": "units (optimal)",
     "trade_credit": "Interest earns",
     "markdown": "sell at the lower price",
     "quantity_discounts": "Order 800 units, at a total cost of 978.60",
