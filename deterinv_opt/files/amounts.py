@@ -4,21 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from decimal import Decimal
 from numbers import Real
 
 from ..aliases import Cell
 from ..errors import InputError
-from .conversion import dimension_of, factor, selling_unit, target
+from .conversion import dimension_of, factor, selling_unit, stock_in, target
 from .formats import Formatted
 from .grids import is_blank
-from .headers import as_header
+from .headers import as_header, doubt_about
 from .layout import Layout, listed
 from .numbers import decimal_mark, read_number
-from .units import CENTS, NO_UNIT, Stock, Unit, read_unit
+from .units import CENTS, NO_UNIT, SINGLE, Stock, Unit, read_unit
 
 NO_VALUE = frozenset(("n/a", "na", "null", "none", "-", "–", "—"))
 _NEVER = frozenset(("inf", "+inf", "infinity", "∞", "never"))
+_MAIN = ("demand", "quantity", "price", "unit_cost")
 _RANGE = re.compile(r"\s*(\d[\d.,]*) ?(?:[-–—~]|to) ?(\d[\d.,]*)([^\d-]*)")
 
 
@@ -38,6 +40,10 @@ def scaled(value: float, by: float) -> float:
     return value if by == 1 else float(f"{value * by:.15g}")
 
 
+def _usable(pack_size: Cell) -> float | None:
+    return float(pack_size) if isinstance(pack_size, Real) and 0 < float(pack_size) < 1e15 else None
+
+
 class AmountReader:
     """`cells` are a sample of the numeric ones, which settles the decimal mark."""
 
@@ -47,6 +53,8 @@ class AmountReader:
         self._doubts: Counter[str] = Counter()
         self._currencies: set[str] = set()
         self._converted: dict[tuple[str, str], dict[str, None]] = {}
+        self._assumed: dict[str, dict[str, None]] = {}
+        self._has_no_period = False
         self._known: dict[object, Conversion] = {}
         self._storage: Stock | None = None
         self.changed: set[str] = set()
@@ -63,6 +71,8 @@ class AmountReader:
         unit, column = layout.units[name], f"{layout.source}: the column {layout.header(name)!r}"
         if not dimension.time:  # "Price (last week)" and "Daily price" say when, not in what
             unit = replace(unit, time=None, per_time=None if unit.per_time == 1 else unit.per_time)
+        if (doubt := doubt_about(layout.header(name), name, unit)) and not layout.times_by_row(name):
+            raise InputError(f"{column} {doubt}")
         if unit.percent and not dimension.share:
             raise InputError(
                 f"{column} is a percentage, but {name} is an amount. Convert the column, and its header, to an amount."
@@ -92,6 +102,8 @@ class AmountReader:
             value, unit = scaled(cell.value, 100 if cell.is_share else 1), cell.unit
             if unit.unknown:
                 self._doubt(name, f"the number format shows {unit.text!r}, which was not read as a unit", copies)
+        elif isinstance(cell, timedelta):
+            return cell / timedelta(days=1), read_unit("days")
         elif not isinstance(cell, str):
             return float(cell) if isinstance(cell, Decimal) else cell, NO_UNIT
         elif name == "first_spoiled" and cell.strip().lower() in _NEVER:
@@ -117,14 +129,14 @@ class AmountReader:
         layout = self._layout
         units, faults = {name: self._units[name] for name in names}, {}
         for (at, subject), cell in zip(layout.unit_columns.items(), cells, strict=True):
-            unit = NO_UNIT if as_header(cell).lower() in NO_VALUE else read_unit(as_header(cell))
+            unit = NO_UNIT if as_header(cell).lower() in NO_VALUE else layout.unit_in(at, cell)
             timed = layout.timed_fields(at)
             for name, stated in units.items():
                 dimension = dimension_of(name)
                 if unit.unknown and (name == subject or (name in timed and at in self._of_times)):
                     faults[name] = f"{unit.text!r:.40}, in column {at + 1}, is not a known unit. Correct it."
                 elif name == subject:
-                    units[name] = unit.over(stated)
+                    units[name] = stated if at in layout.periods and stated.per_time else unit.over(stated)
                 elif subject is None:
                     stock = unit.stock or unit.per_stock
                     takes_stock = dimension.stock and name not in ("volume", "pack_size")
@@ -138,10 +150,10 @@ class AmountReader:
                     units[name] = part.over(stated) if part.is_stated else stated
         return units, faults
 
-    def stock_of(self, own: Mapping[str, Unit], unit_cells: Sequence[Cell], has_pack_size: bool) -> Stock | None:
+    def stock_of(self, own: Mapping[str, Unit], unit_cells: Sequence[Cell], pack_size: Cell) -> Stock | None:
         """The unit of stock that the row would be planned in by itself."""
         units = self._row_units(own, unit_cells)[0]
-        return selling_unit({name: own[name].over(unit) for name, unit in units.items()}, has_pack_size)
+        return selling_unit({name: own[name].over(unit) for name, unit in units.items()}, _usable(pack_size))
 
     def conversion(
         self, own: Mapping[str, Unit], unit_cells: Sequence[Cell], pack_size: Cell, base: Stock | None = None
@@ -151,8 +163,8 @@ class AmountReader:
         if key not in self._known:
             units, faults = self._row_units(own, unit_cells)
             units = {name: own[name].over(unit) for name, unit in units.items()}
-            pack = float(pack_size) if isinstance(pack_size, Real) and 0 < float(pack_size) < 1e15 else None
-            self._known[key] = self._convert(units, faults, pack, base or selling_unit(units, pack is not None))
+            pack = _usable(pack_size)
+            self._known[key] = self._convert(units, faults, pack, base or selling_unit(units, pack))
         return self._known[key]
 
     def _convert(
@@ -166,6 +178,10 @@ class AmountReader:
                 faults.setdefault(name, f"{unit.text!r:.40} {error}")
             if name == "pack_size":
                 pack = pack * factors[name] if pack and name in factors else None
+            if name in _MAIN and base not in (None, SINGLE) and not stock_in(name, unit):
+                self._assumed.setdefault(name, {})[str(base and base.label)] = None
+            if name == "demand" and not (unit.time or unit.per_time):
+                self._has_no_period = True
             if unit.currency not in (None, CENTS, "¤"):
                 self._currencies.add(str(unit.currency))
             if factors.get(name, 1) != (0.01 if unit.percent else 1) and name in factors:
@@ -189,6 +205,16 @@ class AmountReader:
             f"Converted the column {header(name)!r} from {listed(list(texts))} to {goal}."
             for (name, goal), texts in self._converted.items()
         ]
+        notes += [
+            f"Where the column {header(name)!r} states no unit of stock, it was read in that of the row: "
+            f"{listed(list(labels))}."
+            for name, labels in self._assumed.items()
+        ]
+        if self._has_no_period and "demand" not in header("demand").lower() and len(header("demand")) > 1:
+            notes.append(
+                f"The column {header('demand')!r} was read as one day's demand. "
+                "If it covers longer, say so in its header, like '(30 days)'."
+            )
         notes += [
             f"In the header {header(name)!r}, {' '.join(unit.unknown)!r} was not read as a unit."
             for name, unit in self._units.items()

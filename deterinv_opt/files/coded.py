@@ -27,6 +27,7 @@ class Coded:
             codes, days = pd.factorize(pd.DatetimeIndex(column).tz_localize(None).normalize())
             cells = [day.date() for day in days]
         else:
+            column = column.astype(object) if column.dtype.kind == "m" else column
             try:
                 codes, distinct = pd.factorize(np.asarray(column))
             except TypeError:  # a DataFrame can hold lists

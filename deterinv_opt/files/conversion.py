@@ -47,14 +47,19 @@ def stock_in(field: str, unit: Unit) -> Stock | None:
     return unit.stock if power > 0 else unit.per_stock or (None if field == "volume" else unit.stock)
 
 
-def selling_unit(units: Mapping[str, Unit], has_pack_size: bool) -> Stock | None:
-    """The unit of stock that a row is planned in: that of its price if it states one."""
-    for field in sorted(units, key=lambda field: (field != "price", dimension_of(field).stock < 0)):
+def selling_unit(units: Mapping[str, Unit], pack_size: float | None) -> Stock | None:
+    """The unit of stock that a row is planned in: that of its price, or else of its cost or its demand."""
+    for field in sorted(units, key=lambda field: (field != "price", dimension_of(field).stock > 0)):
         stock = stock_in(field, units[field])
         if stock is None or field in ("pack_size", "volume"):
             continue
-        sold_in_packs = stock.is_pack and dimension_of(field).stock > 0 and not has_pack_size
-        if field == "price" or sold_in_packs or stock.kind in ("mass", "volume"):
+        if field == "price" and stock.is_pack and pack_size:
+            inside = units["pack_size"].stock if "pack_size" in units else None
+            inside = SINGLE if inside is None or inside.is_pack else inside
+            return Stock(inside.kind, pack_size * inside.size, stock.label)
+        sold_in_packs = stock.is_pack and dimension_of(field).stock > 0 and not pack_size
+        is_plain_measure = stock.kind != "count" and not stock.is_pack and stock.label.isalpha()
+        if field == "price" or sold_in_packs or (is_plain_measure and stock.kind not in ("order", "pallet")):
             return stock
     return None
 
@@ -63,7 +68,10 @@ def _stock_size(stock: Stock, base: Stock, pack_size: float | None) -> float:
     if stock.kind == base.kind:
         return stock.size / base.size
     if not stock.is_pack:
-        raise ValueError(f"cannot be converted to the item's own unit ({base.label}). Give both in one unit.")
+        raise ValueError(
+            f"cannot be converted to what the item is sold in ({base.label}). "
+            "State the unit of the price, and give the others in units of its kind."
+        )
     if pack_size is None:
         raise ValueError(
             f"does not say how much the {stock.label} holds. Write it like '{stock.label} of 12', or add a pack_size."
@@ -77,14 +85,17 @@ def factor(field: str, unit: Unit, base: Stock | None, pack_size: float | None) 
     if unit.currency and not dimension.money:
         raise ValueError(f"is money, which {field} is not. Give another column, with --column {field}=HEADER.")
     stock = stock_in(field, unit)
-    stray_time = {1: unit.per_time, 0: unit.time or unit.per_time, -1: unit.time and unit.per_time}[dimension.time]
+    if field == "pack_size" and (stock is None or stock.is_pack):  # "12", "12 per case": single pieces, if it has any
+        stock = SINGLE if base and base.kind == "count" else None
+    stray_time = {1: unit.per_time, 0: unit.time or unit.per_time, -1: None}[dimension.time]
     stray_stock = unit.per_stock if stock is None or dimension.stock > 0 else None
     if field == "pack_size" or (field == "order_cost" and stray_stock == Stock("order")):
         stray_stock = None
     if stray_time or stray_stock or (unit.stock and (dimension.time > 0 or dimension.share)):
         raise ValueError(f"is no unit of {field}. Convert the number, and take the unit out.")
     size = (unit.multiple or 1) * (0.01 if unit.currency == CENTS else 1) * (0.01 if unit.percent else 1)
-    size *= float(unit.time or unit.per_time or 1) ** dimension.time
+    # In "weekly, last 30 days", the 30 days are only when it was measured.
+    size *= float(unit.per_time or unit.time or 1) ** dimension.time
     return size * (_stock_size(stock, base or SINGLE, pack_size) ** dimension.stock if stock else 1)
 
 
@@ -95,5 +106,5 @@ def target(field: str, base: Stock | None) -> str:
         return "days"
     amount = "a share" if dimension.share else "money" if dimension.money else "a plain number"
     if dimension.stock > 0:
-        amount = "units" if base is None else f"units of {stock}"
+        amount = "units" if stock == "unit" else stock if stock[0].isalpha() else f"lots of {stock}"
     return amount + f" per {stock}" * (dimension.stock < 0) + " per day" * (dimension.time < 0)

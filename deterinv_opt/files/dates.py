@@ -32,7 +32,7 @@ _WORKBOOK_EPOCH = date(1899, 12, 30).toordinal()
 _SERIALS = (20_000, 80_000)  # 1954 to 2119
 
 
-def _month(word: str) -> int | None:
+def month_of(word: str) -> int | None:
     found = [at for at, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
     return found[0] if len(found) == 1 and len(word) > 2 else None
 
@@ -65,7 +65,7 @@ def day_of(cell: Cell, order: str) -> int | None:
         for word in re.findall(r"[^\W\d_]+", text)
         if word not in _BESIDE and not any(name.startswith(word) for name in WEEKDAYS)
     ]
-    if len(words) == 1 and len(numbers) == 2 and (month := _month(words[0])):
+    if len(words) == 1 and len(numbers) == 2 and (month := month_of(words[0])):
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         return _day(year, month, day)
     if words or len(numbers) != 3:

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 MAX_MEGABYTES, MAX_ROWS, MAX_CELLS = 100, 500_000, 20_000_000
 HEADER_SEARCH = 50
 _HEAD_ROWS, _HEAD_LETTERS = 20 * HEADER_SEARCH, 2**20
+_TABLE_SCORE = 4
 _DELIMITERS = ",;\t|"
 
 Score = Callable[[list[Cell]], int]
@@ -31,6 +32,7 @@ class Limits:
     megabytes: int
     rows: int
     cells: int
+    advice: str = ""
 
     def allow(self, height: int, width: int) -> bool:
         return height <= self.rows + HEADER_SEARCH and height * width <= self.cells
@@ -38,12 +40,12 @@ class Limits:
     def refusal(self, source: object) -> InputError:
         return InputError(
             f"{source} is past the limit of {self.rows:,} rows or {self.cells:,} cells. "
-            "Delete stray cells far below or beside the table, or split it."
+            f"Delete stray cells far below or beside the table, or split it.{self.advice}"
         )
 
 
 def table_limits() -> Limits:
-    return Limits(MAX_MEGABYTES, MAX_ROWS, MAX_CELLS)
+    return Limits(MAX_MEGABYTES, MAX_ROWS, MAX_CELLS, " If it is a sales log, give it to fit-sales.")
 
 
 def is_blank(cell: Cell) -> bool:
@@ -178,17 +180,25 @@ class _TextGrid(Grid):
 def _read_workbook(path: Path, content: bytes, sheet: str | None, score: Score, limits: Limits) -> Grid:
     from .workbooks import TooLargeError, Workbook
 
+    limits = replace(limits, cells=MAX_CELLS)  # a sheet is held whole, whatever it is for
     try:
-        workbook = Workbook(content, lambda height, width: limits.allow(height, width) and height * width <= MAX_CELLS)
-        names = workbook.visible if sheet is None else [n for n in workbook.names if n.lower() == sheet.lower()]
-        if sheet is not None and not names:
-            raise InputError(f"{path} has no sheet {sheet!r}. {suggest(sheet, workbook.names)}")
-        sheets = {name: workbook.rows(name) for name in names}
+        workbook = Workbook(content, limits.allow)
     except TooLargeError:
-        raise Limits(limits.megabytes, limits.rows, MAX_CELLS).refusal(path) from None
-    scores = {name: _best_score(rows, score) for name, rows in sheets.items()}
-    tables = [name for name in names if scores[name] >= min(4, max(scores.values()))]
-    chosen, warnings = tables[0], []
+        raise limits.refusal(path) from None
+    names = workbook.visible if sheet is None else [n for n in workbook.names if n.lower() == sheet.lower()]
+    if sheet is not None and not names:
+        raise InputError(f"{path} has no sheet {sheet!r}. {suggest(sheet, workbook.names)}")
+    sheets, scores, warnings = {}, dict[str, int](), []
+    for name in names:
+        try:
+            sheets[name] = workbook.rows(name)
+            scores[name] = _best_score(sheets[name], score)
+        except TooLargeError:
+            if max(scores.values(), default=0) < _TABLE_SCORE:
+                raise limits.refusal(f"{path}, sheet {name!r},") from None
+            warnings.append(f"The sheet {name!r} is too large, and was not looked at.")
+    tables = [name for name in scores if scores[name] >= min(_TABLE_SCORE, max(scores.values()))]
+    chosen = tables[0]
     if len(tables) > 1 and scores[chosen]:
         warnings.append(f"Read the sheet {chosen!r}. For {' or '.join(map(repr, tables[1:]))}, give --sheet.")
     return Grid(f"{path}, sheet {chosen!r}", sheets[chosen], warnings)

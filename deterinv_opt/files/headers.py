@@ -11,10 +11,13 @@ from functools import lru_cache
 from ..aliases import Cell
 from ..errors import InputError, suggest
 from ..item import REQUIRED_FIELDS, field_name
+from .conversion import dimension_of
+from .dates import month_of
 from .units import NO_UNIT, SINGLE, Unit, read_unit, words_of
 from .vocabulary import LESS_USUAL, Vocabulary
 
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_PERIOD = re.compile(r"(19|20)\d\d|[ymwq]td|q|fy|total|period|season|cumulative|to|spring|summer|autumn|winter")
 _MOST_WORDS = 10
 
 
@@ -69,12 +72,32 @@ def unit_of(header: str, field: str, vocabulary: Vocabulary) -> Unit:
     beside = next((m.beside for m in meanings_of(header, vocabulary) if m.field == field), bare)
     if field == "age":  # "Hours" is both its name and its unit
         beside = bare
+    dimension = dimension_of(field)
+    if dimension.time > 0:  # a number here is a remark, as in "(up to 30 days)", and so is a symbol, as in "(T)"
+        bracketed = [re.sub(r"\d", "", part) for part in bracketed if len(part) > 1 or not read_unit(part).stock]
+    if dimension.money:
+        bracketed = ["£" if part.lower() == "pounds" else part for part in bracketed]
     outside = replace(read_unit(beside), unknown=())
     inside = read_unit(" ".join(part for part in bracketed if field_name(part) != field))  # "Holding cost (h)"
     if outside.is_stated and inside.unknown and not (whole := read_unit(f"{beside} {inside.text}")).unknown:
         return whole  # "Cost per case (12)"
+    if dimension.time < 0 and outside.per_time:  # "Daily sales (last 30 days)"
+        inside = replace(inside, time=None)
     unit = inside.over(outside if outside.is_stated else NO_UNIT)
     return replace(unit, unknown=inside.unknown)
+
+
+def doubt_about(header: str, field: str, unit: Unit) -> str | None:
+    """Why a header leaves the size of its numbers open, as the end of a sentence."""
+    words = words_of(" ".join((header[:200], *unit.unknown)))
+    if field == "demand" and not unit.per_time:
+        if unit.time not in (None, 1) and {"avg", "average", "mean"} & set(words):
+            return "does not say whether its average is for a day or for the whole period. Add 'per day' or the like."
+        if not unit.time and any(_PERIOD.fullmatch(word) or month_of(word) for word in words):
+            return "is for a period of unknown length. Put the length in the header, like 'Units sold (31 days)'."
+    if dimension_of(field).money and unit.text.lower() == "k":
+        return "has a k, which may be a symbol or mean thousands. Take it out, or write 'thousands'."
+    return None
 
 
 def as_header(cell: Cell) -> str:

@@ -18,13 +18,17 @@ from .formats import Formatted
 from .grids import FrameGrid, Grid, Limits, is_blank, read_grid, table_limits
 from .headers import as_header, columns_called, header_score, match_columns, meanings_of, names, resembles, unit_of
 from .numbers import typed_number
-from .units import NO_UNIT, Unit, read_unit
+from .units import NO_UNIT, Unit, read_unit, words_of
 from .vocabulary import Vocabulary
 
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _SAMPLE, _MOST_NAMED, MOST_FAULTS = 200, 40, 30
 _UNIT_WORD = r"(?:units?(?: of measure(?:ment)?)?|uom|metric|basis|period|per|currency|einheit|unité|unidad|单位|單位)"
 _UNIT_HEADER = re.compile(rf"(.*?) ?(?<![a-z]){_UNIT_WORD}|{_UNIT_WORD} (?:of|for) (.*)")
+_PERIOD_HEADER = re.compile(
+    r"(?:sales )?period (?:in )?(days|weeks|months)|(?:trading|selling|sales|open) (days|weeks)"
+    r"|(days|weeks|months) (?:sold|on sale|open|of sales|counted|covered|in period)"
+)
 
 
 @dataclass(frozen=True)
@@ -109,10 +113,12 @@ class Layout:
         self.columns = {name: at for name, at in matched.items() if name not in given}
         self.numeric = [name for name in self.columns if name in vocabulary.numeric]
         for name, at in self.columns.items():
-            if name in self.numeric and (below := self._units_below.get(at)):
-                self.headers[at] += f" ({below})"
+            if name in self.numeric and (unit := self._row_of_units.get(at)):
+                self.headers[at] += f" ({unit})"
         self.units = {name: unit_of(self.header(name), name, vocabulary) for name in self.numeric}
-        self.unit_columns = self._unit_columns(set(matched.values()))
+        self.periods = self._periods(set(matched.values()))
+        """Each column that counts the days or weeks that a row's sales cover, with that word."""
+        self.unit_columns = self._unit_columns(set(matched.values())) | dict.fromkeys(self.periods, "demand")
         """Each column of units, with the field that it is for, if it says."""
 
     def header(self, name: str) -> str:
@@ -130,12 +136,14 @@ class Layout:
                 columns.add(at)
         head = self.grid.head
         below = next((at for at in range(self.first, len(head)) if not all(map(is_blank, head[at]))), None)
-        cells = {} if below is None else {at: cell for at, cell in enumerate(head[below]) if at in columns}
-        self._units_below: dict[int, str] = {}
-        if below is not None and any(map(_is_unit, cells.values())) and not any(map(rough_amount, cells.values())):
-            texts = {at: as_header(cell).strip("()[]") for at, cell in cells.items()}
-            self._units_below = {at: text for at, text in texts.items() if text != self.headers[at]}
-            self.first = below + 1
+        self._row_of_units: dict[int, str] = {}
+        for row in (at for at in (self.top - 1, below) if at is not None and at >= 0):
+            cells = {at: cell for at, cell in enumerate(head[row]) if at in columns and not is_blank(cell)}
+            enough = all if row < self.top else any  # above the header, other words are a title
+            if cells and enough(map(_is_unit, cells.values())) and not any(map(rough_amount, cells.values())):
+                texts = {at: as_header(cell).strip("()[]") for at, cell in cells.items()}
+                self._row_of_units |= {at: text for at, text in texts.items() if text != self.headers[at]}
+                self.first = max(self.first, row + 1)
 
     def _amounts(self, column: int) -> list[tuple[float, Unit] | None]:
         return [rough_amount(cell) for cell in self.sample(column)]
@@ -168,7 +176,7 @@ class Layout:
             return False
         if name not in ("demand", "quantity"):
             return True
-        units = [unit_of(header, name, self.vocabulary), read_unit(self._units_below.get(column, ""))]
+        units = [unit_of(header, name, self.vocabulary), read_unit(self._row_of_units.get(column, ""))]
         units += [amount[1] for amount in self._amounts(column) if amount]
         if any(unit.currency for unit in units) or ("sales" in header.lower() and self._is_takings(column)):
             self._money.append(column)
@@ -196,6 +204,27 @@ class Layout:
             elif not header and beside and all(is_blank(cell) or _is_unit(cell) for cell in self.sample(at)):
                 found[at] = beside
         return found
+
+    def _periods(self, taken: set[int]) -> dict[int, str]:
+        found = {}
+        for at, header in enumerate(self.headers[:1000] if "demand" in self.numeric else ()):
+            match = _PERIOD_HEADER.fullmatch(" ".join(words_of(header[:200])))
+            if match and at not in taken and not self._holds_words(at):
+                found[at] = match[1] or match[2] or match[3]
+        return found
+
+    def unit_in(self, column: int, cell: Cell) -> Unit:
+        """What a cell in a column of units says."""
+        text = as_header(cell)
+        is_count = column in self.periods and (amount := rough_amount(cell)) and not amount[1].is_stated
+        return read_unit(f"{text.removesuffix('.0')} {self.periods[column]}" if is_count else text)
+
+    def times_by_row(self, name: str) -> bool:
+        """Whether the rows say what time the field is for, so that its header need not."""
+        units = [amount[1] for amount in self._amounts(self.columns[name]) if amount]
+        for at, subject in self.unit_columns.items():
+            units += [self.unit_in(at, cell) for cell in self.sample(at)] if subject in (None, name) else []
+        return any(unit.time or unit.per_time for unit in units)
 
     def timed_fields(self, column: int) -> list[str]:
         """The fields to which a time in an unnamed column of units applies."""

@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d{1,3})? ?(?P<after>[^\d.,+-].*)?"
 )
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"  # groups of two are India's
+_NO_UNIT = re.compile(r"[?<>~*=+]|(/|for)\W*[\d.,]+\W*$")  # a doubt, a bound, "1/2" or "2 for $5"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -55,7 +56,7 @@ def typed_number(text: str) -> Typed | None:
         if (plain := _reading(match["digits"], mark))
     }
     unit = read_unit(" ".join(filter(None, match.group("before", "after"))))
-    is_unit = not unit.unknown and not re.search(r"[?<>~*=]", unit.text) and (unit.is_stated or "unit" in text.lower())
+    is_unit = not unit.unknown and not _NO_UNIT.search(unit.text) and (unit.is_stated or "unit" in text.lower())
     return Typed(readings, unit) if readings and (is_unit or not unit.text) else None
 
 

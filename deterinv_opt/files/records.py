@@ -195,7 +195,7 @@ def _conversions(
 
     height = len(packs.codes)
     groups = alike((*units.values(), *unit_columns, packs), height)
-    own = groups.mapped(lambda row: amounts.stock_of(*stated(row), packs.at(row) is not None))
+    own = groups.mapped(lambda row: amounts.stock_of(*stated(row), packs.at(row)))
     bases: dict[tuple[Cell, ...], Stock | None] = {}
     if stock_of or len(own.cells) > 1:
         groups = alike((groups, *keys), height)

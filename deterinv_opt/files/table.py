@@ -8,8 +8,9 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from ..aliases import Cell, Given
+from ..curves import CURVE_PARAMETERS, CURVES
 from ..errors import InputError, suggest
-from ..item import REQUIRED_FIELDS, Item, by_field_name
+from ..item import REQUIRED_FIELDS, Item, by_field_name, read_by_curves
 from .cells import OVERFLOW, CellReader, filled_rows
 from .dates import day_of
 from .formats import Formatted
@@ -23,8 +24,9 @@ from .vocabulary import ITEMS, ROW_OPTIONS, SALES
 if TYPE_CHECKING:
     import pandas as pd
 
-_PERIODS = frozenset(("week", "month", "weekday"))
+_PERIODS = frozenset(("week", "month", "weekday", "period", "year", "quarter", "week number", "week no"))
 _NOT_OF_SALE = frozenset(("expiry", "expires", "expiration", "best", "by", "until", "updated", "added", "created"))
+_USUAL_IN_A_FRAME = ("Ignored columns", "Each row is planned", "No order")
 _TO_FIT_SALES = "Make a table of items from it first: deterinv fit-sales LOG --output items.csv"
 
 
@@ -37,8 +39,8 @@ class TableRow:
     faults: tuple[str, ...] = ()
     options: Mapping[str, Given] = field(default_factory=dict)
     """Its own `pack_size` and `constraints`, where it has them."""
-    unsold: bool = False
-    """Its demand is 0. It has neither an item nor a fault, and gets no order."""
+    unsold: Item | None = None
+    """In place of `item`, where the demand is 0. No model is built for it."""
 
 
 @dataclass(frozen=True)
@@ -143,13 +145,15 @@ def _refuse_a_sales_log(layout: Layout, rows: Sequence[Sequence[Cell]], dated: S
     keys = [
         at for at, header in enumerate(layout.headers[:200]) if names(header, "name", ITEMS) and header.lower() != "id"
     ]
-    keys += [layout.columns["name"]] if "name" in layout.columns else []
+    has_names = bool(keys) or "name" in layout.columns
+    # Without names, rows of different lifetimes are at least different items.
+    keys += [layout.columns[name] for name in ("name" if has_names else "lifetime",) if name in layout.columns]
     for at in dated:
         seen: dict[tuple[str, ...], Cell] = {}
         for row in rows:
             key = tuple(as_header(row[column]) for column in keys)
             if not is_blank(row[at]) and seen.setdefault(key, row[at]) != row[at]:
-                what = repr(key[-1]) if key else "an item"
+                what = repr(key[-1]) if has_names else "an item"
                 raise InputError(
                     f"{layout.source} looks like a sales log: {what} has rows for more than one "
                     f"{layout.headers[at]!r}. {_TO_FIT_SALES}\nIf each row is an item, give each its own name."
@@ -163,8 +167,10 @@ def _item_rows(
     for number, cells, overflows in filled:
         fields = reader.fields(cells, overrides)
         options, demand = fields.take_options(), fields.values.get("demand")
-        unsold = demand == 0 and not isinstance(demand, bool) and not fields.faults
-        item = None if unsold else fields.item(overrides)
+        if unsold := demand == 0 and not isinstance(demand, bool):
+            fields.values["demand"] = 1  # so that the rest is checked
+        item = fields.item(overrides)
+        item = item.model_copy(update={"demand": 0.0}) if item and unsold else item
         labels = (next((cell for cell in cells if not is_blank(cell)), None), fields.values.get("name"))
         label = next(filter(lambda cell: is_total(cell) or may_be_total(cell), labels), None)
         faults = reader.placed(fields.faults)
@@ -178,8 +184,9 @@ def _item_rows(
         elif item:
             totals.add(item.demand)
             doubtful += [label] if label else []
+        item = None if faults else item
         shown = [_written(cell) if isinstance(cell, Formatted) else cell for cell in cells]
-        rows.append(TableRow(number, shown, None if faults else item, tuple(faults), options, unsold and not faults))
+        rows.append(TableRow(number, shown, None if unsold else item, tuple(faults), options, item if unsold else None))
     notes = [f"Read as products, since they are not the sum of the rows above: {listed(doubtful)}."] * bool(doubtful)
     return rows, [*reader.amounts.remarks(), *notes]
 
@@ -194,6 +201,15 @@ def _on_rows(table: ItemTable) -> list[str]:
     unsold = [table.name_of(row) or f"row {row.number}" for row in table.rows if row.unsold]
     repeated = [name for name, count in Counter(item.name for item in table.items).items() if name and count > 1]
     notes = [f"No order for {listed(unsold)}: the demand is 0."] * bool(unsold)
+    for curve in ("demand_curve", "deterioration_curve"):
+        for name in (name for name in CURVE_PARAMETERS[curve] if name in table.columns):
+            unread = (item for item in table.items if getattr(item, name) and name not in read_by_curves(item))
+            if item := next(unread, None):
+                using = " or ".join(each for each, needs in CURVES[curve].items() if name in needs)
+                notes.append(
+                    f"The {curve} {getattr(item, curve)} ignores {name}, in the column "
+                    f"{table.headers[table.columns[name]]!r}. To use it, set {curve} to {using}."
+                )
     if repeated:
         notes.append(f"Each row is planned as its own item, though these names repeat: {listed(repeated)}.")
     return notes
@@ -246,7 +262,7 @@ def as_table(items: Given) -> ItemTable:
     if hasattr(items, "itertuples"):
         table = _interpret(items, Reading(), {})
         for warning in table.warnings:
-            if "misspelt" in warning or warning.startswith(("Converted", "No order")):
+            if not warning.startswith(_USUAL_IN_A_FRAME):
                 python_warnings.warn(warning.split(" If it is")[0], stacklevel=3)
         return table
     given: list[Given] = list(items) if isinstance(items, Iterable) and not isinstance(items, str | Item) else [None]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
+from itertools import pairwise
 
 from ..aliases import Given
 
@@ -13,13 +14,18 @@ class Stock:
     """An amount of goods. Amounts of one kind convert into each other."""
 
     kind: str
-    """count, mass or volume, or else the name of a pack whose size is not stated."""
+    """count, mass or volume, or else the name of an amount whose size is not stated."""
     size: float = 1.0
     label: str = field(default="", compare=False)
 
     @property
     def is_pack(self) -> bool:
-        return self.kind not in ("count", "mass", "volume")
+        """Whether the item's `pack_size` says how much it holds."""
+        return self.kind in _PACKS
+
+    @property
+    def is_measured(self) -> bool:
+        return self.kind in ("mass", "volume")
 
 
 @dataclass(frozen=True)
@@ -104,15 +110,29 @@ _MEASURES = _by_word(
         ("volume", 1000): "m3",
     }
 )
-_PACKS = {
-    word: words.split("/")[0]
-    for words in (
-        "case/cases/cs/箱 pack/packs/pk/packet/packets box/boxes/盒 crate/crates carton/cartons/ctn/karton tray/trays "
-        "bag/bags/袋 sack/sacks punnet/punnets pallet/pallets gallon/gallons/gal pint/pints ton/tons "
-        "order/delivery/batch"
-    ).split()
-    for word in words.split("/")
-}
+_PACKS = _by_word(
+    {
+        "case": "case cases cs 箱",
+        "pack": "pack packs pk packet packets",
+        "box": "box boxes 盒",
+        "crate": "crate crates",
+        "carton": "carton cartons ctn karton",
+        "tray": "tray trays",
+        "bag": "bag bags 袋",
+        "sack": "sack sacks",
+    }
+)
+# Their sizes differ from place to place, and are not the size of the pack.
+_UNSIZED = _by_word(
+    {
+        "punnet": "punnet punnets",
+        "pallet": "pallet pallets",
+        "gallon": "gallon gallons gal",
+        "pint": "pint pints",
+        "ton": "ton tons",
+        "order": "order delivery batch shipment trip truck drop run setup cycle",
+    }
+)
 _MULTIPLES = _by_word({100: "hundreds", 1e3: "k thousand thousands 000 000s", 1e4: "万", 1e6: "million millions"})
 _CURRENCIES = _by_word(
     {
@@ -131,7 +151,9 @@ _CURRENCIES = _by_word(
 _SIGN = r"[a-z]{0,2}[$¢-¥₠-₿]"
 _WORD = re.compile(rf"(?<![a-z]){_SIGN}|[$¢-¥₠-₿%/每]|c?m3|000s|\d+(?:[.,]\d+)?|[^\W\d_每]+")
 _PER = frozenset("per / a pro je par por 每 в за".split())
-_FILLERS = frozenset("unit units item items of in and x the over for last past previous avg average mean".split())
+_WINDOWS = frozenset("over last past previous".split())
+_FILLERS = frozenset("unit units item items of in and x the for avg average mean".split())
+_PLACES = frozenset("store shop branch outlet site sku product supplier".split())
 
 
 def words_of(text: str) -> list[str]:
@@ -143,37 +165,52 @@ def _count(word: str) -> float:
     return float(re.sub(r"[.,]", "" if re.fullmatch(r"[1-9]\d{0,2}[.,]000", word) else ".", word))
 
 
+def _sized(word: str, count: float | None) -> tuple[str, float | Stock]:
+    if word in _DAYS:
+        return "time", (count or 1) * _DAYS[word]
+    kind, size = _MEASURES[word]
+    return "stock", Stock(
+        kind, (count or 1) * size, f"{count:g} {word}" if count else "unit" if word in ("each", "ea") else word
+    )
+
+
 @lru_cache(maxsize=4096)
 def read_unit(text: str) -> Unit:
     parts: dict[str, Given] = {}
     unknown: list[str] = []
     per, count = "", None  # `per` is the prefix of the parts that follow; `count` waits for what it counts
-    for word in [*words_of(text[:200]), "/"]:
-        slot, times = per + "stock", count or 1
-        if word in _PER:
+    for before, word in pairwise(["", *words_of(re.sub(r"\bw/o?(?= )", "with", text[:200])), "/"]):
+        slot = per + "stock"
+        if word in _PER or word in _WINDOWS:
             if count and (per or slot in parts):  # "per 100", "case of 12"
                 parts[slot] = Stock("count", count, f"{count:g} units")
             elif count:
                 unknown.append(f"{count:g}")
-            per, count = "per_", None
+            per, count = "per_" * (word in _PER), None
         elif word in _MULTIPLES and not per:
             parts["multiple"] = _MULTIPLES[word]
-        elif word in _MULTIPLES or word[0].isdecimal():
-            count = times * (_MULTIPLES.get(word) or _count(word))
-        elif word in _DAYS:
-            parts[per + "time"], count = times * _DAYS[word], None
+        elif word in _MULTIPLES or (word[0].isdecimal() and _count(word)):
+            count = (count or 1) * (_MULTIPLES.get(word) or _count(word))
+        elif word in _DAYS or word in _MEASURES:
+            part, amount = _sized(word, count)
+            earlier, count = parts.get(per + part, amount), None
+            if earlier == amount or getattr(earlier, "is_pack", False):
+                parts[per + part] = amount
+            else:  # "2 weeks 3 days"
+                unknown.append(word)
         elif word in _EVERY:
             parts["per_time"] = _EVERY[word]
-        elif word in _MEASURES:
-            kind, size = _MEASURES[word]
-            parts[slot], count = Stock(kind, times * size, f"{count:g} {word}" if count else word), None
-        elif word in _PACKS:
-            parts.setdefault(slot, Stock(_PACKS[word], label=_PACKS[word]))
+        elif kind := _PACKS.get(word) or _UNSIZED.get(word):
+            parts.setdefault(slot, Stock(kind, label=kind))
         elif word in _CURRENCIES or re.fullmatch(_SIGN, word):
             if parts.get("currency") != CENTS:
                 parts["currency"] = _CURRENCIES.get(word, word.upper())
         elif word in ("%", "percent", "pct"):
             parts["percent"] = True
+        elif before == "per" and word not in _FILLERS | _PLACES:  # "per bushel"
+            parts.setdefault(slot, Stock(word, label=word))
         elif word not in _FILLERS:
+            if count and not (slot in parts and before[:1].isdecimal()):  # "4 °C", but not "case of 12 tubs"
+                unknown, count = [*unknown, f"{count:g}"], None
             unknown.append(word)
     return Unit(text.strip(" ()[]"), **parts, unknown=tuple(unknown))
