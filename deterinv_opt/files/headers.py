@@ -72,6 +72,8 @@ def unit_of(header: str, field: str, vocabulary: Vocabulary) -> Unit:
     beside = next((m.beside for m in meanings_of(header, vocabulary) if m.field == field), bare)
     if field == "age":  # "Hours" is both its name and its unit
         beside = bare
+    if field == "demand" and re.match(r"daily|日", bare.lower()):  # it is part of a synonym
+        beside += " daily"
     dimension = dimension_of(field)
     if dimension.time > 0:  # a number here is a remark, as in "(up to 30 days)", and so is a symbol, as in "(T)"
         bracketed = [re.sub(r"\d", "", part) for part in bracketed if len(part) > 1 or not read_unit(part).stock]
