@@ -172,7 +172,7 @@ class _TextGrid(Grid):
         except ValueError as error:
             if row := re.search(r"starting at row (\d+)", str(error)):
                 raise self._open_quote(first + int(row[1])) from None
-            as_text = {at: "category" if kind == "float" else kind for at, kind in kinds.items()}
+            as_text = dict.fromkeys(kinds, "object")  # not "category", which would read the code 007 as 7
             return super().columns(first, kinds, mark) if as_text == kinds else self.columns(first, as_text, mark)
         return {at: frame[str(at)] for at in kinds}
 

@@ -88,12 +88,12 @@ def _has_times(layout: Layout) -> bool:
 
 def _kinds(layout: Layout, mark: str | None) -> dict[int, str]:
     """The parser reads a column of plain numbers by itself, once the decimal mark is known."""
-    kinds = dict.fromkeys((0, *layout.columns.values(), *layout.unit_columns, *layout.beyond), "category")
+    kinds = dict.fromkeys((0, *layout.columns.values(), *layout.unit_columns, *layout.beyond), "object")
     plain = re.compile(rf"-?\d*{re.escape(mark or '')}?\d*") if mark else None
     for at in (layout.columns[name] for name in layout.numeric):
         if plain and all(plain.fullmatch(str(cell or "")) for cell in layout.sample(at)):
             kinds[at] = "float"
-    return kinds | ({layout.columns["date"]: "object"} if _has_times(layout) else {})
+    return kinds
 
 
 def _without_times(column: Any) -> Coded:
@@ -111,13 +111,14 @@ def _load(layout: Layout) -> tuple[dict[int, Coded | Array], AmountReader]:
     sample = [cell for at in numeric for cell in layout.sample(at) if isinstance(cell, str)]
     mark = layout.mark or decimal_mark(sample) or ("." if layout.grid.delimiter == "," else None)
     mark = None if mark == layout.grid.delimiter else mark
+    timed = layout.columns["date"] if _has_times(layout) else None
     while True:
         kinds, columns = _kinds(layout, mark), dict[int, Coded | Array]()
         for at, column in layout.grid.columns(layout.first, kinds, mark or ".").items():
             if at in numeric and column.dtype.kind in "fiu":
                 columns[at] = column.to_numpy(float, na_value=np.nan)
             else:
-                columns[at] = _without_times(column) if kinds[at] == "object" else Coded.of(column)
+                columns[at] = _without_times(column) if at == timed else Coded.of(column)
         texts = [column.cells[:5000] for at, column in columns.items() if at in numeric and isinstance(column, Coded)]
         amounts = AmountReader(layout, (cell for cells in (sample, *texts) for cell in cells))
         if mark is None or amounts.mark in (None, mark):

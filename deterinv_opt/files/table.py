@@ -60,6 +60,10 @@ class ItemTable:
         return [row.item for row in self.rows if row.item is not None]
 
     @property
+    def has_unsold(self) -> bool:
+        return any(row.unsold for row in self.rows)
+
+    @property
     def faults(self) -> list[str]:
         return [f"row {row.number}, {fault}" for row in self.rows for fault in row.faults]
 
