@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -245,3 +247,170 @@ def test_a_row_keeps_its_pack_size_and_constraints_and_a_code_is_no_stranger(tmp
         {},
     ]
     assert table.faults == ["row 4, column 'Case size': pack_size must be above 0, not 0."]
+
+
+SHOP = "Product,Shelf life,Daily demand,Price,Cost\nKefir,14,10,3,1\nQuark,10,20,2,1\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Product,Units sold,Price,Cost,Shelf life\n2024-03-04,Rye,40,3,1,2\n2024-03-05,Rye,44,3,1,2\n",
+        "When,SKU,Units sold,Price,Cost,Shelf life\n4 Mar 2024,7,40,3,1,2\n5 Mar 2024,7,44,3,1,2\n",
+        "Week,Product,Units sold,Price,Cost,Shelf life\n1,Rye,40,3,1,2\n2,Rye,44,3,1,2\n",
+        "Date,Units sold,Price,Cost,Shelf life\n04/03/2024,40,3,1,2\n05/03/2024,44,3,1,2\n",
+        "销售日期,单品编码,销量(千克),销售单价\n2020-07-01,1029,6.8,6\n2020-07-02,1029,4.1,6\n",
+        "Date,Product,Qty\n2024-03-04,Rye,40\n",
+    ],
+    ids=["dated", "unusual header", "weeks", "one product", "chinese", "too few columns"],
+)
+def test_a_sales_log_is_sent_to_fit_sales(write, text):
+    ran = deterinv("plan", write(text))
+    assert (ran.status, ran.out) == (2, "")
+    assert "fit-sales" in ran.err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,name,m,D,p,c\n2024-03-04,Rye,2,40,3,1\n2024-03-05,Bun,2,44,3,1\n",
+        "Best before,name,m,D,p,c\n2024-03-04,Rye,2,40,3,1\n2024-03-05,Rye,3,44,3,1\n",
+        "Store,name,m,D,p,c\nNorth,Rye,2,40,3,1\nSouth,Rye,2,44,3,1\n",
+    ],
+)
+def test_dates_or_repeated_names_alone_make_no_log(write, text):
+    assert [item.demand for item in di.read_table(write(text)).items] == [40, 44]
+
+
+@pytest.mark.parametrize("sales", [("$120.00", "$80.00"), ("120.00", "80.00")])
+def test_takings_are_never_a_demand(write, sales):
+    file = write(
+        "Product,Shelf life,Qty,Price,Cost,Sales\nRye,2,40,3.00,1.20,{}\nBun,2,100,0.80,0.30,{}\n".format(*sales)
+    )
+    with pytest.raises(di.InputError, match="'Sales' holds money"):
+        di.read_table(file)
+    assert [item.demand for item in di.read_table(file, columns={"demand": "Qty"}).items] == [40, 100]
+
+
+@pytest.mark.parametrize("label", ["Dairy Total", "Total (2 items)", "Subtotal dairy", "TOTAL DAIRY", "乳品小计"])
+def test_subtotals_are_no_products(write, label):
+    table = di.read_table(write(f"{SHOP}{label},24,30,5,2\n"))
+    assert [item.name for item in table.items] == ["Kefir", "Quark"]
+    assert "row of totals" in table.faults[0]
+
+
+def test_a_product_may_be_called_total(write):
+    table = di.read_table(write(f"{SHOP}Total 0% yoghurt,24,7,5,2\n"))
+    assert len(table.items) == 3
+    assert "not the sum of the rows above" in table.warnings[0]
+
+
+def test_a_rate_that_the_curve_ignores_is_pointed_out(write):
+    file = write("name,m,D,p,c,Loss Rate (%)\nKale,5,20,2,1,2\nCress,5,20,2,1,40\n")
+    flags = ["--column", "deterioration_rate=Loss Rate (%)"]
+    assert "max_lifetime ignores deterioration_rate" in deterinv("plan", file, *flags).err
+    assert "ignores" not in deterinv("plan", file, *flags, "--set", "deterioration_curve=constant").err
+
+
+def test_a_note_under_no_header_is_kept(write):
+    table = di.read_table(write("name,m,D,p,c,\nKefir,14,10,3,1,check\nQuark,10,20,2,1,\n"))
+    assert (len(table.items), table.rows[0].cells[-1]) == (2, "check")
+
+
+class TestZeroDemand:
+    TEXT = "name,m,D,p,c\nKefir,14,0,3,1\nQuark,10,20,2,1\n"
+
+    @pytest.mark.parametrize("flags", [[], ["--budget", "30"]])
+    def test_gets_no_order(self, write, tmp_path, flags):
+        ran = deterinv("plan", write(self.TEXT), *flags, "--json", "--output", out := tmp_path / "out.csv")
+        kefir, quark = ran.json["items"]
+        assert (kefir["name"], kefir["order_quantity"], kefir["item"]["demand"]) == ("Kefir", 0, 0)
+        assert ran.json["profit"] == quark["profit"] > 0
+        assert pd.read_csv(out)["order_quantity"].tolist() == pytest.approx([0, quark["order_quantity"]])
+
+    def test_in_every_row(self, write, tmp_path):
+        ran = deterinv("plan", write(self.TEXT.replace("20", "0")), "--budget", "30", "--report", tmp_path / "r.html")
+        assert "No order: Kefir, Quark." in ran.out
+
+    def test_is_left_out_rather_than_break_a_constraint(self, write):
+        plan = di.plan(di.read_table(write(self.TEXT)), constraints="order_quantity >= 5")
+        assert [solution.item.name for solution in plan.items] == ["Quark"]
+        assert plan.skipped[0].startswith("row 2, demand is 0")
+
+    def test_keeps_its_row_in_a_sweep(self, write):
+        assert di.sweep(di.read_table(write(self.TEXT)), "basic")["status"].tolist() == ["skipped", "optimal"]
+
+
+def with_dimension(file, element):
+    with zipfile.ZipFile(file) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, re.sub(rb"<dimension [^>]*>", element, content))
+    return file
+
+
+def save_xls(path, edit):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Stock")
+    for row, cells in enumerate([[*HEADER, "order_cost"], *ROWS]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    edit(sheet)
+    book.save(path / "table.xls")
+    return path / "table.xls"
+
+
+class TestWorkbooks:
+    def test_a_stale_dimension_hides_nothing(self, workbook):
+        assert di.read_table(with_dimension(workbook([HEADER, *ROWS]), b'<dimension ref="A1:E2"/>')).items == ITEMS
+
+    def test_a_far_cell_with_only_a_format_is_nothing(self, workbook):
+        file = workbook([HEADER, *ROWS], lambda sheet: setattr(sheet.cell(10**6, 16000), "number_format", "0%"))
+        assert di.read_table(file).items == ITEMS
+
+    def test_a_far_value_is_refused_without_a_dimension_too(self, workbook):
+        file = with_dimension(workbook([HEADER, *ROWS], lambda sheet: sheet.cell(40_000, 16_000, 1)), b"")
+        assert "past the limit" in deterinv("plan", file).err
+
+    def test_a_huge_later_sheet_does_not_block_the_table(self, workbook):
+        file = workbook([HEADER, *ROWS], lambda sheet: sheet.parent.create_sheet("Junk").cell(10**6, 16000, 1))
+        assert di.read_table(file).items == ITEMS
+
+    @pytest.mark.parametrize("error", ["#N/A!", "#DIV/0!", "#REF!"])
+    def test_an_error_in_xls_is_not_zero(self, tmp_path, error):
+        (fault,) = di.read_table(save_xls(tmp_path, lambda sheet: sheet.row(2).set_cell_error(6, error))).faults
+        assert fault.startswith(f"row 3, column 'order_cost': '{error[:4]}")
+
+    def test_a_merged_cell_holds_for_all_its_rows(self, workbook, tmp_path):
+        xlsx = workbook([[*HEADER, "order_cost"], [*ROWS[0], 60], ROWS[1]], lambda sheet: sheet.merge_cells("G2:G3"))
+        for file in (xlsx, save_xls(tmp_path, lambda sheet: sheet.write_merge(1, 2, 6, 6, 60))):
+            assert [item.order_cost for item in di.read_table(file).items] == [60, 60]
+
+
+def test_a_wide_header_over_short_rows_is_refused_before_it_is_filled_out(write):
+    header = ",".join(["m", "D", "p", "c", *(f"x{at}" for at in range(16_000))])
+    assert "past the limit" in deterinv("plan", write(header + "\n5,10,3,1" * 40_000)).err
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "encoding"),
+    [
+        ("name,m,D,p,c", "白菜", "gbk"),
+        ("name,m,D,p,c", "西兰花", "gbk"),
+        ("name,m,D,p,c", "牛奶", "gbk"),
+        ("名称,保质期,销量,单价,成本", "榴莲", "gbk"),
+        ("name,m,D,p,c", "우유", "cp949"),
+        ("상품명,유통기한,판매량,가격,원가", "멜론", "cp949"),
+        ("name,m,D,p,c", "雞蛋", "cp950"),
+        ("name,m,D,p,c", "りんご", "cp932"),
+    ],
+)
+def test_short_asian_text_is_told_apart(write, header, name, encoding):
+    assert di.read_table(write(f"{header}\n{name},5,10,3,1\n", encoding)).items[0].name == name
+
+
+def test_text_too_short_to_tell_is_asked_about(write):
+    file = write("name,m,D,p,c\n榴莲,5,10,3,1\n", "gbk")
+    assert "--encoding gbk" in deterinv("plan", file).err
+    assert di.read_table(file, encoding="gbk").items[0].name == "榴莲"

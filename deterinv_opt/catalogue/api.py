@@ -20,6 +20,7 @@ from ..solving.checks import warn_of_failed_checks
 from ..solving.many import best_of, solve_many
 from .groups import Choices
 from .joint import can_solve_jointly
+from .no_demand import with_unsold_rows
 from .result import Plan, assemble, in_row
 from .rows import Policies, read_choices, read_policies
 from .together import plan_together
@@ -124,12 +125,21 @@ def plan(
     limits, settings = read_limits(budget, storage), read_settings({"solver": solver})
     options = {"objective": objective, "pack_size": pack_size, "whole_days": whole_days, "constraints": constraints}
     options |= {"decide": decide, "extra_cost": extra_cost}
-    table, choices = read_choices(as_table(items), read_policies(policy, count), options, skip_invalid)
+    table, policies, result = as_table(items), read_policies(policy, count), None
+    if not table.has_unsold or table.items or (table.faults and not skip_invalid):
+        table, choices = read_choices(table, policies, options, skip_invalid)
+        result = _planned(table, choices, limits, settings, workers)
+    return result if result and not table.has_unsold else with_unsold_rows(result, table, limits, options)
+
+
+def _planned(
+    table: ItemTable, choices: Choices, limits: Mapping[str, float], settings: Settings, workers: Workers
+) -> Plan:
     if not (limits or _is_better_in_bulk(choices, settings)):
         return _each_alone(table, choices, settings, workers)
     # No price can stand for a storage of 0, within which a backlog can still be served.
     if limits.get("storage") == 0 and any(map(has_shortages, table.items)):
-        result = solve_catalogue(_whole_model(table, choices, limits), solver=solver)
+        result = solve_catalogue(_whole_model(table, choices, limits), solver=settings.solver)
         return replace(result, skipped=tuple(table.faults), _table=table)
     result = plan_together(table, choices, limits, settings).plan
     warn_of_failed_checks(result.items)

@@ -108,5 +108,7 @@ def read_choices(
     if not (skip_invalid and marked.items):
         marked.require_valid()
     if not marked.items:
-        raise InputError(f"{table.source} is empty. Give at least one item.")
+        raise InputError(
+            f"{table.source} {'sells nothing' if table.has_unsold else 'is empty'}. Give at least one item."
+        )
     return marked, [rows.choices(row.item, row) for row in marked.rows if row.item]

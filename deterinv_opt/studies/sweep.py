@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Unpack
 
+from ..errors import NotApplicableError
 from ..item import Item
 from ..options import read_options
 from ..policies import Policy
@@ -24,6 +25,8 @@ def sweep(
 
     rest, workers = split_workers(options)
     variant, settings = read_options(policy, rest)
-    listed = as_table(items).require_valid().items
-    results = solve_many([(item, variant) for item in listed], settings, **workers)
+    rows = as_table(items).require_valid().rows
+    solved = iter(solve_many([(row.item, variant) for row in rows if row.item], settings, **workers))
+    results = [next(solved) if row.item else NotApplicableError("Order nothing: the demand is 0.") for row in rows]
+    listed = [item for row in rows if (item := row.item or row.unsold)]
     return results_table(({"name": item.name, "policy": variant.policy.name} for item in listed), results)
