@@ -410,7 +410,8 @@ def test_short_asian_text_is_told_apart(write, header, name, encoding):
     assert di.read_table(write(f"{header}\n{name},5,10,3,1\n", encoding)).items[0].name == name
 
 
-def test_text_too_short_to_tell_is_asked_about(write):
-    file = write("name,m,D,p,c\n榴莲,5,10,3,1\n", "gbk")
-    assert "--encoding gbk" in deterinv("plan", file).err
-    assert di.read_table(file, encoding="gbk").items[0].name == "榴莲"
+@pytest.mark.parametrize(("name", "encoding"), [("榴莲", "gbk"), ("깻잎", "cp949"), ("샐러드", "cp949")])
+def test_text_too_short_to_tell_is_asked_about(write, name, encoding):
+    file = write(f"name,m,D,p,c\n{name},5,10,3,1\n", encoding)
+    assert f"--encoding {encoding}" in deterinv("plan", file).err
+    assert di.read_table(file, encoding=encoding).items[0].name == name

@@ -50,6 +50,8 @@ class AmountReader:
     def __init__(self, layout: Layout, cells: Iterable[Cell]) -> None:
         self._layout = layout
         self.mark = layout.mark or decimal_mark(cell for cell in cells if isinstance(cell, str))
+        has_points = self.mark == "." or (self.mark is None and layout.grid.delimiter == ",")
+        self._plain = re.compile("[0-9]{1,20}" + r"(?:\.[0-9]{1,20})?" * has_points)
         self._doubts: Counter[str] = Counter()
         self._currencies: set[str] = set()
         self._converted: dict[tuple[str, str], dict[str, None]] = {}
@@ -96,6 +98,8 @@ class AmountReader:
 
     def read(self, name: str, cell: Cell, copies: int = 1) -> tuple[Cell, Unit]:
         """The number as written and the cell's own unit, or ValueError. What is neither text nor number passes."""
+        if type(cell) is str and self._plain.fullmatch(cell):
+            return float(cell), NO_UNIT
         if is_blank(cell):
             return None, NO_UNIT
         if isinstance(cell, Formatted):

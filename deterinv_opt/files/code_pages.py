@@ -42,6 +42,11 @@ def _looks_western(sample: bytes) -> bool:
     return in_runs < 0.2 * sum(high) and not set(sample.decode("cp1252", errors="replace")) & set("\ufffd¹³¿¾¥")
 
 
+def _is_hangul(readings: dict[str, str]) -> bool:
+    letters = _letters(readings.get("cp949", ""))
+    return sum("가" <= letter <= "힣" for letter in letters) >= 0.9 * len(letters) > 0
+
+
 def _by_familiar_letters(readings: dict[str, str]) -> str | None:
     shares = {
         page: len(letters & familiar) / len(letters)
@@ -49,15 +54,16 @@ def _by_familiar_letters(readings: dict[str, str]) -> str | None:
         if (letters := _letters(readings.get(page, "")))
     }
     best, second, *_ = [*sorted(shares.values(), reverse=True), 0, 0]
-    return max(shares, key=lambda page: shares[page]) if best >= 0.25 and best > 1.5 * second else None
+    page = max(shares, key=lambda page: shares[page], default=None)
+    enough = best > 0.5 if page != "cp949" and _is_hangul(readings) else best >= 0.25
+    return page if enough and best > 1.5 * second else None
 
 
 def _chinese_or_korean(readings: dict[str, str], path: Path) -> str:
     """Korean bytes are always valid Chinese. Chinese bytes soon give a letter that is not Korean."""
-    letters = _letters(readings["cp949"])
-    if sum("가" <= letter <= "힣" for letter in letters) < 0.9 * len(letters):
+    if not _is_hangul(readings):
         return "cp936"
-    if len(letters) >= _ENOUGH_LETTERS:
+    if len(_letters(readings["cp949"])) >= _ENOUGH_LETTERS:
         return "cp949"
     chinese, korean = ("".join(s for s in readings[page] if not s.isascii())[:8] for page in ("cp936", "cp949"))
     raise InputError(
@@ -80,6 +86,7 @@ def guess_code_page(content: bytes, path: Path, known_headers: Callable[[str], i
     if familiar := _by_familiar_letters(readings):
         return familiar
     best = from_bytes(sample, cp_isolation=list(readings)).best()
-    if best is not None and best.encoding in ("cp949", "gbk") and {"cp936", "cp949"} <= set(readings):
+    in_doubt = ("cp949", "gbk", *["cp950", "cp932"] * _is_hangul(readings))
+    if best is not None and best.encoding in in_doubt and {"cp936", "cp949"} <= set(readings):
         return _chinese_or_korean(readings, path)
     return best.encoding if best else next(iter(readings))

@@ -16,6 +16,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"  # groups of two are India's
 _NO_UNIT = re.compile(r"[?<>~*=+]|(/|for)\W*[\d.,]+\W*$")  # a doubt, a bound, "1/2" or "2 for $5"
+_SURELY_POINT = re.compile(r"\d+\.(?:\d\d?|\d{4,})")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -62,7 +63,12 @@ def typed_number(text: str) -> Typed | None:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that most of the cells that can have only one reading use."""
-    votes = Counter(typed.decides for cell in cells if (typed := typed_number(cell)) and typed.decides)
+    votes: Counter[str] = Counter()
+    for cell, count in Counter(cells).items():
+        if _SURELY_POINT.fullmatch(cell):
+            votes["."] += count
+        elif not cell.isdigit() and (typed := typed_number(cell)) and typed.decides:
+            votes[typed.decides] += count
     return max(votes, key=lambda mark: votes[mark]) if votes else None
 
 

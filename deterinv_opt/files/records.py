@@ -219,6 +219,11 @@ def _days(layout: Layout, column: Coded, order: str | None, needed: bool, faults
     return days
 
 
+def _label(cell: Cell) -> str | None:
+    """A no-break space would make a second item of the same name."""
+    return None if is_blank(cell) else str(as_text(cell)).replace("\xa0", " ")
+
+
 def _categorical(column: Coded) -> pd.Categorical:
     labels = [cell for cell in column.cells if cell is not None]
     places = {label: at for at, label in enumerate(labels)}
@@ -255,7 +260,7 @@ def read_records(
         faults.add(coded[at].where(lambda cell, at=at: layout.is_stray(at, cell)), None, lambda row: OVERFLOW)  # type: ignore[misc]
 
     texts = {
-        name: coded[at].mapped(lambda cell: None if is_blank(cell) else as_text(cell))
+        name: coded[at].mapped(_label)
         for name, at in layout.columns.items()
         if name not in (*layout.numeric, "date")
     }
