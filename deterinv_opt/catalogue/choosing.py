@@ -4,7 +4,7 @@ import numpy as np
 
 from ..columns import Array
 from ..progress import track
-from .candidates import Candidates
+from .candidates import Candidates, leaders
 from .joint import Joint, JointProblem
 from .knapsack import Knapsack, Packing
 from .pricing import Market, Mix
@@ -51,7 +51,9 @@ class Chooser:
             self._pack(self._in_doubt(most), tries=1)
             most *= 4 if most < market.count else 16
         self._learn_from_the_best()
-        if self._gap > market.tolerance * abs(market.lowest_dual):
+        # A dual over drafts is no bound, so a small catalogue has them solved even where it shows no gap.
+        has_drafts = market.count <= _IN_DOUBT and not all(pool.plans.solved.all() for pool in market.pools)
+        if has_drafts or self._gap > market.tolerance * abs(market.lowest_dual):
             rows = self._in_doubt(_IN_DOUBT)
             self._fill_in(rows)
             self._pack(rows, tries=int(np.clip(10_000 // market.count, 1, 40)))
@@ -108,6 +110,7 @@ class Chooser:
                 wanted = np.isin(offers.row, rows)
             if wanted.any():
                 pool.fill_in(offers[wanted], largest[wanted], response.prices, floor)
+        market.refresh(response.prices)
 
     def _candidates(self, rows: Array) -> tuple[Candidates, Array]:
         """The plans of these items that could be part of a better catalogue, each with the number of its option."""
@@ -125,6 +128,11 @@ class Chooser:
         loss = response.worth[plans.row] - plans.worth(response.prices)
         loss -= _BLENDING_ERROR * np.abs(np.where(self._is_rigid[plans.group], 0, plans.value))
         kept = np.isin(option, option[loss <= self._gap]) & np.isfinite(plans.value)
+        # Of an item's plans that use the limits alike, only the best can win. A tie goes to the simpler.
+        rigid = np.flatnonzero(kept & self._is_rigid[plans.group])
+        kept[rigid], alike = False, plans[rigid]
+        keys = np.column_stack([alike.row, np.round(1e11 * np.log(alike.use + 1e-300))])
+        kept[rigid[leaders(keys, alike.value - 1e-9 * np.abs(alike.value) * alike.group)]] = True
         return plans[kept], np.unique(option[kept], return_inverse=True)[1]
 
     def _knapsack(self, plans: Candidates, option: Array, others: Candidates) -> Knapsack:

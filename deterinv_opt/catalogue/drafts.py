@@ -15,6 +15,7 @@ from ..compiler.program import FEASIBILITY
 from ..compiler.tables import Instances
 from ..models.catalogue import USES
 from ..solving.engine import Engine
+from .pattern import best_near
 
 _MOST_ROUNDED_APART = 3
 """With more whole numbers than this, those beyond are rounded the same way as the last of these."""
@@ -30,7 +31,7 @@ class Drafts:
         def places(variables: Sequence[Var]) -> list[int]:
             return [program.x_index[id(variable)] for variable in variables]
 
-        self._pack_size, self.packs = cycle.variant.pack_size, places(cycle.parts("packs"))
+        self._pack_size, self.packs = program.p_index.get(id(cycle.pack_size)), places(cycle.parts("packs"))
         self.order, self.quantities = places(cycle.parts("order_quantity"))[0], places(cycle.quantities)
         self.inspections, self._end = places(cycle.inspection_times), places([cycle.stockout])[0]
         # Under uncertain demand these two are empty: the quantity is a decision, and no time follows from it.
@@ -75,6 +76,23 @@ class Drafts:
         x, count = x.copy(), len(self.inspections)
         x[:, self.inspections] = x[:, [self._end]] * (1 if share == 1 else share * np.arange(1, count + 1) / count)
         return x
+
+    @np.errstate(all="ignore")
+    def climbed(self, instances: Instances, x: Array, places: list[int], ranges: tuple[Array, Array]) -> Array:
+        """Under uncertain demand, these points with the variables at `places` moved to their best values nearby."""
+
+        def at(values: Array) -> tuple[Array, Array]:
+            rows = np.repeat(np.arange(len(x)), values.shape[1])
+            points, each = x[rows], instances[rows]
+            points[:, places] = np.maximum(values.reshape(len(rows), -1), low[rows])
+            points = self._completed(points, each.p, each.lbx, each.ubx)[0]
+            value, _, holds = self.measure(each, points)
+            return points, np.where(holds, value, -np.inf).reshape(len(x), -1)
+
+        low, high = (end[:, places] for end in ranges)
+        guesses = np.where(x[:, places] > 0, x[:, places], self.guided.natural_sizes(instances, x)[:, places] / 10)
+        points, value = at(best_near(lambda values: at(values)[1], guesses, high)[:, None])
+        return np.where(value > at(x[:, None, places])[1], points, x)
 
     def ends_in_time(self, x: Array, high: Array) -> Array:
         """For each batch, whether it sells out just as it would expire, and so lies in both cases."""
@@ -142,7 +160,8 @@ class Drafts:
             sources = sources[more]
         if self.packs:
             more, rounded = self._rounded(x, self.packs)
-            sources, sizes = sources[more], rounded[:, self.packs] * self._pack_size
+            sources = sources[more]
+            sizes = rounded[:, self.packs] * p[sources, self._pack_size, None]
             x = self.complete(p[sources], x[more])
             off = np.flatnonzero(np.any(np.abs(x[:, self.quantities] - sizes) > 1e-11 * sizes, axis=1))
             if len(off):

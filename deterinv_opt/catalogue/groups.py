@@ -13,7 +13,7 @@ from ..columns import Array, Columns
 from ..compiler.case_list import Cases
 from ..compiler.stack import Piece
 from ..compiler.tables import Instances
-from ..curves import has_deliveries, has_named_curves, has_shortages
+from ..curves import has_deliveries, has_named_curves, has_shortages, is_uncertain
 from ..errors import NotApplicableError
 from ..exact.known import closed_forms
 from ..item import Item
@@ -68,7 +68,8 @@ def _compile(shape: Shape, limits: int) -> _Compiled:
 class Group:
     """Its members are the items at `rows` of the catalogue. `exact` says that a closed form gives their optima."""
 
-    def __init__(self, rows: Array, items: Columns, compiled: _Compiled, own_limits: Array, exact: bool) -> None:
+    def __init__(self, rows: Array, items: Columns, compiled: _Compiled, numbers: Array, exact: bool) -> None:
+        """`numbers` holds each member's pack size, or 1, and then the limits in its constraints."""
         self.rows, self.items, self.exact, self._compiled = rows, items, exact, compiled
         self.engine, self.guided, self.cycle = compiled.engine, compiled.engine.guided, compiled.engine.cycle
         self.variant, self.variables = self.cycle.variant, len(self.engine.program.variables)
@@ -76,7 +77,9 @@ class Group:
         self.repeats_basic = np.zeros(len(rows), dtype=bool)
         """The members for which a plan that uses no inspection is one that another group has too."""
         cases, limits = self.guided.cases, self.cycle.block.component(OWN_LIMIT).values()
-        given = self.engine.parameters(items, list(zip(limits, own_limits.T, strict=True)))
+        self.pack_sizes = numbers[:, 0]
+        packs = [(self.cycle.pack_size, self.pack_sizes)] if self.variant.pack_size else []
+        given = self.engine.parameters(items, [*packs, *zip(limits, numbers[:, 1:].T, strict=True)])
         self.p = cases.stated(given, cases.only([ORDERED])).p
         """Parameters with an order, and with no price on any limit."""
         sides = (range(len(step.alternatives)) for step in self.engine.program.statement.steps)
@@ -100,6 +103,21 @@ class Group:
         """Whether plans with the same order can differ."""
         policy = self.variant.policy
         return bool(policy.inspections or policy.batches > 1 or self.has_backlog or self.variant.decide)
+
+    @property
+    def is_climbed(self) -> bool:
+        """Whether a pattern search finds its candidates: a solve under uncertain demand costs hundreds of values."""
+        variant = self.variant
+        is_small = variant.policy.inspections <= (0 if variant.whole_days else 1) and not variant.decide
+        return is_small and is_uncertain(self.items) and self._limits_only_the_order
+
+    @cached_property
+    def _limits_only_the_order(self) -> bool:
+        program, (rows, columns) = self.engine.program, self.engine.program.entries
+        added = len(program.statement.added)
+        reads_no_more = np.isin(columns[rows < added], [self.drafts.order, *self.drafts.packs]).all()
+        is_linear = program.linear[:added].all() and not (self.variant.extra_cost or program.statement.steps)
+        return bool(is_linear and reads_no_more)
 
     @cached_property
     def is_rigid(self) -> bool:
@@ -173,18 +191,19 @@ def make_groups(items: Sequence[Item], choices: Choices) -> list[Group]:
     groups, has_basic = [], np.zeros(len(items), dtype=bool)
     for shape, places in by_shape(jobs).items():
         places = sorted(places, key=rows.__getitem__)
-        members, limits = rows[places], np.array([shared[id(variants[place])][1] for place in places])
+        members, own = rows[places], (variants[place] for place in places)
+        numbers = np.array([[variant.pack_size or 1, *shared[id(variant)][1]] for variant in own])
         # A user's function may read anything, so a model built from one is never reused for another call.
         compile_shape = _compile if has_named_curves(shape.example) else _compile.__wrapped__
         try:
-            compiled = compile_shape(shape, limits.shape[1])
+            compiled = compile_shape(shape, numbers.shape[1] - 1)
         except NotApplicableError:
             continue
         columns, variant = Columns(everything[members].values, shape.example), shape.variant
         exact = closed_forms(columns, variant.policy).covered() & (variant == Variant(variant.policy))
         has_basic[members] |= variant.policy == Basic()
         parts = (part for part in (exact, ~exact) if part.any())
-        groups += [Group(members[part], columns[part], compiled, limits[part], exact[part][0]) for part in parts]
+        groups += [Group(members[part], columns[part], compiled, numbers[part], exact[part][0]) for part in parts]
     width = max((group.variables for group in groups), default=0)
     for number, group in enumerate(groups):
         group.number, group.width = number, width

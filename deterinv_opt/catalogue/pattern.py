@@ -12,6 +12,7 @@ Worth = Callable[[Array], Array]
 """From times, as (items, plans, times), to a value for each plan."""
 MOST_TIMES = 2
 _LENGTHS = np.append(np.geomspace(1, 0.01, 11), [3e-3, 5e-4])
+_NEAR = np.geomspace(0.05, 0.85, 10)
 _FIRST_STEP, _PASSES = 0.25, 6
 
 
@@ -45,6 +46,13 @@ def _climb(worth: Worth, times: Callable[[Array], Array], mesh: Array, count: in
         best, value = best + moved, values.max(axis=1)
         step = np.clip(np.abs(moved).max(axis=1, keepdims=True), step / 5, step)
     return at(best[:, None])[:, 0], value
+
+
+def best_near(worth: Worth, guesses: Array, highest: Array) -> Array:
+    """One or two values for each item, none above ten times its guess. The mesh is finest for the last."""
+    reach = np.minimum(10 * guesses, highest)[:, None]
+    mesh = np.array(list(product(*[_NEAR[1::2]] * (guesses.shape[1] - 1), _NEAR)))
+    return _climb(worth, lambda shares: reach * shares, mesh, len(guesses))[0]
 
 
 def best_times(worth: Worth, policy: Policy, lifetimes: Array) -> Array:
