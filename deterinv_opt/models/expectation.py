@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ..aliases import Block, Expression
+from ..curves import has_named_curves
 from ..item import Item
 from .ages import is_same, past
 from .levels import demand_level
@@ -22,16 +23,27 @@ from .record import define
 
 TRACE = 1e-40
 """Keeps a quotient and its derivatives finite where nothing is ordered, needed or left."""
-_BEFORE_WINDOW, _IN_WINDOW, _AT_A_ROUGH_END = 24, 40, 20
 _ROUGH_SHARE, _HALVINGS = 0.1, 12
 
 
+class _Counts(NamedTuple):
+    """Of the nodes in each rule."""
+
+    before_window: int
+    in_window: int
+    at_a_rough_end: int
+
+
+# Monitoring makes N grow as 1/S. A steep Weibull curve makes it soar within a small part of a wide window.
+_PLAIN, _THINNING, _STEEP = _Counts(12, 30, 10), _Counts(24, 40, 20), _Counts(24, 80, 20)
+
+
 @cache
-def _rule(count: int, start_power: int, end_power: int) -> list[tuple[float, float]]:
+def _rule(count: int, at_an_end: int, start_power: int, end_power: int) -> list[tuple[float, float]]:
     """Nodes and weights on [0, 1]. A power above 1 gives that end a panel of its own, crowded towards it."""
 
     def panel(power: int) -> list[tuple[float, float]]:
-        nodes = unit_rule(_AT_A_ROUGH_END) if power > 1 else []
+        nodes = unit_rule(at_an_end) if power > 1 else []
         return [(_ROUGH_SHARE * u**power, _ROUGH_SHARE * power * u ** (power - 1) * weight) for u, weight in nodes]
 
     first, width = _ROUGH_SHARE * (start_power > 1), 1 - _ROUGH_SHARE * ((start_power > 1) + (end_power > 1))
@@ -57,10 +69,14 @@ class Shelf:
     def __init__(self, block: Block, item: Item, monitored: bool, fresh_time: Expression) -> None:
         self.block, self.item, self.monitored, self.fresh_time = block, item, monitored, fresh_time
         self.level, self.order = demand_level(block, item), block.order_quantity + TRACE
+        self.end = block.horizon
+        # Unless it is a decision, the solver is spared a variable to differentiate every node by.
+        if not any(each.is_potentially_variable() for each in (block.cycle_length.expr, block.lifetime)):
+            self.end = define(block, block.stocked * MinExpression((block.cycle_length, block.lifetime)))
 
     def past(self, time: Expression, age: Expression) -> Expression:
         """max(time − age, 0). Only an inspection time needs a case for each side."""
-        if time is self.block.horizon and not is_same(age, 0):
+        if (time is self.end or time is self.block.horizon) and not is_same(age, 0):
             return define(self.block, MaxExpression((time - age, 0)))
         return past(self.block, time, age)
 
@@ -75,8 +91,6 @@ class Stretch:
     kept: Expression = 1
     """K: the share of the order that inspections have kept so far."""
     good_share: Expression = 1
-    needed: Expression = 0
-    """N at its start."""
 
     @cached_property
     def decay(self) -> Period:
@@ -84,29 +98,58 @@ class Stretch:
         start, end = (shelf.past(time, fresh) for time in (self.start, self.end))
         return Period(shelf.block, shelf.item, start, end, lambda term, _: term, fresh)
 
-    @cached_property
-    def parts(self) -> list["Part"]:
-        """Before decay begins, if that is delayed, and after."""
-        shelf, decay = self.shelf, self.decay
-        if is_same(shelf.fresh_time, 0):
-            return [Part(self, self.start, self.end, self.needed, decays=True)]
-        fresh = Part(self, self.start - decay.start, self.end - decay.end, self.needed, decays=False)
-        return [fresh, Part(self, decay.start, decay.end, fresh.needed_until(fresh.end), decays=True)]
+    def fresh_part(self, needed: Expression) -> "Part":
+        """Before decay begins. It may have no length, like the other."""
+        return Part(self, self.start - self.decay.start, self.end - self.decay.end, needed, decays=False)
 
-    @cached_property
-    def needed_at_end(self) -> Expression:
-        return self.parts[-1].needed_until(self.parts[-1].end)
+    def decaying_part(self, needed: Expression) -> "Part":
+        return Part(self, self.decay.start, self.decay.end, needed, decays=True)
 
-    @cached_property
-    def closing(self) -> Node:
-        """Its end, as a node."""
-        return self.parts[-1].closing
+    def parts(self, needed: Expression) -> list["Part"]:
+        """`needed` is N at its start."""
+        if is_same(self.shelf.fresh_time, 0):
+            return [self.decaying_part(needed)]
+        fresh = self.fresh_part(needed)
+        return [fresh, self.decaying_part(fresh.needed_at_end)]
+
+
+def parts_and_inspected(stretches: Sequence[Stretch]) -> tuple[list["Part"], list[Expression]]:
+    """Parts that cover the batch's ages in order, and the stock that each inspection finds."""
+    shelf = stretches[0].shelf
+    if is_same(shelf.fresh_time, 0):
+        parts = stretches[0].parts(0)
+        for stretch in stretches[1:]:
+            parts += stretch.parts(parts[-1].needed_at_end)
+        return parts, [part.closing_stock for part in parts[:-1]]
+    # Either the stretch before an inspection has a decaying part, or the one after has a fresh part. One serves both.
+    parts, inspected = [stretches[0].fresh_part(0)], []
+    for before, after in pairwise(stretches):
+        has_decayed = before.decay.end >= TRACE
+        early, late = after.start - after.decay.start, after.end - after.decay.end
+        ages = (before.decay.start + early, before.decay.end + late)
+        start, end = (define(shelf.block, age - shelf.fresh_time) for age in ages)
+        kept = define(shelf.block, pyo.Expr_if(has_decayed, before.kept, after.kept))
+        parts.append(Part(before, start, end, parts[-1].needed_at_end, decays=True, kept=kept))
+        inspected.append(pyo.Expr_if(has_decayed, parts[-1].closing_stock, parts[-2].closing_stock))
+    return [*parts, stretches[-1].decaying_part(parts[-1].needed_at_end)], inspected
 
 
 class Part:
-    """Ages over which the curves are smooth. If it `decays`, they count from the end of the fresh time."""
+    """Ages over which the curves are smooth. If it `decays`, they count from the end of the fresh time.
 
-    def __init__(self, stretch: Stretch, start: Expression, end: Expression, needed: Expression, decays: bool) -> None:
+    One that is given its own `kept` share may lie wholly before that, at negative ages.
+    """
+
+    def __init__(
+        self,
+        stretch: Stretch,
+        start: Expression,
+        end: Expression,
+        needed: Expression,
+        decays: bool,
+        kept: Expression = None,
+    ) -> None:
+        self._kept_share, self._may_be_fresh = stretch.kept if kept is None else kept, kept is not None
         self._stretch, self._shelf, self._block, item = stretch, stretch.shelf, stretch.shelf.block, stretch.shelf.item
         self.start, self.end, self._needed, self.decays = start, end, needed, decays
         self._origin = self._shelf.fresh_time if decays else 0
@@ -117,12 +160,14 @@ class Part:
         is_rough = decays and item.deterioration_curve not in ("max_lifetime", "constant")
         self._start_power = grading(item) if is_rough or callable(item.demand_curve) else 1
         self._end_power = 4 if self._thins and item.deterioration_curve == "max_lifetime" else 1
-        # A steep Weibull curve makes N soar within a small part of a wide window.
         is_steep = self._thins and item.deterioration_curve == "weibull" and grading(item) == 1
-        self._in_window = 2 * _IN_WINDOW if is_steep else _IN_WINDOW
+        self._counts = _STEEP if is_steep else _THINNING if self._thins or not has_named_curves(item) else _PLAIN
+
+    def _rule(self, count: int, start_power: int) -> list[tuple[float, float]]:
+        return _rule(count, self._counts.at_a_rough_end, start_power, self._end_power)
 
     def _kept(self, age: Expression) -> Expression:
-        return self._curves.survival_at(age) + TRACE if self._thins else self._stretch.kept
+        return self._curves.survival_at(age) + TRACE if self._thins else self._kept_share
 
     def _need(self, start: Expression, end: Expression, nodes: int) -> Expression:
         """∫ λ / K."""
@@ -135,6 +180,10 @@ class Part:
             return define(self._block, self._needed + self._need(self.start, age, 1))
         return self._needs(self._spaced(age), self.start, self._needed, age)[-1]
 
+    @cached_property
+    def needed_at_end(self) -> Expression:
+        return self.needed_until(self.end)
+
     def _needs(
         self, places: Sequence[tuple[Expression, Expression]], start: Expression, needed: Expression, end: Expression
     ) -> list[Expression]:
@@ -145,11 +194,28 @@ class Part:
         return needs[1:]
 
     def _spaced(self, end: Expression) -> list[tuple[Expression, Expression]]:
-        length, rule = end - self.start, _rule(_BEFORE_WINDOW, self._start_power, self._end_power)
+        length, rule = end - self.start, self._rule(self._counts.before_window, self._start_power)
         return [(define(self._block, self.start + u * length), weight * length) for u, weight in rule]
 
     def _age_needing(self, order: Expression) -> Expression:
-        """Roughly where N reaches `order`, by halving, or the nearer end. No total depends on its last digits."""
+        """Roughly where N reaches `order`, or the nearer end. No total depends on its last digits."""
+        if self._thins or callable(self._shelf.item.demand_curve):
+            return self._by_halving(order)
+        units = define(self._block, self._kept_share * MaxExpression((order - self._needed, 0)))
+        return define(self._block, MinExpression((self.start + self._days_to_sell(units), self.end)))
+
+    def _days_to_sell(self, units: Expression) -> Expression:
+        """From the start, at the mean level. If they never sell, it is at least the rest of the lifetime."""
+        block, curve = self._block, self._shelf.item.demand_curve
+        first = define(block, MaxExpression((self._curves.demand_at(self.start), TRACE * block.demand)))
+        days = define(block, MinExpression((units / first, block.lifetime)))
+        if curve == "exponential":
+            decay = block.demand_decay + 1e-6 / block.lifetime
+            return -pyo.log(MaxExpression((1 - decay * days, TRACE))) / decay
+        fall = 2 * block.demand / block.lifetime * days / first if curve == "linear" else 0
+        return 2 * days / (1 + pyo.sqrt(MaxExpression((1 - fall, TRACE))))
+
+    def _by_halving(self, order: Expression) -> Expression:
         block, length, age, needed = self._block, self.end - self.start, self.start, self._needed
         for halving in range(1, _HALVINGS + 1):
             later = age + length / 2**halving
@@ -174,16 +240,16 @@ class Part:
         scale = define(block, (needed + least) * self._kept(opens) / (2 * block.demand))
         reach = define(block, pyo.log(1 + MaxExpression(((closes - opens) / scale, -0.5))))
         places = []
-        for u, weight in _rule(self._in_window, 1 if is_same(self._origin, 0) else self._start_power, self._end_power):
+        for u, weight in self._rule(self._counts.in_window, 1 if is_same(self._origin, 0) else self._start_power):
             grown = define(block, scale * pyo.exp(u * reach))
             places.append((define(block, opens - scale + grown), weight * reach * grown))
         needs = self._needs(places, opens, needed, closes)
-        roots = [level.root(order / (need + TRACE)) for need in needs]
-        served = [level.mean_below(roots[-1])]  # from the end backwards, so that a small M keeps its digits
-        for neighbours in pairwise(reversed(roots)):
+        points = [level.point(define(block, MinExpression((order / (need + TRACE), level.highest)))) for need in needs]
+        served = [level.mean_below(points[-1])]  # from the end backwards, so that a small M keeps its digits
+        for neighbours in pairwise(reversed(points)):
             served.append(define(block, served[-1] + level.mean_between(*neighbours)))
-        for place, need, root, share in zip([*places, (closes, 0)], needs, roots, reversed(served), strict=True):
-            nodes.append(Node(*place, need, share, define(block, level.chance_below(root, share))))
+        for place, need, point, share in zip([*places, (closes, 0)], needs, points, reversed(served), strict=True):
+            nodes.append(Node(*place, need, share, level.chance_below(point, share)))
         return nodes[:-1], nodes[-1]
 
     @property
@@ -193,6 +259,10 @@ class Part:
 
     def stock(self, node: Node) -> Expression:
         return self._kept(node.age) * (self._block.order_quantity * node.chance_below - node.needed * node.mean_below)
+
+    @property
+    def closing_stock(self) -> Expression:
+        return self.stock(self.closing)
 
     def _total(self, terms: Iterator[Expression]) -> Expression:
         return define(self._block, sum(terms))
@@ -205,12 +275,14 @@ class Part:
     def sold(self) -> Expression:
         return self._total(units for _, units in self._sales)
 
+    def _unspoiled(self, age: Expression) -> Expression:
+        if self._thins or not self.decays:
+            return 1
+        return self._curves.survival_at(MaxExpression((age, 0)) if self._may_be_fresh else age)
+
     def on_good_sales(self, weight: Weight) -> Expression:
-        spoils = self.decays and not self._thins
-        return self._stretch.good_share * self._total(
-            weight(self._origin + age) * units * (self._curves.survival_at(age) if spoils else 1)
-            for age, units in self._sales
-        )
+        weighted = (weight(self._origin + age) * units * self._unspoiled(age) for age, units in self._sales)
+        return self._stretch.good_share * self._total(weighted)
 
     def on_stock(self, weight: Weight) -> Expression:
         return self._total(weight(self._origin + node.age) * node.days * self.stock(node) for node in self._nodes[0])
