@@ -260,9 +260,7 @@ def read_records(
         faults.add(coded[at].where(lambda cell, at=at: layout.is_stray(at, cell)), None, lambda row: OVERFLOW)  # type: ignore[misc]
 
     texts = {
-        name: coded[at].mapped(_label)
-        for name, at in layout.columns.items()
-        if name not in (*layout.numeric, "date")
+        name: coded[at].mapped(_label) for name, at in layout.columns.items() if name not in (*layout.numeric, "date")
     }
     numbers, units, absent = {}, {}, Coded(np.zeros(len(positions), np.intp), [None])
     for name in layout.numeric:
