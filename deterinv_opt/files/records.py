@@ -88,12 +88,12 @@ def _has_times(layout: Layout) -> bool:
 
 def _kinds(layout: Layout, mark: str | None) -> dict[int, str]:
     """The parser reads a column of plain numbers by itself, once the decimal mark is known."""
-    kinds = dict.fromkeys((0, *layout.columns.values(), *layout.unit_columns, *layout.beyond), "category")
+    kinds = dict.fromkeys((0, *layout.columns.values(), *layout.unit_columns, *layout.beyond), "object")
     plain = re.compile(rf"-?\d*{re.escape(mark or '')}?\d*") if mark else None
     for at in (layout.columns[name] for name in layout.numeric):
         if plain and all(plain.fullmatch(str(cell or "")) for cell in layout.sample(at)):
             kinds[at] = "float"
-    return kinds | ({layout.columns["date"]: "object"} if _has_times(layout) else {})
+    return kinds
 
 
 def _without_times(column: Any) -> Coded:
@@ -111,13 +111,14 @@ def _load(layout: Layout) -> tuple[dict[int, Coded | Array], AmountReader]:
     sample = [cell for at in numeric for cell in layout.sample(at) if isinstance(cell, str)]
     mark = layout.mark or decimal_mark(sample) or ("." if layout.grid.delimiter == "," else None)
     mark = None if mark == layout.grid.delimiter else mark
+    timed = layout.columns["date"] if _has_times(layout) else None
     while True:
         kinds, columns = _kinds(layout, mark), dict[int, Coded | Array]()
         for at, column in layout.grid.columns(layout.first, kinds, mark or ".").items():
             if at in numeric and column.dtype.kind in "fiu":
                 columns[at] = column.to_numpy(float, na_value=np.nan)
             else:
-                columns[at] = _without_times(column) if kinds[at] == "object" else Coded.of(column)
+                columns[at] = _without_times(column) if at == timed else Coded.of(column)
         texts = [column.cells[:5000] for at, column in columns.items() if at in numeric and isinstance(column, Coded)]
         amounts = AmountReader(layout, (cell for cells in (sample, *texts) for cell in cells))
         if mark is None or amounts.mark in (None, mark):
@@ -195,7 +196,7 @@ def _conversions(
 
     height = len(packs.codes)
     groups = alike((*units.values(), *unit_columns, packs), height)
-    own = groups.mapped(lambda row: amounts.stock_of(*stated(row), packs.at(row) is not None))
+    own = groups.mapped(lambda row: amounts.stock_of(*stated(row), packs.at(row)))
     bases: dict[tuple[Cell, ...], Stock | None] = {}
     if stock_of or len(own.cells) > 1:
         groups = alike((groups, *keys), height)
@@ -216,6 +217,11 @@ def _days(layout: Layout, column: Coded, order: str | None, needed: bool, faults
     faults.add((days == 0) & ~blank, "date", lambda row: f"{str(column.at(row))!r:.40} is not a date. {example}.")
     faults.add(blank & needed, "date", lambda row: "it is empty. Fill it in, or delete the row.")
     return days
+
+
+def _label(cell: Cell) -> str | None:
+    """A no-break space would make a second item of the same name."""
+    return None if is_blank(cell) else str(as_text(cell)).replace("\xa0", " ")
 
 
 def _categorical(column: Coded) -> pd.Categorical:
@@ -254,9 +260,7 @@ def read_records(
         faults.add(coded[at].where(lambda cell, at=at: layout.is_stray(at, cell)), None, lambda row: OVERFLOW)  # type: ignore[misc]
 
     texts = {
-        name: coded[at].mapped(lambda cell: None if is_blank(cell) else as_text(cell))
-        for name, at in layout.columns.items()
-        if name not in (*layout.numeric, "date")
+        name: coded[at].mapped(_label) for name, at in layout.columns.items() if name not in (*layout.numeric, "date")
     }
     numbers, units, absent = {}, {}, Coded(np.zeros(len(positions), np.intp), [None])
     for name in layout.numeric:
