@@ -107,8 +107,7 @@ class Group:
     @property
     def is_climbed(self) -> bool:
         """Whether a pattern search finds its candidates: a solve under uncertain demand costs hundreds of values."""
-        variant = self.variant
-        is_small = variant.policy.inspections <= (0 if variant.whole_days else 1) and not variant.decide
+        is_small = self.variant.policy.inspections <= 1 and not self.variant.decide
         return is_small and is_uncertain(self.items) and self._limits_only_the_order
 
     @cached_property

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from ..curves import has_deliveries
 from ..outcome import Outcome, useful_inspections
 from ..pages.page import days
+from ..solution import Solution
+from ..solving.notes import LEFTOVERS
 
 _ASSUMED = {
     "demand_curve": "linear, so demand falls to zero by the end of the lifetime. Where demand holds up, that orders "
@@ -55,7 +57,7 @@ def _share(count: int, total: int) -> str:
     return "every item" if count == total else f"{count:,} of the {total:,} items"
 
 
-def advice(plans: Sequence[Outcome]) -> list[str]:
+def advice(plans: Sequence[Solution]) -> list[str]:
     notes = [
         f"Assumed for {_share(count, len(plans))}: {curve} is {meaning}"
         for curve, meaning in _ASSUMED.items()
@@ -72,4 +74,12 @@ def advice(plans: Sequence[Outcome]) -> list[str]:
             f"The cycle is under a day for {_share(len(brief), len(plans))}, down to {days(shortest)} days for {name}. "
             "If deliveries come on set days, set delivery_interval."
         )
+    if keeping := sum(any(note.startswith(LEFTOVERS) for note in plan.notes) for plan in plans):
+        notes.append(
+            f"{LEFTOVERS}, although {_share(keeping, len(plans))} would keep well beyond it. "
+            "If you go on selling them, set salvage_value to what a leftover unit is worth, which is at most unit_cost."
+        )
+    on_set_days = (plan for plan in plans if plan.order_quantity and has_deliveries(plan.item))
+    if any(abs(time - round(time)) > 1e-6 for plan in on_set_days for time in useful_inspections(plan)):
+        notes.append("Inspection times count from the delivery. To keep them to whole days, give --whole-days.")
     return notes

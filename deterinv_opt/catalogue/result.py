@@ -21,7 +21,7 @@ from ..pages.page import days
 from ..solution import Solution
 from ..solving.checks import TOLERANCE, check_plans
 from ..solving.engine import relative_gap
-from ..solving.notes import on_fields, on_plan
+from ..solving.notes import on_fields, on_leftovers, on_plan
 from ..solving.readout import Plans
 from ..solving.table import results_table
 from .groups import Choices
@@ -113,8 +113,10 @@ def linked_solutions(
     """Items' shares of a joint solution. Each is checked by simulation; any proof belongs to the whole."""
     objective = cycle.variant.objective
     checks = check_plans(plans, accrual_errors=accrual_errors)
+    wastes = plans.wastes & bool(cycle.horizons) & (plans.totals["order_quantity"] > 0)
     for row, (plan, item, check) in enumerate(zip(plans.rows(), items, checks, strict=True)):
         decided = {name: float(plans.items.values[name][row]) for name, _ in cycle.variant.decide}
+        leftovers = on_leftovers(item, plan["cycle_length"]) if wastes[row] else ()
         yield Solution(
             **plan,
             item=item.model_copy(update=decided) if decided else item,
@@ -128,7 +130,7 @@ def linked_solutions(
             shadow_prices=_NOTHING,
             constraints=(),
             variables=FrozenDict(decided),
-            notes=(*on_plan(plan, item, restricted=True), *on_fields(item, plans.policy)),
+            notes=(*on_plan(plan, item, restricted=True), *on_fields(item, plans.policy), *leftovers),
         )
 
 

@@ -134,7 +134,7 @@ def plan_together(table: ItemTable, choices: Choices, limits: Mapping[str, float
     prices = {name: float(price) for name, price in zip(USES, joint.prices, strict=True) if limits.get(name)}
     plan = assemble(table, choices, solutions, None if bound is None else min(bound, chooser.bound), limits, prices)
     steps = [
-        f"Whole numbers make the plan move in steps, so the {name} has no shadow price. "
+        f"Whole numbers make the plan move in steps, so the shadow price of {name} is 0. "
         f"Over many steps, one more unit of it is worth about {price:.3g}."
         for name, price in zip(USES, market.best_prices, strict=True)
         if price > 0 and not prices.get(name) and plan.usage[name] > 0 and any(g.is_rigid for g in market.groups)

@@ -25,10 +25,10 @@ def _task(order: Order) -> str:
     return "monitor" if as_policy(order.policy).monitored else "-"
 
 
-def _order_list(plan: Plan, orders: Sequence[Order], most: int) -> list[Part]:
-    values = (solution.objective_value for solution in plan.items if solution.order_quantity)
+def _order_list(plan: Plan, orders: Sequence[Order], most: int, *, is_wide: bool = False) -> list[Part]:
+    solutions = (solution for solution in plan.items if solution.order_quantity)
     objective = plan.objective.replace("_", " ").capitalize().replace(" ", "\n", 1)
-    headers = ["Item", "Packs", "Units", "Cost", "Every\n(days)", "Then", objective]
+    headers = ["Item", "Packs", "Units", "Cost", "Every\n(days)", "Then", "Demand served", objective]
     rows = [
         [
             each.name,
@@ -37,13 +37,14 @@ def _order_list(plan: Plan, orders: Sequence[Order], most: int) -> list[Part]:
             number(each.cost),
             days(each.cycle_length),
             _task(each),
-            number(value),
+            f"{solution.spread.fill_rate:.0%}" if is_wide and solution.spread else "-",
+            number(solution.objective_value),
         ]
-        for each, value in zip(orders[:most], values, strict=False)
+        for each, solution in zip(orders[:most], solutions, strict=False)
     ]
     kept = [column for column in range(len(headers)) if any(row[column] != "-" for row in rows)]
     shown = [[row[column] for column in kept] for row in (headers, *rows)]
-    parts: list[Part] = [Table(shown[0], shown[1:], "".join("lrrrrlr"[column] for column in kept))] if rows else []
+    parts: list[Part] = [Table(shown[0], shown[1:], "".join("lrrrrlrr"[column] for column in kept))] if rows else []
     if len(orders) > most:
         parts.append(f"These are the first {most:,} of {len(orders):,} orders. --output writes them all.")
     idle = [name_of(each, position) for position, each in enumerate(plan.items, 1) if not each.order_quantity]
@@ -127,7 +128,7 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
     sections = [
         Section("Recommendation", advice),
         Section("Order list", _order_list(plan, orders, _ON_TERMINAL), in_report=False),
-        Section("Order list", _order_list(plan, orders, _IN_REPORT), on_terminal=False),
+        Section("Order list", _order_list(plan, orders, _IN_REPORT, is_wide=True), on_terminal=False),
         Section("Limits", _limits(plan, orders)),
     ]
     if notes := [*plan.notes, *_remarks_on_fields(plan)]:

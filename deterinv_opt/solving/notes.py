@@ -19,6 +19,7 @@ from ..search.prices import Prices
 from .readout import Plan
 
 _WELL_BEYOND = 1.5
+LEFTOVERS = "Leftovers count as waste at each delivery"
 _DOUBTS = {
     Caveat.OUT_OF_TIME: "The search reached its time limit, so a better plan may exist. --time-limit raises it.",
     Caveat.TOO_MANY_STEPS: (
@@ -106,7 +107,7 @@ def on_leftovers(item: Item, interval: float) -> list[str]:
     if pyo.value(Period(item, item, first, last, lambda term, _: term, item.fresh_time).survival) < 0.5:
         return []
     return [
-        f"Leftovers count as waste at each delivery, although this item keeps for {days(item.lifetime)} days. "
+        f"{LEFTOVERS}, although this item keeps for {days(item.lifetime)} days. "
         "If you go on selling them, set salvage_value to what a leftover unit is worth, which is below unit_cost."
     ]
 
