@@ -64,6 +64,8 @@ class Settings:
     certify: bool = False
     time_limit: float | None = None
     """Seconds for a search or a proof, if the user set any."""
+    effort: float = 1.0
+    """The share of a search's usual work, which is less for a solve that only informs another."""
 
     @property
     def seconds(self) -> float:

@@ -42,7 +42,7 @@ class Driver:
         if self.backend.is_global and any(cycle.definitions for cycle in cycles):
             raise InputError(f"{self.backend.name} cannot solve a model with demand_cv. Use the default solver.")
         is_uncertain = len(cycles) == 1 and bool(cycles[0].item.demand_cv) and not self.settings.time_limit
-        clock = Clock(effort * (_UNCERTAIN_SHARE if is_uncertain else 1), self.settings.seconds)
+        clock = Clock(effort * self.settings.effort * (_UNCERTAIN_SHARE if is_uncertain else 1), self.settings.seconds)
         if self.backend.keeps_integers and guided.program.integer.any():
             optimiser = Optimiser(guided, require_backend(Settings()), self.backend, clock)
         else:

@@ -18,6 +18,8 @@ from .shapes import Job, Result, Shape, run_shape
 from .spread import in_chunks
 from .stated_plan import run_stated_plan
 
+_EFFORT = 0.25
+
 
 def _in_truth(plans: Sequence[Solution], items: Sequence[Item], variant: Variant) -> list[float]:
     """The expected objective of plans that were made for the mean."""
@@ -58,7 +60,9 @@ def with_gains(jobs: Sequence[Job], results: Sequence[Result], settings: Setting
         for item, each in (jobs[row] for row in solved)
     ]
     try:
-        run = run_shape(Shape.of(*certain[0]), certain, replace(settings, certify=False), on_trial=True)[1]
+        run = run_shape(
+            Shape.of(*certain[0]), certain, replace(settings, certify=False, effort=_EFFORT), on_trial=True
+        )[1]
         plans = {row: plan for row, plan in zip(solved, run.results, strict=True) if isinstance(plan, Solution)}
         values = _in_truth(list(plans.values()), [jobs[row][0] for row in plans], variant) if plans else []
     except InputError:
