@@ -24,7 +24,7 @@ _DEEPEST_HAZARD = 92.0
 _STEP_INTEGRAL = np.array([11, -93, 802, 802, -93, 11]) / 1440
 _NEIGHBOURS = np.arange(-2, 4)
 _TO_POLYNOMIAL = np.linalg.inv(np.vander(_NEIGHBOURS, increasing=True))
-_PERCENTILE_STEPS = 200
+_PERCENTILE_STEPS, _REFINED_STEPS, _PIECES = 100, 4, 14
 
 
 def _tanh_sinh(first: float, last: float, count: int) -> tuple[Array, Array]:
@@ -213,26 +213,39 @@ class UncertainCycles:
         """A column for each share. Profit need not rise with demand, so each is a root of its distribution."""
         chances, _, totals = self._at_nodes
         even = np.tile(np.linspace(0, 1, _PERCENTILE_STEPS + 1)[1:-1], (len(chances), 1))
-        chances, profit = (
-            np.hstack([chances, even]),
-            np.hstack([totals.profit, self.at(level_at(self.items, even)).profit]),
+        chances, profit = self._with_more(chances, totals.profit, even)
+        rough = _percentiles(chances, profit, shares)[:, :, None]
+        # Finer steps follow where the profit crosses each of those, or nearly does.
+        apart = (
+            (profit[:, None, :-1] - rough) * (profit[:, None, 1:] - rough) / (np.diff(chances)[:, None] + 1e-100) ** 2
         )
+        nearest = apart.argpartition(_REFINED_STEPS)[:, :, :_REFINED_STEPS].reshape(len(chances), -1)
+        first, last = (np.take_along_axis(chances, nearest + end, 1)[:, :, None] for end in (0, 1))
+        finer = (first + (last - first) * np.linspace(0, 1, _PIECES + 1)[1:-1]).reshape(len(chances), -1)
+        return _percentiles(*self._with_more(chances, profit, finer), shares)
+
+    def _with_more(self, chances: Array, profit: Array, more: Array) -> tuple[Array, Array]:
+        chances, profit = np.hstack([chances, more]), np.hstack([profit, self.at(level_at(self.items, more)).profit])
         order = chances.argsort(axis=1)
-        chances, profit = (np.take_along_axis(each, order, 1) for each in (chances, profit))
-        low, high = np.minimum(profit[:, :-1], profit[:, 1:]), np.maximum(profit[:, :-1], profit[:, 1:])
-        corners, widths, points = np.sort(profit, axis=1), np.diff(chances), []
-        rows, rises = np.arange(len(profit)), np.maximum(high - low, 1e-200)
+        return np.take_along_axis(chances, order, 1), np.take_along_axis(profit, order, 1)
 
-        def chance_below(place: Array) -> Array:
-            return np.asarray((widths * np.clip(1 + (corners[rows, place, None] - high) / rises, 0, 1)).sum(axis=1))
 
-        for share in shares:
-            first, last = np.zeros(len(rows), dtype=int), np.full(len(rows), corners.shape[1] - 1)
-            for _ in range(corners.shape[1].bit_length()):
-                middle = (first + last) // 2
-                is_low = chance_below(middle) < share
-                first, last = np.where(is_low, middle, first), np.where(is_low, last, middle)
-            before = chance_below(first)
-            part = np.clip((share - before) / np.maximum(chance_below(last) - before, 1e-200), 0, 1)
-            points.append(corners[rows, first] + part * (corners[rows, last] - corners[rows, first]))
-        return np.column_stack(points)
+def _percentiles(chances: Array, profit: Array, shares: Sequence[float]) -> Array:
+    """Of a profit that runs straight between its values at these chances."""
+    low, high = np.minimum(profit[:, :-1], profit[:, 1:]), np.maximum(profit[:, :-1], profit[:, 1:])
+    corners, widths, points = np.sort(profit, axis=1), np.diff(chances), []
+    rows, rises = np.arange(len(profit)), np.maximum(high - low, 1e-200)
+
+    def chance_below(place: Array) -> Array:
+        return np.asarray((widths * np.clip(1 + (corners[rows, place, None] - high) / rises, 0, 1)).sum(axis=1))
+
+    for share in shares:
+        first, last = np.zeros(len(rows), dtype=int), np.full(len(rows), corners.shape[1] - 1)
+        for _ in range(corners.shape[1].bit_length()):
+            middle = (first + last) // 2
+            is_low = chance_below(middle) < share
+            first, last = np.where(is_low, middle, first), np.where(is_low, last, middle)
+        before = chance_below(first)
+        part = np.clip((share - before) / np.maximum(chance_below(last) - before, 1e-200), 0, 1)
+        points.append(corners[rows, first] + part * (corners[rows, last] - corners[rows, first]))
+    return np.column_stack(points)
