@@ -35,7 +35,7 @@ class _Counts(NamedTuple):
 
 
 # Monitoring makes N grow as 1/S. A steep Weibull curve makes it soar within a small part of a wide window.
-_PLAIN, _THINNING, _STEEP = _Counts(12, 30, 10), _Counts(24, 40, 20), _Counts(24, 80, 20)
+_PLAIN, _THINNING, _STEEP = _Counts(12, 36, 10), _Counts(24, 40, 20), _Counts(24, 80, 20)
 
 
 @cache
