@@ -10,6 +10,9 @@ from .errors import InputError as InputError
 from .errors import NoSolutionError as NoSolutionError
 from .files.item_file import read_item_file as read_item_file
 from .files.table import read_table as read_table
+from .fitting.backtest import backtest as backtest
+from .fitting.backtest_result import Backtest as Backtest
+from .fitting.sales import fit_sales as fit_sales
 from .item import Item as Item
 from .models.accrual import accrue as accrue
 from .models.build import build_model as build_model

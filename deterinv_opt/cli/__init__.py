@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import item_commands, study_commands
+from . import item_commands, sales_commands, study_commands
 
 app = typer.Typer(
     help="How much perishable stock to order, when to reorder and when to inspect it.\n\n"
@@ -25,7 +25,9 @@ for command in (
     item_commands.compare,
     item_commands.evaluate,
     study_commands.sensitivity,
+    sales_commands.fit_sales,
     study_commands.plan,
+    sales_commands.backtest,
     study_commands.reproduce,
     study_commands.benchmark,
     item_commands.solvers,
