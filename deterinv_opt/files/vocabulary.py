@@ -14,7 +14,8 @@ LESS_USUAL = 100
 # Those after the bar are less usual.
 _NAMES = (
     "article name, artikel, artikelname, produkt, bezeichnung, produit, désignation, producto, artículo, prodotto, "
-    "单品名称, 商品名称, 产品名称, 名称, 品名, 商品, 商品名, 商品名稱, 名稱, 상품명, 품목, 품명, товар, наименование, название"
+    "单品名称, 商品名称, 产品名称, 名称, 品名, 商品, 商品名, 商品名稱, 名稱, "
+    "상품명, 품목, 품명, товар, наименование, название"
 )
 _CODES = (
     "product id, item id, item number, item no, stock code, plu, barcode, ean, upc, gtin, artikelnummer, "
@@ -56,6 +57,7 @@ _SALE = {
     "revenue": "sales, net sales, sales value, sales amount, turnover, line total, total price, amount, total, umsatz, "
     "销售额, 金额",
 }
+_COST_DATE = "effective date, valid from, price date, cost date, datum, fecha, 日期, 日付, 날짜, 일자, дата"
 _SPOILAGE = {
     "name": "product, product name, item name",
     "age": "storage time, storage age, time, storage, day, days, hour, hours, week, weeks, month, months",
@@ -87,7 +89,9 @@ _DETAILS = {field: synonyms for field, synonyms in _ITEM.items() if field not in
 _DETAIL_FIELDS = [field for field in FIELDS if field not in _FITTED]
 
 ITEMS = Vocabulary(_ITEM, FIELDS, _AMOUNTS, "name")
-DETAILS = Vocabulary(_DETAILS | {"code": _KEYS["code"] + ", id"}, _DETAIL_FIELDS, _AMOUNTS, "name code")
+DETAILS = Vocabulary(
+    _DETAILS | {"code": _KEYS["code"] + ", id", "date": _COST_DATE}, _DETAIL_FIELDS, _AMOUNTS, "name code date"
+)
 """A table that is joined to a sales log."""
 SALES = Vocabulary(
     _DETAILS | _SALE, _DETAIL_FIELDS, (*_AMOUNTS, "quantity", "revenue"), "name code date quantity revenue"
