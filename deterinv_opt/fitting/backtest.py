@@ -1,15 +1,16 @@
 """`backtest`: would planning from this log have paid?"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date
 from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Given, Json
+from ..aliases import Given
 from ..catalogue.api import plan
+from ..catalogue.result import Plan
 from ..catalogue.rows import Policies, read_policies
 from ..columns import Array
 from ..curves import has_shortages, horizon_of
@@ -19,11 +20,10 @@ from ..item import Item
 from ..options import require_known, require_whole
 from ..outcome import FrozenDict
 from ..parallel import Workers
-from ..solution import Solution
 from . import sales_notes
 from .backtest_result import WAYS, Backtest
 from .cycles import Cycles, cut_into_cycles
-from .item_fit import COLUMNS, table_row
+from .item_fit import COLUMNS, table_rows
 from .replay import MEASURES, Delivery, replay
 from .sales_log import MONEY, SalesLog
 from .sources import LogOptions, load
@@ -35,24 +35,23 @@ class BacktestOptions(LogOptions, Workers, total=False):
 
 
 class _Planner:
-    """Plans rows by `plan`, once for those that are the same, and keeps every solution."""
+    """Plans rows by `plan`, once for those that are the same, and keeps each plan."""
 
     def __init__(self, policy: Policies, options: Mapping[str, Given]) -> None:
-        self._policy, self._options, self.solutions = policy, options, list[Solution]()
+        self._policy, self._options, self.plans = policy, options, list[Plan]()
 
     def deliveries(self, rows: Sequence[TableRow], source: str) -> list[Delivery]:
         keys = [(row.item, *row.options.items()) for row in rows]
         if not (distinct := dict(zip(keys, rows, strict=True))):
             return []
-        solutions = plan(ItemTable(source, [], list(distinct.values())), self._policy, **self._options).items
-        self.solutions += solutions
-        found = dict(zip(distinct, map(Delivery.of, solutions), strict=True))
+        self.plans.append(plan(ItemTable(source, [], list(distinct.values())), self._policy, **self._options))
+        found = dict(zip(distinct, map(Delivery.of, self.plans[-1].items), strict=True))
         return [found[key] for key in keys]
 
 
 def _rows(log: SalesLog, fields: pd.DataFrame, items: Given, days: Given) -> list[TableRow]:
-    names, records = log.names[items].tolist(), fields[list(COLUMNS)].dropna(axis=1, how="all").to_dict("records")
-    rows = [table_row(f"{name!r} of {iso(day)}", row) for name, day, row in zip(names, days, records, strict=True)]
+    labels = (f"{name!r} of {iso(day)}" for name, day in zip(log.names_of(items), days, strict=True))
+    rows = table_rows(labels, fields[list(COLUMNS)])
     for row in rows:
         if row.item is None or row.faults:
             raise InputError(f"{log.source}, {row.number}: {' '.join(row.faults)}")
@@ -135,7 +134,7 @@ def _notes(log: SalesLog, cut: Cycles, cycles: pd.DataFrame) -> list[str]:
             f"{borrowed:,} of the {len(cut.fits):,} fits had too few days to measure demand_cv, "
             "and took the median of the other items, or 0 if there were none."
         )
-    assumed = cut.evidence.groupby("item")[["no_lifetime", "no_decay"]].any()
+    assumed = cut.evidence.groupby("item")[["no_lifetime", "no_decay", "outlasts"]].any()
     return [*notes, *sales_notes.on_assumptions(log, assumed), sales_notes.SOLD_OUT_IN_REPLAY]
 
 
@@ -172,7 +171,7 @@ def backtest(
 
     fits = cut.fits[["demand", "demand_cv", *MONEY]].reindex(cycles["fit"]).set_axis(cycles.index)
     table = pd.DataFrame(
-        {"name": sales_log.names[cycles["item"]].to_numpy()}
+        {"name": sales_log.names_of(cycles["item"])}
         | {name: list(map(date.fromordinal, cycles[column])) for name, column in (("date", "day"), ("week", "week"))}
     ).assign(
         **{f"fitted_{name}": fits[name] for name in fits},
@@ -185,10 +184,10 @@ def backtest(
         last_day=date.fromordinal(int((cycles["day"] + actual["delivery_interval"]).max()) - 1),
         window=window,
         by_weekday=bool(by_weekday),
-        solver=planner.solutions[0].solver,
-        solved=len(planner.solutions),
-        proved=sum(solution.status == "optimal" for solution in planner.solutions),
-        check_passed=all(solution.check.passed for solution in planner.solutions),
+        solver=planner.plans[0].solver,
+        solved=sum(len(each.items) for each in planner.plans),
+        proved=sum("optimal" in (each.status, solution.status) for each in planner.plans for solution in each.items),
+        check_passed=all(each.check_passed for each in planner.plans),
         notes=(*sales_log.notes, *unvalued, *_notes(sales_log, cut, cycles)),
         cycles=table,
     )

@@ -33,7 +33,7 @@ class Backtest:
     check_passed: bool
     notes: tuple[str, ...] = field(repr=False)
     cycles: pd.DataFrame = field(repr=False, compare=False)
-    """A row for each item and delivery: what was fitted, the sales that came, and each total as `profit_plan` and so on."""
+    """A row for each item and delivery: the fit, the sales that came, and totals such as `profit_plan`."""
 
     @property
     def gain(self) -> float | None:

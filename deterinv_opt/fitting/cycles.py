@@ -38,7 +38,7 @@ def _fits_before(log: SalesLog, weeks: range, window: int, deliveries: pd.DataFr
 
 
 def _deliveries(period: Period, intervals: "pd.Series[int]") -> pd.DataFrame:
-    """For each interval, the whole cycles in which the shop opened. Closed days are known ahead, and get no delivery."""
+    """For each interval, the whole cycles in which the shop opened. Closed days are taken as known ahead."""
     parts = []
     for interval in intervals.unique():
         days = np.arange(period.first, period.last + 2 - interval, interval)

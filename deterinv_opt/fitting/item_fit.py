@@ -1,12 +1,13 @@
 """Every field of each item, from one period of a sales log. Nothing after the period is looked at."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Cell, Given
+from ..aliases import Given
 from ..errors import InputError
 from ..files.cells import Fields
 from ..files.table import TableRow
@@ -37,17 +38,15 @@ class ItemFits:
     evidence: pd.DataFrame
     """What each fit rests on, what was assumed, and the `reason` if the item has no plan."""
 
-    @property
-    def usable(self) -> pd.DataFrame:
-        return self.fields[self.evidence["reason"] == ""]
 
-
-def table_row(number: object, fields: dict[str, Cell]) -> TableRow:
-    """One row of fields as `plan` takes it."""
-    row = Fields({name: value for name, value in fields.items() if not pd.isna(value)}, {})
-    options = row.take_options()
-    item = row.item({})
-    return TableRow(number, (), item, tuple(row.faults.values()), options)
+def table_rows(labels: Iterable[str], fields: pd.DataFrame) -> list[TableRow]:
+    """The rows as `plan` takes them, each with its item or its faults."""
+    rows = []
+    for label, values in zip(labels, fields.dropna(axis=1, how="all").to_dict("records"), strict=True):
+        row = Fields({str(name): value for name, value in values.items() if not pd.isna(value)}, {})
+        options, item = row.take_options(), row.item({})
+        rows.append(TableRow(label, (), item, tuple(row.faults.values()), options))
+    return rows
 
 
 def weighted(sales: pd.DataFrame, name: str, groups: Given) -> "pd.Series[float]":
@@ -71,7 +70,7 @@ def with_assumptions(stated: pd.DataFrame) -> pd.DataFrame:
     curve, rate, shape, fresh_time = (stated[name] for name in _DECAY)
     implied = np.select([shape.notna(), rate.isna() & (fresh_time > 0)], ["weibull", "max_lifetime"], "constant")
     return stated.assign(
-        lifetime=stated["lifetime"].fillna(np.fmax(stated["delivery_interval"], fresh_time)),
+        lifetime=stated["lifetime"].fillna(stated[["delivery_interval", "fresh_time"]].max(axis=1)),
         demand_curve="constant",
         deterioration_curve=curve.astype(object).where(curve.notna(), implied),
         deterioration_rate=rate.mask(rate.isna() & curve.isna() & (implied == "constant"), 0.0),
@@ -112,6 +111,7 @@ def fit_items(log: SalesLog, first: int, last: int, weekday: int | None = None) 
         cv_measured=is_measured & cv.notna(),
         cv_borrowed=is_measured & cv.isna(),
         cv_capped=is_measured & (cv > most_cv),
+        outlasts=(stated["lifetime"] >= 2 * intervals) & stated["salvage_value"].isna(),
         no_lifetime=stated["lifetime"].isna(),
         no_decay=stated[list(_DECAY[:3])].isna().all(axis=1) & ~(stated["fresh_time"] > 0),
     )

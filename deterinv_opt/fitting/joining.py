@@ -49,7 +49,9 @@ def _matched(rows: pd.DataFrame, finder: _Finder) -> tuple[pd.DataFrame, list[st
     """The rows under each item that they match most closely, and the names of those that match none."""
     keys = rows[list(KEYS)].drop_duplicates()
     found = [finder.matches(*pair) for pair in keys.itertuples(index=False)]
-    keys = keys.assign(rank=[rank for rank, _ in found], item=[items for _, items in found]).explode("item")
+    keys = keys.assign(
+        rank=[rank for rank, _ in found], item=pd.Series([items for _, items in found], keys.index)
+    ).explode("item")
     keys = keys[keys["item"].isna() | (keys["rank"] == keys.groupby("item")["rank"].transform("min"))]
     rows = rows.merge(keys, "left", on=list(KEYS))
     unmatched = rows["name"].where(rows["name"].notna(), rows["code"])[rows["item"].isna()]
@@ -77,7 +79,7 @@ def _overridden(days: pd.DataFrame, values: Mapping[str, "pd.Series[Given]"]) ->
 
 
 def _rows_of(records: Records) -> pd.DataFrame:
-    columns = {key: None for key in KEYS} | {name: np.asarray(each, object) for name, each in records.texts.items()}
+    columns = dict.fromkeys(KEYS) | {name: np.asarray(each, object) for name, each in records.texts.items()}
     rows = pd.DataFrame(columns, range(len(records)), dtype=object).assign(**records.numbers)
     rows[list(KEYS)] = rows[list(KEYS)].where(rows[list(KEYS)].notna(), None)
     return rows.assign(row=rows.index, day=0 if records.days is None else records.days)

@@ -13,7 +13,7 @@ from ..files.layout import refuse_cells
 from ..options import require_known
 from . import sales_notes
 from .demand import Period
-from .item_fit import ItemFits, Reason, fit_items, table_row
+from .item_fit import ItemFits, Reason, fit_items, table_rows
 from .sales_log import MONEY, SalesLog
 from .sources import LogOptions, load, read_day
 from .wording import iso, weekly
@@ -66,11 +66,7 @@ def _table(log: SalesLog, fields: pd.DataFrame) -> pd.DataFrame:
     stand_ins = fields.assign(
         price=fields["price"].where(fields["price"] > 0, 1), unit_cost=fields["unit_cost"].fillna(1e15)
     )
-    rows = (
-        table_row(name, row)
-        for name, row in zip(names, stand_ins.dropna(axis=1, how="all").to_dict("records"), strict=True)
-    )
-    if faults := [f"{row.number!r}: {fault}" for row in rows for fault in row.faults]:
+    if faults := [f"{row.number!r}: {fault}" for row in table_rows(names, stand_ins) for fault in row.faults]:
         raise refuse_cells(f"The table fitted from {log.source}", faults, "Correct them in the log, --with or --set.")
     code = log.items["code"][fields.index]
     keys = pd.DataFrame({"name": names, "code": code if (code != names).any() else None})

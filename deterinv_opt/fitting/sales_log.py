@@ -26,7 +26,7 @@ class SalesLog:
     items: pd.DataFrame
     """Each item's `name`, `code` and unit of `stock`, any of which can be None."""
     days: pd.DataFrame
-    """In order of `item` and `day`: units before returns (`gross`), `returned` and `sold`, and the fields as they stood.
+    """In order of `item` and `day`: the units `gross`, `returned` and `sold`, and the fields as they stood.
 
     A price or cost has a `_weight`: the units over which it is the mean.
     """
@@ -45,8 +45,11 @@ class SalesLog:
         """The first and the last day."""
         return int(self.days["day"].min()), int(self.days["day"].max())
 
+    def names_of(self, items: Given) -> list[str]:
+        return self.names.to_numpy()[np.asarray(items)].tolist()
+
     def listing(self, items: Given) -> str:
-        return listed(self.names[items].tolist())
+        return listed(self.names_of(items))
 
 
 def same_name(text: str) -> str:
@@ -61,7 +64,11 @@ def _identify(records: Records) -> tuple[Array, pd.DataFrame, list[str]]:
     rows = np.zeros(len(pairs), np.intp)
     rows[pair] = np.arange(len(records))
     seen = pd.DataFrame(
-        {"name": names[rows].tolist(), "code": codes[rows].tolist(), "stock": [records.stock.at(row) for row in rows]},
+        {
+            "name": names[rows].tolist(),
+            "code": codes[rows].tolist(),
+            "stock": [records.stock.at(row) for row in rows.tolist()],
+        },
         dtype=object,
     )
     name, code = (seen[key].map(same_name, na_action="ignore").astype(object) for key in KEYS)

@@ -23,7 +23,7 @@ _FEW_INTERVALS = 7
 
 
 def _which(log: SalesLog, chosen: "pd.Series[bool]") -> str:
-    return "every item" if chosen.all() and len(chosen) > 1 else log.listing(chosen.index[chosen])
+    return "all items" if chosen.all() and len(chosen) > 1 else log.listing(chosen.index[chosen])
 
 
 def _where(log: SalesLog, sentences: list[tuple["pd.Series[bool]", str]]) -> list[str]:
@@ -34,7 +34,7 @@ def _where(log: SalesLog, sentences: list[tuple["pd.Series[bool]", str]]) -> lis
 def on_calendar(log: SalesLog, period: Period) -> list[str]:
     closed, notes = period.closed, []
     if len(closed):
-        weekdays = [weekly(day) for day in np.flatnonzero(~period.usually_open)]
+        weekdays = [weekly(day) for day in range(7) if not period.usually_open[day]]
         which = f"usually {', '.join(weekdays)}" if weekdays else listed(list(map(iso, closed)), 4).replace("'", "")
         notes.append(f"Taken as closed, since nothing was sold: {count_of(len(closed), 'day')} ({which}).")
     if len(period.open) > 1 and (gap := np.median(np.diff(period.open))) >= 5:
@@ -46,7 +46,7 @@ def on_calendar(log: SalesLog, period: Period) -> list[str]:
     if returned := days["returned"].sum():
         excess = (days["returned"] - days["gross"]).clip(lower=0).sum()
         notes.append(
-            f"Returns (a negative quantity or price) were taken off the item's sales on their day: {units(returned)} in all."
+            f"Returns were taken off the item's sales on the day that they came back: {units(returned)} in all."
             + f" Of those, {units(excess)} exceeded the day's sales and did not count." * bool(excess)
         )
     return notes
@@ -58,13 +58,18 @@ def on_assumptions(log: SalesLog, evidence: pd.DataFrame) -> list[str]:
         [
             (
                 evidence["no_lifetime"],
-                "No shelf life for {}: assumed to last until the next delivery. "
-                "Join one with --with TABLE, or give --set lifetime=DAYS.",
+                "Assumed for {}: a lifetime that ends at the next delivery, since none was given. "
+                "Join shelf lives with --with TABLE, or give --set lifetime=DAYS.",
             ),
             (
                 evidence["no_decay"],
-                "No decay for {}: assumed to stay good for the whole lifetime. "
+                "Assumed for {}: no decay within the lifetime. "
                 "To allow for spoilage, give a deterioration_curve or deterioration_rate; fit-spoilage finds them.",
+            ),
+            (
+                evidence["outlasts"],
+                "Leftovers count as waste at each delivery, although these keep until the one after: {}. "
+                "If you go on selling them, give a salvage_value or a longer --interval.",
             ),
         ],
     )
@@ -81,7 +86,7 @@ def on_left_out(log: SalesLog, reasons: "pd.Series[str]") -> list[str]:
             (reasons == Reason.UNSOLD, "Left out, with no sales on the days fitted: {}."),
             (
                 reasons == Reason.DISCONTINUED,
-                "Left out as discontinued: {}. Each has gone unsold for longer than chance explains. "
+                "Left out as discontinued: {}. The last sale is longer ago than chance explains. "
                 "To fit one that was only out of stock, end the period earlier with --to.",
             ),
             (reasons == Reason.NO_PRICE, f"Left out, with no price above 0: {{}}. {lacking('price')}"),
@@ -109,7 +114,8 @@ def on_fits(log: SalesLog, fits: ItemFits, written: pd.Index) -> list[str]:
             ),
             (
                 measured & (intervals == 0),
-                "Too few whole delivery intervals for {}: demand_cv is scaled from single days, as if they were independent.",
+                "Too few whole delivery intervals for {}: "
+                "demand_cv is scaled from single days, as if they were independent.",
             ),
             (
                 measured & intervals.between(1, _FEW_INTERVALS - 1),

@@ -18,7 +18,7 @@ from ..options import require_number, require_whole
 from .joining import with_table, with_values
 from .sales_log import SalesLog, read_log
 
-_ROOMY = {"lifetime": 1e6, "demand": 1, "price": 1, "unit_cost": 1e15} | dict.fromkeys(
+_ROOMY: dict[str, Given] = {"lifetime": 1e6, "demand": 1, "price": 1, "unit_cost": 1e15} | dict.fromkeys(
     ("demand_decay", "deterioration_rate", "deterioration_shape", "backlog_decay"), 1
 )
 """An item with which any sound value of one field agrees."""

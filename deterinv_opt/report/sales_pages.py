@@ -71,8 +71,8 @@ def _plot_running_profit(result: "Backtest", ax: Axes) -> None:
     for (way, label), colour, line in zip(_WAYS.items(), (BLUE, ORANGE, "grey"), ("-", "--", ":"), strict=True):
         ax.plot(running[f"profit_{way}"], line, color=colour, label=label, marker="o" if len(running) < 8 else "")
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
-    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     legend_above(ax)
 
 
@@ -113,7 +113,8 @@ def _verdict(result: "Backtest") -> list[Part]:
     ]
     return [
         *([] if result.check_passed else [Alarm("CHECK FAILED for some plans. Do not rely on this backtest.")]),
-        f"The plan earned {against} ordering the mean{share}, and was ahead in {ahead} of {count_of(len(weeks), 'week')}.",
+        f"The plan earned {against} ordering the mean{share}, "
+        f"and was ahead in {ahead} of {count_of(len(weeks), 'week')}.",
         Table(("", "Profit", "Ordered", "Waste", "Lost sales"), rows, "lrrrr"),
         f"Replayed {result.first_day} to {result.last_day}. Each week was fitted on the "
         f"{count_of(result.window, 'day')} before it{', each day of the week apart' * result.by_weekday}.",
