@@ -1,6 +1,8 @@
 """`backtest`: plans from earlier days, replayed on later ones."""
 
 from datetime import timedelta
+from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -35,9 +37,9 @@ def test_the_totals_are_those_of_a_newsvendor_worked_by_hand():
 def messy_log():
     random = np.random.default_rng(2)
     log = log_of(
-        rye=random.integers(5, 50, 35),
-        fades=[*random.integers(5, 20, 17), *[None] * 18],
-        late=[*[None] * 19, *random.integers(5, 20, 16)],
+        rye=random.integers(5, 50, 30),
+        fades=[*random.integers(5, 20, 17), *[None] * 13],
+        late=[*[None] * 19, *random.integers(5, 20, 11)],
     )
     log = log[log["date"].map(lambda day: day.weekday()) != 6]
     return log.assign(price=random.uniform(3, 4, len(log)), unit_cost=random.uniform(1, 2, len(log)), lifetime=3.0)
@@ -58,27 +60,35 @@ FUTURES = {
 }
 
 
-def planned_items(log, monkeypatch, **options):
+class SeenEnoughError(Exception):
+    pass
+
+
+def planned_items(log, **options):
     """Everything that reaches the solver for the weeks up to and including that of CUT."""
     seen = []
 
     def record(table, *_, **__):
         seen.extend((row.number, row.item) for row in table.rows if row.number[-10:] <= CUT.isoformat())
-        raise KeyboardInterrupt
+        raise SeenEnoughError
 
-    monkeypatch.setattr("deterinv_opt.fitting.backtest.plan", record)
-    with pytest.raises(KeyboardInterrupt):
+    with patch("deterinv_opt.fitting.backtest.plan", record), pytest.raises(SeenEnoughError):
         di.backtest(log, window=14, **options)
     return set(seen)
 
 
+@cache
+def planned_from_the_messy_log(**options):
+    return planned_items(messy_log(), **options)
+
+
 @pytest.mark.parametrize("options", [{}, {"interval": 2}, {"by_weekday": True}], ids=str)
 @pytest.mark.parametrize("future", FUTURES)
-def test_no_later_day_can_reach_a_fit(future, options, monkeypatch):
+def test_no_later_day_can_reach_a_fit(future, options):
     log = messy_log()
     is_later = log["date"] >= CUT
     changed = pd.concat([FUTURES[future](log[is_later]), log[~is_later]], ignore_index=True)
-    before, after = (planned_items(each, monkeypatch, **options) for each in (log, changed))
+    before, after = planned_from_the_messy_log(**options), planned_items(changed, **options)
     assert any(label.endswith(CUT.isoformat()) for label, _ in after)
     if options.get("by_weekday") and future in ("closed days", "the log ends"):
         assert after < before  # a day with no delivery needs no fit
@@ -86,16 +96,16 @@ def test_no_later_day_can_reach_a_fit(future, options, monkeypatch):
         assert after == before
 
 
-def test_the_day_before_a_week_does_reach_its_fit(monkeypatch):
+def test_the_day_before_a_week_does_reach_its_fit():
     log = log_of(rye=SALES)
     changed = log.assign(quantity=log["quantity"] + (log["date"] == CUT - timedelta(1)))
-    assert planned_items(log, monkeypatch) != planned_items(changed, monkeypatch)
+    assert planned_items(log) != planned_items(changed)
 
 
-def test_a_later_cost_in_a_joined_table_cannot_reach_a_fit(monkeypatch):
+def test_a_later_cost_in_a_joined_table_cannot_reach_a_fit():
     log, dates = log_of(rye=SALES).drop(columns="unit_cost"), [MONDAY, CUT]
     tables = (pd.DataFrame({"date": dates, "name": "rye", "cost": [1, later]}) for later in (1.5, 2.5))
-    first, second = (planned_items(log, monkeypatch, tables=table) for table in tables)
+    first, second = (planned_items(log, tables=table) for table in tables)
     assert first == second and {item.unit_cost for _, item in first} == {1}
 
 
@@ -135,7 +145,7 @@ def test_decay_and_inspection_are_replayed_as_evaluate_prices_them():
     item = di.Item(**di.fit_sales(log, end=MONDAY + timedelta(20), set=fields).iloc[0])
     planned, came = di.solve(item, "inspection"), item.replace(demand=SALES[21:].mean(), demand_cv=0)
     fix = {"order_quantity": planned.order_quantity, "inspection_time[1]": planned.inspection_times[0]}
-    outcome = di.evaluate(came, "inspection", fix=fix)
+    outcome = di.evaluate(came, "inspection", fix=fix).plan
     assert result.profit["plan"] == close(outcome.profit, 1e-5)
     assert result.waste["plan"] == close(outcome.discarded + outcome.spoiled_sold, 1e-5)
     assert result.profit["hindsight"] == close(di.solve(came, "inspection").profit)

@@ -220,7 +220,8 @@ def test_plan_reads_the_table_as_it_is(suffix, tmp_path):
     from scipy.stats import gamma
 
     log_of(rye=[20, 40, 60], **{"=1+1": [5, 5, 5]}).assign(sku=list("111222")).to_csv(tmp_path / "log.csv", index=False)
-    assert deterinv("fit-sales", tmp_path / "log.csv", "--output", items := tmp_path / f"items{suffix}").status == 0
+    items = tmp_path / f"items{suffix}"
+    assert deterinv("fit-sales", tmp_path / "log.csv", "--output", items).status == 0
     ran = deterinv("plan", items, "--json")
     newsvendor = gamma.ppf(2 / 3, 4, scale=10)
     assert ran.err == "" and [item["order_quantity"] for item in ran.json["items"]] == [

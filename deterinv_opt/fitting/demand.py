@@ -6,7 +6,7 @@ import pandas as pd
 from ..columns import Array
 
 FEWEST_FOR_SPREAD = 3
-SHORTEST_ABSENCE, _CHANCE_OF_ABSENCE = 7, 1e-3
+SHORTEST_ABSENCE, _CHANCE_OF_ABSENCE = 7, 1e-4
 
 
 def weekday_of(days: Array) -> Array:

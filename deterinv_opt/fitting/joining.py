@@ -90,7 +90,7 @@ def with_table(log: SalesLog, table: Given, reading: Reading, given: Mapping[str
     finder = _Finder(log)
     records = read_records(table, DETAILS, reading, required=["name|code"], given=given, stock_of=finder.stock_of)
     fields, (rows, unmatched) = list(stated_fields(records)), _matched(_rows_of(records), finder)
-    if not (rows.groupby("item")["day"].nunique() > 1).any():
+    if not (is_dated := bool((rows.groupby("item")["day"].nunique() > 1).any())):
         rows["day"] = 0
     _refuse_contradictions(rows, fields, records, log)
     stated = (
@@ -114,6 +114,8 @@ def with_table(log: SalesLog, table: Given, reading: Reading, given: Mapping[str
         f"matched {len(items) - len(missing):,} of the log's {count_of(len(items), 'item')}.",
         *[f"It has no row for {joined.listing(missing)}."] * bool(len(missing)),
         *[f"Not in the log: {listed(unmatched)}."] * bool(unmatched),
+        *["Each value holds from its date."] * is_dated,
+        *["No item has two dates, so its values hold on all days."] * (records.days is not None and not is_dated),
         *[f"Its values replace those read before for {' and '.join(replaced)}."] * bool(replaced),
         *[f"The log states no unit, so its quantities are taken to be in {' or '.join(assumed)}."] * bool(assumed),
     ]

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from ..aliases import Given
@@ -61,13 +62,23 @@ def _reasons(fits: ItemFits) -> tuple["pd.Series[str]", list[str]]:
     return reasons, [f"No {name} was found, and plan needs one. {sales_notes.lacking(name)}" for name in missing]
 
 
-def _table(log: SalesLog, fields: pd.DataFrame) -> pd.DataFrame:
-    names = log.names[fields.index]
-    stand_ins = fields.assign(
+def _refuse_unsound(log: SalesLog, fields: pd.DataFrame) -> None:
+    """What `plan` would refuse, but for a missing price or cost. Extreme fits stand for those between them."""
+    fields = fields.assign(
         price=fields["price"].where(fields["price"] > 0, 1), unit_cost=fields["unit_cost"].fillna(1e15)
-    )
-    if faults := [f"{row.number!r}: {fault}" for row in table_rows(names, stand_ins) for fault in row.faults]:
+    ).dropna(axis=1, how="all")
+    fitted = fields[["demand", "demand_cv", *MONEY]].astype(float)
+    kinds = fitted.groupby([pd.factorize(fields[name])[0] for name in fields.columns.difference(fitted.columns)])
+    extremes = np.union1d(kinds.idxmin(), kinds.idxmax())
+    if any(row.faults for row in table_rows(log.names_of(extremes), fields.loc[extremes])):
+        rows = table_rows(log.names_of(fields.index), fields)
+        faults = [f"{row.number!r}: {fault}" for row in rows for fault in row.faults]
         raise refuse_cells(f"The table fitted from {log.source}", faults, "Correct them in the log, --with or --set.")
+
+
+def _table(log: SalesLog, fields: pd.DataFrame) -> pd.DataFrame:
+    _refuse_unsound(log, fields)
+    names = log.names[fields.index]
     code = log.items["code"][fields.index]
     keys = pd.DataFrame({"name": names, "code": code if (code != names).any() else None})
     table = keys.join(fields).dropna(axis=1, how="all").infer_objects().reset_index(drop=True)
