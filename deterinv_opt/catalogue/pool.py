@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..backends.backend import Distance
 from ..cases.statement import ORDERED
 from ..columns import Array
 from ..curves import has_deliveries, has_named_curves
@@ -21,8 +22,10 @@ _UNSOLVED = 0.03
 """The solver is taken to add less than this share of its turnover to a plan that was drafted from a good one."""
 _LADDER = np.array([1e-3, 0.02, *np.linspace(1, 12, 12) / 12])
 _NEARBY, _NEXT_PACKS = np.array([0.9, 0.97, 1, 1.03, 1.1]), np.array([-2, -1, 1, 2])
-_DRAFTS, _FEWEST_SEEDS, _MOST_PACKS, _FEWEST_PACKS = 100_000, 10, 600, 60
+_DRAFTS, _FEWEST_SEEDS, _MOST_PACKS, _FEWEST_PACKS = 20_000, 10, 600, 60
 """A group's first drafts are shared out among its members, within these limits for each."""
+_MOST_FILLED_IN = 150
+"""Further numbers of packs stay drafts until they are chosen."""
 
 
 class Pool:
@@ -102,7 +105,15 @@ class Pool:
         sizes = orders[:, None] * (x[:, drafts.quantities] + 1e-300) / (x[:, [drafts.order]] + 1e-300)
         return drafts.resized(self.group.p[members], x, self._ranges[1][members], sizes)
 
-    def solve(self, members: Array, x: Array, branch: Array, prices: Array, pinned: Sequence[int]) -> Array:
+    def solve(
+        self,
+        members: Array,
+        x: Array,
+        branch: Array,
+        prices: Array,
+        pinned: Sequence[int],
+        distance: Distance = Distance.NEAR,
+    ) -> Array:
         """The solver's point from each start, with any whole number that is not pinned relaxed. NaN if it has none."""
         group, guided = self.group, self.group.guided
         local, ends, lowest = Local(guided, self._driver.backend), np.full_like(x, np.nan), np.full(len(x), np.inf)
@@ -113,7 +124,7 @@ class Pool:
                 instances, allowed = group.ready(group.priced(prices, members[at]), case, starts[at], pinned)
                 if len(at := at[allowed]):
                     instances = instances[np.flatnonzero(allowed)]
-                    points = local.solve(instances, starts[at])
+                    points = local.solve(instances, starts[at], distance)
                     tidy, f = snapped(guided, guided.trials(instances, points.x), points.f)
                     better = f < lowest[at]
                     ends[at[better]], lowest[at[better]] = tidy[better], f[better]
@@ -127,8 +138,16 @@ class Pool:
         return ends
 
     def _solve_and_add(self, plans: Candidates, prices: Array, pinned: Sequence[int]) -> Array:
-        members = self.group.members(plans)
-        x = self.solve(members, self._points(plans), plans.branch, prices, pinned)
+        """Where a pattern search will do, the solver is left for the plans that are chosen."""
+        group, members, x = self.group, self.group.members(plans), self._points(plans)
+        if not len(plans):
+            return x
+        if not group.is_climbed:
+            x = self.solve(members, x, plans.branch, prices, pinned)
+        elif free := [group.drafts.order] * (not pinned) + group.drafts.inspections:
+            cases, (low, high) = group.guided.cases, self._ranges
+            instances = cases.stated(group.priced(prices, members), cases.only([ORDERED]))
+            x = group.drafts.climbed(instances, x, free, (low[members], high[members]))
         self._add(members, x, solved=True)
         return x
 
@@ -191,8 +210,8 @@ class Pool:
 
     def _seed_packs(self, members: Array, x: Array) -> None:
         """Every number of packs up to where more cannot pay, or an even sample if they are too many."""
-        group, drafts, size = self.group, self.group.drafts, self.group.variant.pack_size or 1
-        most = int(np.clip(10 * _DRAFTS // len(group.rows), _FEWEST_PACKS, _MOST_PACKS))
+        group, drafts, size = self.group, self.group.drafts, self.group.pack_sizes[members]
+        most = int(np.clip(50 * _DRAFTS // len(group.rows), _FEWEST_PACKS, _MOST_PACKS))
         first = np.maximum(np.ceil(self._ranges[0][members, drafts.order] / size - 1e-6), 1)
         last = np.maximum(np.floor(self._most_that_fits(members, x) / size + 1e-6), first)
         top = np.minimum(np.maximum(np.ceil(1.2 * x[:, drafts.order] / size), first) + 1, last)
@@ -203,7 +222,9 @@ class Pool:
         is_sound, counts = (step == 1) & can_close, (top - first) // step + 1
         while len(members):
             places, rungs = spread(counts.astype(int))
-            drafted = self._resized(members[places], x[places], (first[places] + step[places] * rungs) * size)
+            drafted = self._resized(
+                members[places], x[places], (first[places] + step[places] * rungs) * group.pack_sizes[members[places]]
+            )
             self._add(members[places], drafted)
             is_sound[places[np.isnan(drafted[:, 0])]] = False
             first += step * counts
@@ -219,7 +240,7 @@ class Pool:
 
     def _more_cannot_pay(self, members: Array, x: Array, packs: Array) -> Array:
         """Whether every order of more packs earns no more than some plan in the pool. See formulations/catalogue.md."""
-        group, size, items = self.group, self.group.variant.pack_size or 1, self.group.items[members]
+        group, size, items = self.group, self.group.pack_sizes[members], self.group.items[members]
         instances = group.guided.cases.stated(group.p[members], group.guided.cases.only([ORDERED]))
         (_, fewer, _), (value, totals, _) = (
             group.drafts.measure(instances, self._resized(members, x, count * size)) for count in (packs - 1, packs)
@@ -250,7 +271,11 @@ class Pool:
         group, variant = self.group, self.group.variant
         if self.formulas.apply:
             return
-        has_many_peaks = group.is_edited or group.has_backlog or variant.policy.inspections + variant.policy.batches > 2
+        has_many_peaks = (
+            (group.is_edited and not group.is_climbed)
+            or group.has_backlog
+            or variant.policy.inspections + variant.policy.batches > 2
+        )
         has_many_peaks |= bool(variant.pack_size and variant.whole_days and not group.cycle.horizons)
         if not self._was_searched and ((group.has_freedom and has_many_peaks) or len(group.branches) > 1):
             self.search(np.arange(len(group.rows)), prices)
@@ -269,13 +294,13 @@ class Pool:
 
     def _add_next_packs(self, plans: Candidates, x: Array, prices: Array) -> None:
         """A solved plan is the best draft for the sizes beside it. Under constraints a draft may need solving to pass."""
-        group, size = self.group, self.group.variant.pack_size or 1
-        packs = np.round(x[:, [group.drafts.order]] / size) + _NEXT_PACKS
+        group, size = self.group, self.group.pack_sizes[self.group.members(plans)]
+        packs = np.round(x[:, group.drafts.order] / size)[:, None] + _NEXT_PACKS
         places, steps = np.nonzero(packs > 0)
         members = group.members(plans)[places]
-        drafted = self._resized(members, x[places], packs[places, steps] * size)
+        drafted = self._resized(members, x[places], packs[places, steps] * size[places])
         self._add(members, drafted)
-        if group.is_edited and group.has_freedom and len(group.drafts.packs) == 1:
+        if group.is_edited and group.has_freedom and not group.is_climbed and len(group.drafts.packs) == 1:
             drafted[:, group.drafts.packs] = packs[places, steps, None]
             self._add(
                 members, self.solve(members, drafted, plans.branch[places], prices, group.drafts.packs), solved=True
@@ -289,6 +314,9 @@ class Pool:
         group, drafts = self.group, self.group.drafts
         if group.variant.pack_size:
             wanted = np.isin(self.plans.row, offers.row) & ~self.plans.solved & self._in_contention(prices, floor)
+            plans, most = self.plans[wanted], _MOST_FILLED_IN * (10 if group.is_climbed else 1)
+            behind = (floor[plans.row] - plans.worth(prices)) / (np.abs(plans.value) + plans.use[:, 0] + 1e-300)
+            wanted = np.flatnonzero(wanted)[np.argsort(behind, kind="stable")[:most]]
             self.plans.solved[wanted] = True
             self._solve_and_add(self.plans[wanted], prices, drafts.packs)
             return
