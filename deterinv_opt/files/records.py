@@ -68,9 +68,10 @@ class _Faults:
     def __init__(self, layout: Layout, positions: Array) -> None:
         self._layout, self._positions, self._count = layout, positions, 0
         self._lines: list[tuple[int, str]] = []
+        self.rows_in_use: Array | bool = True
 
     def add(self, wrong: Array, name: str | None, fault: Callable[[int], str]) -> None:
-        rows, layout = np.flatnonzero(wrong), self._layout
+        rows, layout = np.flatnonzero(wrong & self.rows_in_use), self._layout
         column = f"column {layout.header(name)!r}: " if name in layout.columns else ""
         self._count += len(rows)
         for row in rows[:MOST_FAULTS]:
@@ -239,10 +240,12 @@ def read_records(
     required: Sequence[str] = (),
     given: Collection[str] = (),
     stock_of: StockOf | None = None,
+    in_use: Callable[[str | None, str | None], bool] | None = None,
 ) -> Records:
     """Read a path or a DataFrame, or raise InputError with all its bad cells.
 
     `required` names the columns that it must have, with "name|code" for either. Those in `given` are not read.
+    A row whose name and code are not `in_use` is kept, but its cells are not judged.
     """
     reading = reading or Reading()
     reading = replace(reading, columns=by_field(reading.columns, vocabulary.fields, "--column"))
@@ -263,6 +266,9 @@ def read_records(
         name: coded[at].mapped(_label) for name, at in layout.columns.items() if name not in (*layout.numeric, "date")
     }
     numbers, units, absent = {}, {}, Coded(np.zeros(len(positions), np.intp), [None])
+    keys = [texts.get("name", absent), texts.get("code", absent)]
+    if in_use:
+        faults.rows_in_use = alike(keys, len(positions)).where(lambda row: in_use(*(key.at(row) for key in keys)))
     for name in layout.numeric:
         numbers[name], units[name] = _as_written(name, columns[layout.columns[name]], amounts, faults)
     conversions = _conversions(
@@ -270,7 +276,7 @@ def read_records(
         units,
         [coded[at] for at in layout.unit_columns],
         Coded.of(numbers["pack_size"]) if "pack_size" in numbers else absent,
-        [texts.get("name", absent), texts.get("code", absent)],
+        keys,
         stock_of,
     )
     for name in numbers:
