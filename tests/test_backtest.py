@@ -163,6 +163,11 @@ def test_hindsight_without_decay_is_what_the_solver_finds():
     assert not (cycles[["ordered_plan", "ordered_mean"]] % 12).any(axis=None)
 
 
+def test_an_interval_that_changes_is_refused():
+    with pytest.raises(di.InputError, match=r"'rye' changes\. Give --interval"):
+        di.backtest(log_of(rye=SALES).assign(delivery_interval=[None] * 20 + [2] * 8), window=7)
+
+
 def test_only_whole_cycles_are_replayed():
     result = di.backtest(log_of(rye=SALES), window=14, interval=3)
     assert result.cycles["sales"].tolist() == SALES[14:26].reshape(4, 3).sum(axis=1).tolist()

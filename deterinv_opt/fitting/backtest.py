@@ -20,6 +20,7 @@ from ..item import Item
 from ..options import require_known, require_whole
 from ..outcome import FrozenDict
 from ..parallel import Workers
+from ..policies import Basic, Policy
 from . import sales_notes
 from .backtest_result import WAYS, Backtest
 from .cycles import Cycles, cut_into_cycles
@@ -37,14 +38,14 @@ class BacktestOptions(LogOptions, Workers, total=False):
 class _Planner:
     """Plans rows by `plan`, once for those that are the same, and keeps each plan."""
 
-    def __init__(self, policy: Policies, options: Mapping[str, Given]) -> None:
-        self._policy, self._options, self.plans = policy, options, list[Plan]()
+    def __init__(self, source: str, options: Mapping[str, Given]) -> None:
+        self._source, self._options, self.plans = source, options, list[Plan]()
 
-    def deliveries(self, rows: Sequence[TableRow], source: str) -> list[Delivery]:
+    def deliveries(self, rows: Sequence[TableRow], policies: Sequence[Policy]) -> list[Delivery]:
         keys = [(row.item, *row.options.items()) for row in rows]
         if not (distinct := dict(zip(keys, rows, strict=True))):
             return []
-        self.plans.append(plan(ItemTable(source, [], list(distinct.values())), self._policy, **self._options))
+        self.plans.append(plan(ItemTable(self._source, [], list(distinct.values())), policies, **self._options))
         found = dict(zip(distinct, map(Delivery.of, self.plans[-1].items), strict=True))
         return [found[key] for key in keys]
 
@@ -81,13 +82,15 @@ def _is_linear(item: Item) -> bool:
     return item.deterioration_curve == "constant" and not (item.deterioration_rate or item.holding_cost)
 
 
-def _with_hindsight(rows: Sequence[TableRow], sales: Array, planner: _Planner, source: str) -> pd.DataFrame:
+def _with_hindsight(
+    rows: Sequence[TableRow], sales: Array, planner: _Planner, policies: Sequence[Policy]
+) -> pd.DataFrame:
     """The best order for the sales that came. It is in whole packs, but free of constraints, so no plan can beat it."""
     items, units = [cast(Item, row.item) for row in rows], _sellable(rows) * (sales > 0)
     above = _in_packs(units, rows, np.ceil)
     hard = [at for at, item in enumerate(items) if sales[at] and not _is_linear(item)]
     free = [replace(rows[at], options={k: v for k, v in rows[at].options.items() if k == "pack_size"}) for at in hard]
-    for at, delivery in zip(hard, planner.deliveries(free, source), strict=True):
+    for at, delivery in zip(hard, planner.deliveries(free, list(dict.fromkeys((Basic(), *policies)))), strict=True):
         above[at] = delivery
     best = replay(items, sales, [Delivery()] * len(rows))
     below = _in_packs(units, rows, np.floor)
@@ -105,7 +108,7 @@ def _valued(log: SalesLog, cut: Cycles) -> tuple[pd.DataFrame, pd.DataFrame, lis
             if log.days[name].isna().all():
                 raise InputError(f"{log.source} has no {name}, which a backtest needs. {sales_notes.lacking(name)}")
         raise InputError(
-            f"No item of {log.source} has enough sales before a week to be planned. Give a longer --window."
+            f"{log.source} has no item with enough sales before a week to be planned. Give a longer --window."
         )
     cycles, actual = cut.cycles[known].reset_index(drop=True), cut.actual[known].reset_index(drop=True)
     actual = actual.assign(
@@ -153,21 +156,20 @@ def backtest(
     """
     require_known(options, BacktestOptions)
     require_whole("window", window, 7 if by_weekday else 1, 3660)
-    read_policies(policy, None)
-    sales_log = load(log, options)
-    cut, source = cut_into_cycles(sales_log, window, by_weekday), sales_log.source
+    policies, sales_log = read_policies(policy, None), load(log, options)
+    cut = cut_into_cycles(sales_log, window, by_weekday)
     cycles, actual, unvalued = _valued(sales_log, cut)
     fitted = _rows(sales_log, cut.fits, cut.fits["item"], cut.fits["week"])
     came, sales = _rows(sales_log, actual, cycles["item"], cycles["day"]), cycles["sales"].to_numpy()
 
     workers = {name: value for name, value in options.items() if name in Workers.__annotations__}
-    planner, items = _Planner(policy, {"solver": solver, **workers}), [cast(Item, row.item) for row in came]
-    orders = {"plan": planner.deliveries(fitted, source), "mean": _in_packs(_sellable(fitted), fitted, _nearest)}
+    planner, items = _Planner(sales_log.source, {"solver": solver, **workers}), [cast(Item, row.item) for row in came]
+    orders = {"plan": planner.deliveries(fitted, policies), "mean": _in_packs(_sellable(fitted), fitted, _nearest)}
     results = {
         way: replay(items, sales, [each[fit] if fit >= 0 else Delivery() for fit in cycles["fit"]])
         for way, each in orders.items()
     }
-    results["hindsight"] = _with_hindsight(came, sales, planner, source)
+    results["hindsight"] = _with_hindsight(came, sales, planner, policies)
 
     fits = cut.fits[["demand", "demand_cv", *MONEY]].reindex(cycles["fit"]).set_axis(cycles.index)
     table = pd.DataFrame(

@@ -59,7 +59,7 @@ def _what_came(sales: pd.DataFrame, intervals: "pd.Series[int]", first: int) -> 
 
 def cut_into_cycles(log: SalesLog, window: int, by_weekday: bool) -> Cycles:
     first, last = log.span[0] + window, log.span[1]
-    stated = log.days.reindex(columns=["item", "delivery_interval"]).groupby("item")["delivery_interval"]
+    stated = log.days.reindex(columns=["item", "delivery_interval"]).fillna(1).groupby("item")["delivery_interval"]
     if (changing := stated.nunique() > 1).any():
         raise InputError(f"The delivery_interval of {log.listing(changing.index[changing])} changes. Give --interval.")
     intervals = delivery_intervals(log, stated.first(), by_weekday)
@@ -68,7 +68,7 @@ def cut_into_cycles(log: SalesLog, window: int, by_weekday: bool) -> Cycles:
     deliveries = _deliveries(period, intervals)
     if deliveries.empty:
         raise InputError(
-            f"{log.source} covers {count_of(last + 1 - log.span[0], 'day')}, which leaves no delivery to replay after "
+            f"{log.source} covers {count_of(last + 1 - log.span[0], 'day')}, which leaves no whole delivery interval with sales to replay after "
             f"a window of {window}. Give a shorter --window, or a longer log."
         )
     deliveries["weekday"] = weekday_of(deliveries["day"].to_numpy()) if by_weekday else -1

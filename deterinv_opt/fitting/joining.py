@@ -41,6 +41,9 @@ class _Finder:
         found = ((rank, self._by[key].get(_key(text), [])) for rank, (key, text) in enumerate(tries))
         return next((match for match in found if match[1]), (len(tries), []))
 
+    def is_in_log(self, name: str | None, code: str | None) -> bool:
+        return bool(self.matches(name, code)[1])
+
     def stock_of(self, name: str | None, code: str | None) -> Stock | None:
         return next((self._log.items["stock"].iat[item] for item in self.matches(name, code)[1]), None)
 
@@ -88,7 +91,9 @@ def _rows_of(records: Records) -> pd.DataFrame:
 def with_table(log: SalesLog, table: Given, reading: Reading, given: Mapping[str, Given]) -> SalesLog:
     """The table's values replace the log's. Where it dates several for one item, each holds from its date."""
     finder = _Finder(log)
-    records = read_records(table, DETAILS, reading, required=["name|code"], given=given, stock_of=finder.stock_of)
+    records = read_records(
+        table, DETAILS, reading, required=["name|code"], given=given, stock_of=finder.stock_of, in_use=finder.is_in_log
+    )
     fields, (rows, unmatched) = list(stated_fields(records)), _matched(_rows_of(records), finder)
     if not (is_dated := bool((rows.groupby("item")["day"].nunique() > 1).any())):
         rows["day"] = 0

@@ -32,6 +32,12 @@ class Delivery:
         return cls(solution.order_quantity, as_policy(solution.policy), solution.inspection_times)
 
 
+def _without_noise(table: Array) -> Array:
+    """Each row to the nine digits that the integration keeps, so that an exact order shows a waste of 0."""
+    scale = 10 ** (8 - np.floor(np.log10(np.abs(table).max(axis=1, keepdims=True, initial=1e-9))))
+    return np.round(table * scale) / scale + 0.0
+
+
 def replay(items: Sequence[Item], demand: Array, deliveries: Sequence[Delivery]) -> pd.DataFrame:
     """A row for each cycle. `demand` is its total, and comes at an even rate.
 
@@ -50,6 +56,4 @@ def replay(items: Sequence[Item], demand: Array, deliveries: Sequence[Delivery])
             table[rows] = np.column_stack(
                 [run.profit, units, run.good_sold, units - run.good_sold[:, 0], run.lost_sales]
             )
-    noise = 1e-8 * np.maximum(demand, table[:, 1])[:, None]
-    table[:, 2:] *= table[:, 2:] > noise
-    return pd.DataFrame(table, columns=list(MEASURES))
+    return pd.DataFrame(_without_noise(table), columns=list(MEASURES))

@@ -73,7 +73,7 @@ def _refuse_unsound(log: SalesLog, fields: pd.DataFrame) -> None:
     if any(row.faults for row in table_rows(log.names_of(extremes), fields.loc[extremes])):
         rows = table_rows(log.names_of(fields.index), fields)
         faults = [f"{row.number!r}: {fault}" for row in rows for fault in row.faults]
-        raise refuse_cells(f"The table fitted from {log.source}", faults, "Correct them in the log, --with or --set.")
+        raise refuse_cells("The fitted table", faults, "Correct them in the log, --with or --set.")
 
 
 def _table(log: SalesLog, fields: pd.DataFrame) -> pd.DataFrame:

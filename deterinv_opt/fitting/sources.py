@@ -58,6 +58,9 @@ def _checked(name: str, value: Given) -> Given:
 
 
 def _set_values(options: LogOptions) -> dict[str, Given]:
+    for name in ("set", "columns"):
+        if not isinstance(options.get(name) or {}, Mapping):
+            raise InputError(f"{name} must be a dict with a key for each field, not {options.get(name)!r:.40}.")
     given = by_field(options.get("set") or {}, (*FIELDS, *ROW_OPTIONS), "--set")
     given = {name: _checked(name, value) for name, value in given.items() if value is not None}
     if "demand" in given or given.get("demand_curve", "constant") != "constant":

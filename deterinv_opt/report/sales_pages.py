@@ -1,7 +1,7 @@
 """The pages of `fit-sales` and `backtest`."""
 
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,12 +18,18 @@ _ON_TERMINAL, _IN_REPORT = 20, 2000
 _WAYS = {"plan": "The plan", "mean": "Ordering the mean", "hindsight": "With hindsight"}
 
 
-def _long_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Section]:
-    def parts(most: int) -> list[Part]:
-        more = f"These are the first {most:,} of {len(rows):,} items. --output writes them all."
-        return [Table(headers, rows[:most], "l" + "r" * (len(headers) - 1)), *[more] * (len(rows) > most)]
+def _items(headers: Sequence[str], rows: Sequence[Sequence[str]], too_wide: Collection[int] = ()) -> list[Section]:
+    """The terminal gets fewer rows, and none of the columns in `too_wide`."""
 
-    return [Section(title, parts(_ON_TERMINAL), in_report=False), Section(title, parts(_IN_REPORT), on_terminal=False)]
+    def parts(most: int, without: Collection[int]) -> list[Part]:
+        shown = [[cell for at, cell in enumerate(row) if at not in without] for row in (headers, *rows[:most])]
+        more = f"These are the first {most:,} of {len(rows):,} items. --output writes them all."
+        return [Table(shown[0], shown[1:], "l" + "r" * (len(shown[0]) - 1)), *[more] * (len(rows) > most)]
+
+    return [
+        Section("Items", parts(_ON_TERMINAL, too_wide), in_report=False),
+        Section("Items", parts(_IN_REPORT, ()), on_terminal=False),
+    ]
 
 
 def fit_page(fit: "SalesFit", source: str, output: Path | None) -> Page:
@@ -54,7 +60,7 @@ def fit_page(fit: "SalesFit", source: str, output: Path | None) -> Page:
         f"Demand in {source}",
         [
             Section("Summary", summary),
-            *_long_table("Items", ["Item", *(header for header, _ in shown.values())], rows),
+            *_items(["Item", *(header for header, _ in shown.values())], rows),
             Section("Notes", fit.notes),
             Section("Inputs", [f"Read from {source}.", *fit.on_reading], on_terminal=False),
         ],
@@ -124,7 +130,6 @@ def _verdict(result: "Backtest") -> list[Part]:
 def backtest_page(result: "Backtest", source: str) -> Page:
     items = result.to_frame().sort_values("profit_hindsight", ascending=False, kind="stable")
     columns = [(measure, way) for measure in ("profit", "waste", "lost_sales") for way in _WAYS]
-    columns = [(measure, way) for measure, way in columns if measure == "profit" or way != "hindsight"]
     headers = ["Item", *(f"{measure.split('_')[0].capitalize()}\n{way}" for measure, way in columns)]
     decimals = 0 if items["profit_hindsight"].max() >= 1000 else 1
     rows = [
@@ -144,7 +149,7 @@ def backtest_page(result: "Backtest", source: str) -> Page:
         [
             Section("Result", _verdict(result)),
             Section("Figures", figures, on_terminal=False),
-            *_long_table("Items", headers, rows),
+            *_items(headers, rows, too_wide=(headers.index("Waste\nhindsight"), headers.index("Lost\nhindsight"))),
             Section("Notes", result.notes),
             Section("How it was checked", [how]),
         ],
