@@ -30,7 +30,10 @@ def draw_row(random: np.random.Generator, family: str) -> dict:
         row["deterioration_rate"] = random.uniform(0.3, 3) / life**2
     if family in FAMILIES[4:]:
         row["delivery_interval"] = days = float(random.integers(1, 8))
-        row |= {"lost_sale_cost": price * random.uniform(0, 0.1), "salvage_value": row["unit_cost"] * random.uniform(0, 0.4)}
+        row |= {
+            "lost_sale_cost": price * random.uniform(0, 0.1),
+            "salvage_value": row["unit_cost"] * random.uniform(0, 0.4),
+        }
     usual = demand * min(days, life)
     row["order_cost"] = usual * price * random.uniform(0.005, 0.2) * (family == "per day" or random.random() < 0.85)
     if family in FAMILIES[3:] and random.random() < 0.6:
@@ -75,7 +78,9 @@ if __name__ == "__main__":
     for seed in map(int, sys.argv[1:] or range(EACH * len(FAMILIES))):
         results[seed] = behind, holds = compared(seed)
         if sys.argv[1:] or behind > MISS or not holds:
-            print(f"seed {seed}: {behind:.1e} behind{'' if holds else ', and a limit, check or bound FAILED'}", flush=True)
+            print(
+                f"seed {seed}: {behind:.1e} behind{'' if holds else ', and a limit, check or bound FAILED'}", flush=True
+            )
     for number, family in enumerate(FAMILIES):
         if own := [result for seed, result in results.items() if seed // EACH % len(FAMILIES) == number]:
             behind = np.array([each for each, _ in own])

@@ -100,7 +100,10 @@ def _shared_out(chosen: list[_Option], uses: np.ndarray, limits: np.ndarray) -> 
 
 def enumerated(rows: list[dict], limits: dict[str, float], per_day: bool) -> float:
     """The objective of a plan that keeps the limits. A combination is skipped only if prices show that it loses."""
-    fields, sizes = [{"budget": "unit_cost", "storage": "volume"}[name] for name in limits], np.array([*limits.values()])
+    fields, sizes = (
+        [{"budget": "unit_cost", "storage": "volume"}[name] for name in limits],
+        np.array([*limits.values()]),
+    )
     uses = np.array([[row[field] for field in fields] for row in rows])
     options = [_options(row, (sizes / use).min(), per_day) for row, use in zip(rows, uses, strict=True)]
     dearest = 3 * np.max([row["price"] / use for row, use in zip(rows, uses, strict=True)], axis=0)

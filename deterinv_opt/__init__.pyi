@@ -10,6 +10,7 @@ from .errors import InputError as InputError
 from .errors import NoSolutionError as NoSolutionError
 from .files.item_file import read_item_file as read_item_file
 from .files.table import read_table as read_table
+from .fitting.spoilage import fit_spoilage as fit_spoilage
 from .item import Item as Item
 from .models.accrual import accrue as accrue
 from .models.build import build_model as build_model
@@ -23,6 +24,7 @@ from .report.figures import plot_profit_contour as plot_profit_contour
 from .report.figures import plot_spread as plot_spread
 from .report.figures import plot_stock as plot_stock
 from .report.figures import plot_tornado as plot_tornado
+from .report.spoilage_figure import plot_spoilage as plot_spoilage
 from .solution import Solution as Solution
 from .solving.api import solve as solve
 from .solving.api import solve_model as solve_model

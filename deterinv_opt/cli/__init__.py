@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import item_commands, study_commands
+from . import item_commands, spoilage_commands, study_commands
 
 app = typer.Typer(
     help="How much perishable stock to order, when to reorder and when to inspect it.\n\n"
@@ -26,6 +26,7 @@ for command in (
     item_commands.evaluate,
     study_commands.sensitivity,
     study_commands.plan,
+    spoilage_commands.fit_spoilage,
     study_commands.reproduce,
     study_commands.benchmark,
     item_commands.solvers,

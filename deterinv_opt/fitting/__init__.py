@@ -1,0 +1,1 @@
+"""Fields of an item, estimated from a shop's records."""

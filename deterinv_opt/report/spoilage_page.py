@@ -1,0 +1,48 @@
+"""The page of `fit-spoilage`."""
+
+from ..aliases import Axes
+from ..fitting.spoilage import SpoilageFit
+from ..fitting.spoilage_curves import CONFIDENCE
+from ..pages.page import Figure, Page, Section, Table, days, number, units
+
+
+def _lines(fit: SpoilageFit) -> list[str]:
+    values = fit.chosen.fields.items()
+    return [f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value:.6g}" for name, value in values]
+
+
+def spoilage_figure(fit: SpoilageFit) -> Figure:
+    def draw(ax: Axes) -> object:
+        from .spoilage_figure import plot_spoilage
+
+        return plot_spoilage(fit, ax)
+
+    return Figure("Each fitted curve, over the share that the records show to be still good.", draw)
+
+
+def spoilage_page(fit: SpoilageFit) -> Page:
+    rows = []
+    for each in fit.curves:
+        curve = [each.curve, number(each.aic, 1), days(each.half_life)]
+        for name, estimate in each.parameters.items():
+            rows.append([*curve, name, f"{estimate.value:.4g}", f"{estimate.low:.4g} to {estimate.high:.4g}"])
+            curve = [""] * len(curve)
+    headers = ("Curve", "AIC", "Half spoiled\n(day)", "Field", "Fit", f"{CONFIDENCE:.0%} interval")
+    if "lifetime" in fit.fields:
+        lifetime = "This curve sets the lifetime, which is also the age at which a batch is scrapped."
+    else:
+        lifetime = "Keep your own lifetime: it is the age at which a batch is scrapped."
+    found = (
+        f"Of {units(fit.units)} units, {units(fit.spoiled)} were seen to spoil. "
+        f"On the {fit.deterioration_curve} curve, half of a batch has spoiled by day {days(fit.chosen.half_life)}."
+    )
+    return Page(
+        "The deterioration curve",
+        [
+            Section("Result", [found, *fit.notes]),
+            Section("For an item file", _lines(fit)),
+            Section("Figure", [spoilage_figure(fit)], on_terminal=False),
+            Section("Fits", [Table(headers, rows, "lrrlrr"), f"A lower AIC is better. Time is in days. {lifetime}"]),
+            *([Section("How the records were read", fit.warnings, on_terminal=False)] if fit.warnings else []),
+        ],
+    )
