@@ -13,6 +13,7 @@ from .files.table import read_table as read_table
 from .fitting.backtest import backtest as backtest
 from .fitting.backtest_result import Backtest as Backtest
 from .fitting.sales import fit_sales as fit_sales
+from .fitting.spoilage import fit_spoilage as fit_spoilage
 from .item import Item as Item
 from .models.accrual import accrue as accrue
 from .models.build import build_model as build_model
@@ -26,6 +27,7 @@ from .report.figures import plot_profit_contour as plot_profit_contour
 from .report.figures import plot_spread as plot_spread
 from .report.figures import plot_stock as plot_stock
 from .report.figures import plot_tornado as plot_tornado
+from .report.spoilage_figure import plot_spoilage as plot_spoilage
 from .solution import Solution as Solution
 from .solving.api import solve as solve
 from .solving.api import solve_model as solve_model
