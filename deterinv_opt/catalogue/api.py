@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from ..aliases import Block
+from ..aliases import Block, Given
 from ..backends.registry import require_backend
 from ..curves import has_shortages, is_uncertain
 from ..errors import DeterinvError, InfeasibleError, NoSolutionError, NotApplicableError
@@ -150,8 +150,8 @@ def plan(
     """
     require_known(workers, Workers)
     limits, settings = read_limits(budget, storage), read_settings({"solver": solver})
-    options = {"objective": objective, "pack_size": pack_size, "whole_days": whole_days, "constraints": constraints}
-    options |= {"decide": decide, "extra_cost": extra_cost}
+    options: dict[str, Given] = {"objective": objective, "pack_size": pack_size, "whole_days": whole_days}
+    options |= {"constraints": constraints, "decide": decide, "extra_cost": extra_cost}
     table, policies, result = as_table(items), read_policies(policy, count), None
     if not table.has_unsold or table.items or (table.faults and not skip_invalid):
         table, choices = read_choices(table, policies, options, skip_invalid)

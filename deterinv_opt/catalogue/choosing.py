@@ -136,7 +136,7 @@ class Chooser:
         return plans[kept], np.unique(option[kept], return_inverse=True)[1]
 
     def _knapsack(self, plans: Candidates, option: Array, others: Candidates) -> Knapsack:
-        """The other items count as one more for each limit, which gives way by a share as its price rises by that share."""
+        """For each limit, the other items count as one more, whose use falls by the share that the price rises."""
         market = self._market
         item, value, use = plans.row, plans.value, plans.use
         by_formula = np.array([pool.formulas.apply for pool in market.pools] + [False])[others.group]

@@ -293,7 +293,7 @@ class Pool:
                     self._add_next_packs(plans, x, prices)
 
     def _add_next_packs(self, plans: Candidates, x: Array, prices: Array) -> None:
-        """A solved plan is the best draft for the sizes beside it. Under constraints a draft may need solving to pass."""
+        """A solved plan is the best draft for the sizes beside it. Under constraints a draft may need solving."""
         group, size = self.group, self.group.pack_sizes[self.group.members(plans)]
         packs = np.round(x[:, group.drafts.order] / size)[:, None] + _NEXT_PACKS
         places, steps = np.nonzero(packs > 0)
@@ -316,9 +316,9 @@ class Pool:
             wanted = np.isin(self.plans.row, offers.row) & ~self.plans.solved & self._in_contention(prices, floor)
             plans, most = self.plans[wanted], _MOST_FILLED_IN * (10 if group.is_climbed else 1)
             behind = (floor[plans.row] - plans.worth(prices)) / (np.abs(plans.value) + plans.use[:, 0] + 1e-300)
-            wanted = np.flatnonzero(wanted)[np.argsort(behind, kind="stable")[:most]]
-            self.plans.solved[wanted] = True
-            self._solve_and_add(self.plans[wanted], prices, drafts.packs)
+            closest = np.flatnonzero(wanted)[np.argsort(behind, kind="stable")[:most]]
+            self.plans.solved[closest] = True
+            self._solve_and_add(self.plans[closest], prices, drafts.packs)
             return
         members = group.members(offers)
         now, x = (drafts.complete(group.p[members], self._points(plans)) for plans in (offers, largest))

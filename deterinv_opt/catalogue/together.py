@@ -70,8 +70,8 @@ def _no_plan(market: Market, table: ItemTable, choices: Choices, settings: Setti
     least = _least_use(market)
     for row in np.flatnonzero(np.isinf(least[:, 0]))[:1].tolist():
         results = solve_jobs([(table.items[row], variant) for variant in choices[row]], settings)
-        if all(isinstance(result, DeterinvError) for result in results):
-            return in_row(table, row, *results)
+        if len(errors := [result for result in results if isinstance(result, DeterinvError)]) == len(results):
+            return in_row(table, row, *errors)
     moves = {name: need - limit for name, need, limit in zip(USES, least.sum(axis=0), market.limits, strict=True)}
     moves = {name: float(move) for name, move in moves.items() if 0 < move < np.inf}
     if moves:

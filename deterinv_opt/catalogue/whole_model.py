@@ -41,7 +41,7 @@ class WholeModel(Blocks):
         self.optimiser = self.driver.optimiser(self.guided, self.cycles)
 
     def solve(self, hint: Together, is_restricted: bool) -> Found:
-        """A model that `is_restricted` has no plans but those that the hint was chosen from, so matching it is enough."""
+        """If the model `is_restricted` to plans that the hint was chosen from, matching the hint is enough."""
         hinted = np.array([solution.order_quantity > 0 for solution in hint.plan.items])
         if is_restricted:
             found, reached = self.optimiser.refine(self._p, *self._start(hinted, hint, 0)), hint.plan

@@ -174,7 +174,7 @@ class UncertainCycles:
     def stock(self, points: int, levels: Array) -> Iterator[tuple[Array, Array, Array]]:
         """For the first plan, leg by leg: so many ages, the good share at each, and the stock at each of the levels."""
         for leg in (leg for leg in self._legs if leg.age[0, -1] > leg.age[0, 0]):
-            ages, tables = np.linspace(*leg.age[0, [0, -1]], points), (leg.kept, leg.good_share, leg.needed)
+            ages, tables = np.linspace(leg.age[0, 0], leg.age[0, -1], points), (leg.kept, leg.good_share, leg.needed)
             kept, share, needed = (np.interp(ages, leg.age[0], np.resize(each[0], len(_AGES))) for each in tables)
             yield ages, share, kept * np.maximum(self._orders[0] - levels[:, None] * needed, 0)
 

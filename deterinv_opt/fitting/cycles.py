@@ -68,8 +68,8 @@ def cut_into_cycles(log: SalesLog, window: int, by_weekday: bool) -> Cycles:
     deliveries = _deliveries(period, intervals)
     if deliveries.empty:
         raise InputError(
-            f"{log.source} covers {count_of(last + 1 - log.span[0], 'day')}, which leaves no whole delivery interval with sales to replay after "
-            f"a window of {window}. Give a shorter --window, or a longer log."
+            f"{log.source} covers {count_of(last + 1 - log.span[0], 'day')}, which leaves no whole delivery interval "
+            f"with sales to replay after a window of {window}. Give a shorter --window, or a longer log."
         )
     deliveries["weekday"] = weekday_of(deliveries["day"].to_numpy()) if by_weekday else -1
     fits = pd.concat(_fits_before(log, range(first, last + 1, WEEK), window, deliveries), ignore_index=True)

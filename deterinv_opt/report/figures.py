@@ -98,7 +98,7 @@ def plot_spread(plan: Outcome, ax: Axes | None = None) -> Axes:
 def _known_demand_grid(solution: Solution) -> tuple[Array, Array, Array]:
     """Inspection times, a row of orders for each, and their objectives."""
     item, alone = solution.item, Columns.of([solution.item])
-    wait = 0.0 if has_deliveries(item) else solution.cycle_length - solution.stockout_time
+    wait: Array | float = 0.0 if has_deliveries(item) else solution.cycle_length - solution.stockout_time
     last_day = min(horizon_of(item), 1.5 * solution.stockout_time or item.lifetime)
     largest = 1.4 * solution.order_quantity or item.demand * horizon_of(item) / 2
     # Each row of the grid starts at the order that just lasts until the inspection, so the edge is exact.

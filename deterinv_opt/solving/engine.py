@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pyomo.environ as pyo
 
 from ..aliases import Block, Param, Var
 from ..cases.statement import ORDERED, SELLS_OUT, Statement, in_cases
 from ..columns import Array, Columns
 from ..compiler.case_list import Cases
-from ..curves import is_uncertain
+from ..curves import has_shortages, is_uncertain
 from ..errors import DeterinvError, NoSolutionError
 from ..exact.known import closed_forms
 from ..item import Item
+from ..models.build import fill_block
 from ..models.cycle import Cycle
 from ..models.edits import refuse_foreign, survey
-from ..options import Settings
+from ..options import Settings, Variant
 from ..outcome import Check, FrozenDict
 from ..proof.relaxation import ENCLOSED, Relaxation
 from ..search.candidates import candidates, uncertain_candidates
@@ -95,7 +97,20 @@ class Engine:
 
     @cached_property
     def delivery_bound(self) -> DeliveryBound:
-        return DeliveryBound(self)
+        return DeliveryBound(self.guided, self.cycle, self.edits.only_restricted, self._bounds_in_fixed_cycles)
+
+    @cached_property
+    def _with_a_fixed_cycle(self) -> "Engine":
+        item, model = self.cycle.item, pyo.ConcreteModel()
+        item = item.replace(
+            delivery_interval=None, shortage_curve=item.shortage_curve if has_shortages(item) else "lost"
+        )
+        return Engine(model, fill_block(model, item, Variant(self.cycle.variant.policy, fix=(("cycle_length", 1.0),))))
+
+    def _bounds_in_fixed_cycles(self, items: Sequence[Item], columns: Columns, lengths: Array) -> Array:
+        fixed = self._with_a_fixed_cycle
+        run = fixed.solve(items, fixed.parameters(columns, [(fixed.cycle.block.cycle_length, lengths)]), Settings())
+        return np.array([getattr(result, "bound", None) for result in run.results], dtype=float)
 
     def search(self, driver: Driver, p: Array) -> Found:
         """The best point for each row of parameters, with no help from a closed form or a bound."""
@@ -109,7 +124,7 @@ class Engine:
         method, exact, known = self._closed_forms(given)
         proving = Proving(optimiser, None if on_trial else self.relaxation, given.items, p, sign * known)
         if self.cycle.horizons and not on_trial:
-            lowest = sign * self.delivery_bound.on_objective(items, given.items, p)
+            lowest = sign * self.delivery_bound.on_objective(self.objective, items, given.items, p)
             proving.method[lowest > proving.lowest], proving.lowest = ENCLOSED, np.fmax(lowest, proving.lowest)
         # A shortage and a fresh time blur the contest between families of starts.
         proving.solve(Effort.FULL if self.cycle.waits or self.cycle.kinks else self.effort)
