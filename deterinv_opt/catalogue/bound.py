@@ -81,9 +81,7 @@ def _delivered(pool: Pool, offers: Candidates, prices: Array) -> Array:
 
 
 def upper_bound(market: Market) -> float | None:
-    # A limit of 0 bars each offer that uses it, which could overlook an order of free batches, or of a backlog, alone.
-    groups = market.groups
-    if np.any(market.limits == 0) and any(group.variant.policy.batches > 1 or group.has_backlog for group in groups):
+    if market.may_overlook_plans:
         return None
     unproved = [pool for pool in market.pools if not (pool.group.exact or pool.is_exhaustive.all())]
     if not all(_relaxation(pool) or _can_enclose(pool) or _can_bound_deliveries(pool) for pool in unproved):

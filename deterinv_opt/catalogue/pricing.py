@@ -61,6 +61,12 @@ class Market:
         )
         """Ordering nothing."""
 
+    @property
+    def may_overlook_plans(self) -> bool:
+        """A limit of 0 bars each offer that uses it, though its free batches or its backlog could come alone."""
+        has_parts = (group.variant.policy.batches > 1 or group.has_backlog for group in self.groups)
+        return bool(np.any(self.limits == 0)) and any(has_parts)
+
     def respond(self, prices: Array) -> Response:
         response = self._respond(tuple(prices.tolist()))
         if response.dual < self.lowest_dual:

@@ -34,6 +34,7 @@ class Together(NamedTuple):
     plan: Plan
     points: Array
     """For each item, the values of its Block's own variables, in their order."""
+    may_overlook_plans: bool
 
 
 def open_market(items: Sequence[Item], choices: Choices, limits: Mapping[str, float], settings: Settings) -> Market:
@@ -143,4 +144,4 @@ def plan_together(table: ItemTable, choices: Choices, limits: Mapping[str, float
     for group in market.groups:
         rows, index = joint.selection.group == group.number, group.engine.program.x_index
         points[rows, : len(group.cycle.variables)] = points[rows][:, [index[id(v)] for v in group.cycle.variables]]
-    return Together(replace(plan, notes=(*steps, *plan.notes)), points)
+    return Together(replace(plan, notes=(*steps, *plan.notes)), points, market.may_overlook_plans)

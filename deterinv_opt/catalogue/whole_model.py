@@ -43,7 +43,7 @@ class WholeModel(Blocks):
     def solve(self, hint: Together, is_restricted: bool) -> Found:
         """If the model `is_restricted` to plans that the hint was chosen from, matching the hint is enough."""
         hinted = np.array([solution.order_quantity > 0 for solution in hint.plan.items])
-        if is_restricted:
+        if is_restricted and not hint.may_overlook_plans:
             found, reached = self.optimiser.refine(self._p, *self._start(hinted, hint, 0)), hint.plan
             value = getattr(reached, reached.objective)
             if -found.f[0] >= value - TOLERANCE / 10 * abs(value):

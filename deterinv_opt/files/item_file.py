@@ -129,7 +129,7 @@ monitoring_daily_cost = 40  # monitoring: per day
 # salvage_value = 1                # for each unit discarded
 
 # By default the next order arrives as stock runs out. To let a shortage follow:
-# shortage_curve = "backlog"  # lost, backlog, or exponential or hyperbolic (with backlog_decay)
+# shortage_curve = "lost"     # lost, backlog, or exponential or hyperbolic (with backlog_decay)
 # backlog_cost = 0.5          # per waiting unit and day
 # lost_sale_cost = 2          # for each customer who does not wait
 

@@ -24,7 +24,7 @@ _SPREAD: Starts = ((0.5, 1), (0.15, 1), (0.85, 1))
 def _plain_candidates(cycle: Cycle, starts: Starts) -> list[Candidate]:
     places = np.linspace(0, 1, len(cycle.inspection_times) + 2)[1:-1]
     return [
-        Candidate(family, [length] * len(cycle.batches), (places**skew).tolist(), wait=length / 5)
+        Candidate(family, [length] * len(cycle.quantities), (places**skew).tolist(), wait=length / 5)
         for family, (length, skew) in enumerate(starts)
     ]
 
