@@ -47,7 +47,7 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "Left out")
+    warnings.simplefilter("ignore", UserWarning)
     with tempfile.TemporaryDirectory() as folder:
         for items, date_form in LOGS:
             write_log(path := Path(folder) / "log.csv", items, date_form)

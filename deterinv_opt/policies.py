@@ -99,7 +99,9 @@ class Inspection(Policy):
     @property
     def inspections(self) -> int:
         if self.count == "auto":
-            raise InputError("One model has one number of inspections. Give count as a number here, not auto.")
+            raise InputError(
+                "A Pyomo model or a shared limit needs a set number of inspections. Give count as a number."
+            )
         return int(self.count)
 
     @property

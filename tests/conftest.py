@@ -23,6 +23,7 @@ CYIPOPT = pytest.param("cyipopt", marks=pytest.mark.cyipopt)
 IPOPT_ROUTES = [CYIPOPT, "casadi-ipopt"]
 DEFAULT_ROUTE = "cyipopt" if find_spec("cyipopt") else "casadi-ipopt"
 PER_DAY = {"objective": "profit_per_day"}
+QUIET_READING = pytest.mark.filterwarnings("ignore::UserWarning", "error::deterinv_opt.errors.CheckWarning")
 
 settings.register_profile(
     "seeded",

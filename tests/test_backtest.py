@@ -7,13 +7,13 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import close, deterinv
+from conftest import QUIET_READING, close, deterinv
 from scipy.stats import gamma
 from test_sales import MONDAY, log_of
 
 import deterinv_opt as di
 
-pytestmark = pytest.mark.filterwarnings("ignore:Left out")
+pytestmark = QUIET_READING
 SALES = np.random.default_rng(1).gamma(4, 10, 28).round()
 
 

@@ -5,11 +5,13 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, close, deterinv
+from conftest import QUIET_READING, ROOT, close, deterinv
 from scipy import stats
 
 import deterinv_opt as di
 from deterinv_opt.curves import CURVES
+
+pytestmark = QUIET_READING
 
 COUNTS_FILE = ROOT / "data" / "spoilage.csv"
 LOOKS = np.array([0, 1, 2, 3, 5, 8, np.inf])
@@ -168,3 +170,16 @@ def test_the_command_prints_lines_that_an_item_file_takes_and_draws_the_fits(tmp
     assert len(pd.read_csv(tmp_path / "fit.csv")) == 4
     drawn = di.plot_spoilage(di.fit_spoilage(COUNTS_FILE)).lines
     assert [line.get_label() for line in drawn] == ["weibull", "max_lifetime", "constant", "records"]
+
+
+def test_fractions_that_may_be_shares_are_refused():
+    with pytest.raises(di.InputError, match="a count or a share"):
+        di.fit_spoilage(counts([1, 3, 5], 50, [0.02, 0.2, 0.6]))
+
+
+@pytest.mark.parametrize("stated", ["in one header", "in a column"])
+def test_both_ends_of_an_interval_share_its_unit(stated):
+    days = pd.DataFrame({"last_good": [0.5, 2, None, 1], "first_spoiled": [1, None, 1, 2]})
+    hours = 24 * days
+    hours = hours.assign(unit="h") if stated == "in a column" else hours.rename(columns={"last_good": "last_good (h)"})
+    assert di.fit_spoilage(hours).chosen.half_life == close(di.fit_spoilage(days).chosen.half_life)

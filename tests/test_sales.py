@@ -5,12 +5,12 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, close, deterinv
+from conftest import QUIET_READING, ROOT, close, deterinv
 from illustrative_sales import sales_log
 
 import deterinv_opt as di
 
-pytestmark = pytest.mark.filterwarnings("ignore:Left out")
+pytestmark = QUIET_READING
 MONDAY = date(2024, 3, 4)
 
 
@@ -275,3 +275,75 @@ def test_bad_logs_are_refused(rows, message, written):
 
 def test_the_shipped_log_is_the_seeded_one():
     assert fitted(ROOT / "data" / "sales.csv").equals(fitted(sales_log()))
+
+
+class TestTillRows:
+    QUANTITIES = (1, 2, 3, 1, 5)
+
+    def log(self, headers, cells):
+        rows = [(MONDAY + timedelta(day), "Rye", sold, *cells(sold)) for day, sold in enumerate(self.QUANTITIES)]
+        return pd.DataFrame(rows, columns=["Date", "Product", "Qty", *headers])
+
+    def test_a_sale_that_is_keyed_wrongly_and_cancelled_leaves_no_trace(self):
+        log = log_of(rye=[10, 10, 10])
+        log.loc[3], log.loc[4] = (MONDAY, "rye", 1, 300.0, 70.0), (MONDAY, "rye", -1, 300.0, 70.0)
+        assert fitted(log).loc["rye", ["demand", "price", "unit_cost"]].tolist() == [10, 3, 1]
+
+    @pytest.mark.parametrize("headers", [("Net sales", "COGS"), ("Total price", "Total cost"), ("Price", "Cost")])
+    def test_money_for_the_whole_row(self, headers):
+        table = fitted(self.log(headers, lambda sold: (3 * sold, 1.25 * sold)))
+        assert (table.price["Rye"], table.unit_cost["Rye"]) == (3, 1.25)
+        assert ("read as a row's total" in said(table)) == (headers[0] == "Price")
+
+    def test_a_price_that_varies_otherwise_is_for_one_unit(self):
+        table = fitted(self.log(("Price", "Cost"), lambda sold: (3 + sold / 10, 1)))
+        assert table.price["Rye"] == close(3 + 4 / 12)
+
+    def test_revenue_beside_a_price(self):
+        log = self.log(("Price", "Revenue", "Cost"), lambda sold: (3, 2.4 * sold, 1))
+        with pytest.warns(UserWarning, match="80.0% of 'Price'.*--column revenue='Revenue'"):
+            assert fitted(log).price["Rye"] == 3
+        assert fitted(log, columns={"revenue": "Revenue"}).price["Rye"] == close(2.4)
+
+    def test_refunds_and_voids_that_a_column_marks(self, written):
+        rows = ("10,Sale", "2,Refund", "1-,Sale", "50,Voided")
+        table = fitted(written("Date,Item,Price,Cost,Qty,Type\n" + "".join(f"2024-03-04,Rye,3,1,{r}\n" for r in rows)))
+        assert table.demand["Rye"] == 7 and "1 row marked as void, from row 5" in said(table)
+
+
+class TestCodes:
+    def log(self, *items):
+        rows = [(MONDAY + timedelta(day), *item, 10, 3, 1) for day in range(3) for item in items]
+        return pd.DataFrame(rows, columns=["Date", "SKU", "Product", "Qty", "Price", "Cost"])
+
+    def test_those_that_a_spreadsheet_rounded_are_refused(self):
+        with pytest.raises(di.InputError, match="column 'SKU': a spreadsheet has rounded"):
+            fitted(self.log(("5.01235E+12", "Milk"), ("5.01235E+12", "Ham")))
+
+    def test_every_name_under_one_code_is_listed(self):
+        assert "'Milk / Ham'" in said(fitted(self.log(("7", "Milk"), ("7", "Ham"))))
+
+    def test_leading_zeros_tell_apart_only_items_of_different_names(self):
+        assert fitted(self.log(("012", "Milk"), ("12", "Milk"))).demand.to_dict() == {"Milk": 20}
+        lives = pd.DataFrame({"SKU": ["012", "12"], "Shelf life": [7, 3]})
+        assert fitted(self.log(("012", "Milk"), ("12", "Ham")), tables=lives).lifetime.to_dict() == {
+            "Milk": 7,
+            "Ham": 3,
+        }
+
+
+def test_currencies_that_differ_between_files(written):
+    log, costs = written("Date,Item,Qty,Price\n2024-03-04,Rye,10,£3\n"), written("Item,Cost\nRye,€1\n", "costs.csv")
+    with pytest.warns(UserWarning, match=r"The files mix currencies \(£, €\)"):
+        fitted(log, tables=costs)
+
+
+def test_weekly_totals_get_a_warning():
+    with pytest.warns(UserWarning, match="about 7 days apart"):
+        fitted(log_of(rye=[70, *[None] * 6] * 4))
+
+
+def test_dates_and_names_in_the_index():
+    log = log_of(rye=[5, 10, 15]).astype({"date": "datetime64[ns]"})
+    for indexed in (log.set_index(["date", "name"]), log.set_index("date").rename_axis(None)):
+        assert fitted(indexed).demand.to_dict() == {"rye": 10}

@@ -260,3 +260,44 @@ def test_a_saved_plan_is_not_converted_twice(read, tmp_path, suffix):
     table = read("name,m,Unit,Weekly sales,p,Cost per dozen,fresh_time\nA,2,weeks,70,3,12,12 h\n")
     di.plan(table).save(out := tmp_path / f"plan.{suffix}")
     assert di.read_table(out).items == table.items
+
+
+HEADERS = "Product,Shelf life,Demand,Price,Cost"
+
+
+@pytest.mark.parametrize(
+    "above", [",weeks,units sold,incl. VAT,\n", ",weeks,,,\n\n", "Stock list\n,weeks,,Unit,Unit\n"]
+)
+def test_a_row_of_units_above_the_header_may_hold_other_words(above, read):
+    assert read(f"{above}{HEADERS}\nRye,2,70,3,1").items[0].lifetime == 14
+
+
+def test_a_title_that_gives_units_gets_a_warning(read):
+    assert said(read(f"Shelf life in weeks\n{HEADERS}\nRye,2,70,3,1"), "'Shelf life in weeks' was not read")
+    assert not read(f"Order list for a shop\n{HEADERS}\nRye,2,70,3,1").warnings
+
+
+def test_a_symbol_that_may_be_a_unit(one_row):
+    assert said(one_row(price=("Price (p)", 300)), "If it means pence")
+    assert said(one_row(lifetime=("Shelf life (M)", 2)), "If it means months")
+    assert not one_row(price=("Price (p)", 3), demand=("Demand (D)", 10)).warnings
+
+
+@pytest.mark.parametrize(
+    ("field", "header", "cell", "value"),
+    [
+        ("miss_rate", "Miss rate (‰)", 14, 0.014),
+        ("demand", "Units sold (L4W)", 280, 10),
+        ("delivery_interval", "Delivery interval", "weekly", 7),
+    ],
+)
+def test_shorthands(field, header, cell, value, one_row):
+    item = one_row(**{field: (header, cell)}, price=("Price (each)", 3)).items[0]
+    assert getattr(item, field) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("header", ["Per", "Period"])
+def test_a_column_of_periods_is_the_demands(header, read):
+    item = read(f"{HEADERS},{header}\nRye,2,70,3,1,week").items[0]
+    assert (item.lifetime, item.demand) == (2, 10)
+    assert "Give the period's length" in read(f"{HEADERS},{header}\nRye,2,70,3,1,March").faults[0]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
@@ -10,7 +10,7 @@ from numbers import Real
 
 from ..aliases import Cell
 from ..errors import InputError
-from .conversion import dimension_of, factor, selling_unit, stock_in, target
+from .conversion import dimension_of, factor, selling_unit, sharing_a_unit, stock_in, target
 from .formats import Formatted
 from .grids import is_blank
 from .headers import as_header, doubt_about
@@ -40,6 +40,12 @@ def scaled(value: float, by: float) -> float:
     return value if by == 1 else float(f"{value * by:.15g}")
 
 
+def on_currencies(subject: str, currencies: Collection[str]) -> list[str]:
+    return [f"{subject} currencies ({', '.join(sorted(currencies))}), and nothing was converted."] * (
+        len(currencies) > 1
+    )
+
+
 def _usable(pack_size: Cell) -> float | None:
     return float(pack_size) if isinstance(pack_size, Real) and 0 < float(pack_size) < 1e15 else None
 
@@ -53,7 +59,7 @@ class AmountReader:
         has_points = self.mark == "." or (self.mark is None and layout.grid.delimiter == ",")
         self._plain = re.compile("[0-9]{1,20}" + r"(?:\.[0-9]{1,20})?" * has_points)
         self._doubts: Counter[str] = Counter()
-        self._currencies: set[str] = set()
+        self.currencies: set[str] = set()
         self._converted: dict[tuple[str, str], dict[str, None]] = {}
         self._assumed: dict[str, dict[str, None]] = {}
         self._has_no_period = False
@@ -63,14 +69,20 @@ class AmountReader:
         """The fields of which some number was scaled."""
         self._units = {name: self._column_unit(name) for name in layout.numeric}
         self._of_times = {
-            at
-            for at, subject in layout.unit_columns.items()
-            if subject is None and any(read_unit(as_header(cell)).time for cell in layout.sample(at))
+            at for at, subject in layout.unit_columns.items() if subject is None and self._holds_times(at)
         }
+
+    def _holds_times(self, column: int) -> bool:
+        """A column of periods does, even as "March", unless the demand has a period of its own."""
+        layout, demand = self._layout, self._units.get("demand")
+        is_needed = demand is not None and not (demand.time or demand.per_time) and layout.names_periods(column)
+        return is_needed or any(read_unit(as_header(cell)).time for cell in layout.sample(column))
 
     def _column_unit(self, name: str) -> Unit:
         layout, dimension = self._layout, dimension_of(name)
         unit, column = layout.units[name], f"{layout.source}: the column {layout.header(name)!r}"
+        for other in (layout.units[each] for each in sharing_a_unit(name) if each in layout.units):
+            unit = unit if unit.time or not other.time else replace(unit, text=other.text, time=other.time)
         if not dimension.time:  # "Price (last week)" and "Daily price" say when, not in what
             unit = replace(unit, time=None, per_time=None if unit.per_time == 1 else unit.per_time)
         if (doubt := doubt_about(layout.header(name), name, unit)) and not layout.times_by_row(name):
@@ -112,6 +124,8 @@ class AmountReader:
             return float(cell) if isinstance(cell, Decimal) else cell, NO_UNIT
         elif name == "first_spoiled" and cell.strip().lower() in _NEVER:
             return None, NO_UNIT
+        elif name == "delivery_interval" and (every := read_unit(cell)).per_time and cell.strip().isalpha():
+            return 1.0, Unit(every.text, time=every.per_time)  # "weekly"
         elif cell.strip().lower() in NO_VALUE:
             self._doubt(name, f"{cell.strip()!r} was read as an empty cell", copies)
             return None, NO_UNIT
@@ -136,10 +150,11 @@ class AmountReader:
             unit = NO_UNIT if as_header(cell).lower() in NO_VALUE else layout.unit_in(at, cell)
             timed = layout.timed_fields(at)
             for name, stated in units.items():
-                dimension = dimension_of(name)
-                if unit.unknown and (name == subject or (name in timed and at in self._of_times)):
-                    faults[name] = f"{unit.text!r:.40}, in column {at + 1}, is not a known unit. Correct it."
-                elif name == subject:
+                dimension, is_subject = dimension_of(name), subject in sharing_a_unit(name)
+                if unit.unknown and (is_subject or (name in timed and at in self._of_times)):
+                    remedy = "Give the period's length, like '31 days'." if name == "demand" else "Correct it."
+                    faults[name] = f"{unit.text!r:.40}, in column {at + 1}, is not a known unit. {remedy}"
+                elif is_subject:
                     units[name] = stated if at in layout.periods and stated.per_time else unit.over(stated)
                 elif subject is None:
                     stock = unit.stock or unit.per_stock
@@ -187,10 +202,10 @@ class AmountReader:
             if name == "demand" and not (unit.time or unit.per_time):
                 self._has_no_period = True
             if unit.currency not in (None, CENTS, "¤"):
-                self._currencies.add(str(unit.currency))
+                self.currencies.add(str(unit.currency))
             if factors.get(name, 1) != (0.01 if unit.percent else 1) and name in factors:
                 goal = str(self._storage.label) if name == "volume" and self._storage else target(name, base)
-                self._converted.setdefault((name, goal), {})[unit.text] = None
+                self._converted.setdefault((name, goal), {})[unit.text or "units"] = None
         self.changed.update(name for name, by in factors.items() if by != 1)
         return Conversion(factors, faults, base, frozenset(name for name, unit in units.items() if unit.percent))
 
@@ -225,7 +240,4 @@ class AmountReader:
             if unit.unknown
         ]
         notes += [f"{doubt} ({count:,} cell{'s' * (count > 1)})." for doubt, count in self._doubts.items()]
-        if len(self._currencies) > 1:
-            currencies = ", ".join(sorted(self._currencies))
-            notes.append(f"The table mixes currencies ({currencies}), and nothing was converted.")
-        return notes
+        return [*notes, *on_currencies("The table mixes", self.currencies)]

@@ -27,7 +27,7 @@ _DIMENSIONS = {
         "monitoring_unit_cost salvage_value lost_sale_cost",
         Dimension(time=-1, stock=-1, money=True): "holding_cost monitoring_holding_cost backlog_cost",
         Dimension(time=-1, money=True): "monitoring_daily_cost",
-        Dimension(money=True): "order_cost revenue",
+        Dimension(money=True): "order_cost revenue total_cost",
         Dimension(time=-1, share=True): "demand_decay deterioration_rate backlog_decay",
         Dimension(share=True): "false_reject_rate miss_rate demand_cv spoiled",
     }.items()
@@ -37,6 +37,12 @@ _DIMENSIONS = {
 
 def dimension_of(field: str) -> Dimension:
     return _DIMENSIONS.get(field, Dimension())
+
+
+def sharing_a_unit(field: str) -> tuple[str, ...]:
+    """The two ends of an interval are in one unit, wherever that is stated."""
+    ends = ("last_good", "first_spoiled")
+    return ends if field in ends else (field,)
 
 
 def stock_in(field: str, unit: Unit) -> Stock | None:

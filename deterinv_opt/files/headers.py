@@ -66,6 +66,11 @@ def names(header: str, field: str, vocabulary: Vocabulary) -> bool:
     return any(meaning.field == field for meaning in meanings_of(header, vocabulary))
 
 
+def own_symbol(header: str, field: str) -> str | None:
+    """The "h" of "Holding cost (h)"."""
+    return next((part for part in _apart(header)[1] if len(part) <= 3 and field_name(part) == field), None)
+
+
 def unit_of(header: str, field: str, vocabulary: Vocabulary) -> Unit:
     """Its unknown words are only those in brackets, since a header given by --column can be anything."""
     bare, bracketed = _apart(header)

@@ -13,15 +13,26 @@ from pathlib import Path
 from ..aliases import Cell, Given
 from ..errors import InputError, suggest
 from ..item import FIELDS, field_name, snake_case
-from .conversion import dimension_of
+from .conversion import dimension_of, sharing_a_unit
 from .formats import Formatted
 from .grids import FrameGrid, Grid, Limits, is_blank, read_grid, table_limits
-from .headers import as_header, columns_called, header_score, match_columns, meanings_of, names, resembles, unit_of
+from .headers import (
+    as_header,
+    columns_called,
+    header_score,
+    match_columns,
+    meanings_of,
+    names,
+    own_symbol,
+    resembles,
+    unit_of,
+)
 from .numbers import typed_number
-from .units import NO_UNIT, Unit, read_unit, words_of
+from .units import CENTS, NO_UNIT, Unit, read_unit, words_of
 from .vocabulary import Vocabulary
 
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_SYMBOLS_AS_UNITS = {"lifetime": "months", "price": "pence", "unit_cost": "cents"}
 _SAMPLE, _MOST_NAMED, MOST_FAULTS = 200, 40, 30
 _UNIT_WORD = r"(?:units?(?: of measure(?:ment)?)?|uom|metric|basis|period|per|currency|einheit|unité|unidad|单位|單位)"
 _UNIT_HEADER = re.compile(rf"(.*?) ?(?<![a-z]){_UNIT_WORD}|{_UNIT_WORD} (?:of|for) (.*)")
@@ -135,15 +146,18 @@ class Layout:
             if any(meaning.field in numeric for meaning in meanings_of(header, self.vocabulary)):
                 columns.add(at)
         head = self.grid.head
-        below = next((at for at in range(self.first, len(head)) if not all(map(is_blank, head[at]))), None)
+        above, below = (
+            next((at for at in rows if not all(map(is_blank, head[at]))), None)
+            for rows in (reversed(range(self.top)), range(self.first, len(head)))
+        )
         self._row_of_units: dict[int, str] = {}
-        for row in (at for at in (self.top - 1, below) if at is not None and at >= 0):
+        self._titles = head[: self.top]
+        for row in (at for at in (above, below) if at is not None):
             cells = {at: cell for at, cell in enumerate(head[row]) if at in columns and not is_blank(cell)}
-            enough = all if row < self.top else any  # above the header, other words are a title
-            if cells and enough(map(_is_unit, cells.values())) and not any(map(rough_amount, cells.values())):
+            if any(map(_is_unit, cells.values())) and not any(map(rough_amount, cells.values())):
                 texts = {at: as_header(cell).strip("()[]") for at, cell in cells.items()}
                 self._row_of_units |= {at: text for at, text in texts.items() if text != self.headers[at]}
-                self.first = max(self.first, row + 1)
+                self.first, self._titles = max(self.first, row + 1), self._titles[:row]
 
     def _amounts(self, column: int) -> list[tuple[float, Unit] | None]:
         return [rough_amount(cell) for cell in self.sample(column)]
@@ -226,12 +240,15 @@ class Layout:
             units += [self.unit_in(at, cell) for cell in self.sample(at)] if subject in (None, name) else []
         return any(unit.time or unit.per_time for unit in units)
 
+    def names_periods(self, column: int) -> bool:
+        return bool({"period", "per"} & set(words_of(self.headers[column])))
+
     def timed_fields(self, column: int) -> list[str]:
         """The fields to which a time in an unnamed column of units applies."""
         timed = [name for name in self.numeric if dimension_of(name).time]
         spans = [name for name in timed if dimension_of(name).time > 0]
-        beside = [name for name in timed if self.columns[name] == column - 1]
-        if "period" in self.headers[column].lower() and "demand" in timed and not beside:
+        beside = [name for name in timed if column - 1 in map(self.columns.get, sharing_a_unit(name))]
+        if self.names_periods(column) and "demand" in timed and not beside:
             return ["demand"]
         return beside or (["lifetime"] if "lifetime" in spans else spans)
 
@@ -259,12 +276,30 @@ class Layout:
             if header and at not in used and not names(header, "name", self.vocabulary)  # a code is the user's own key
         ]
 
+    def _unread_units(self) -> list[str]:
+        """Text that may state a unit, in a place where it cannot be taken for one."""
+        titles = [as_header(cell) for row in self._titles for cell in row[:1000] if isinstance(cell, str)]
+        scaling = [
+            title
+            for title, unit in zip(titles, map(read_unit, titles), strict=True)
+            if (unit.time or unit.per_time or 1) != 1 or unit.per_stock or unit.multiple or unit.currency == CENTS
+        ]
+        notes = [f"Above the header, {listed(scaling, 3)} was not read. If it gives units, put them in the headers."]
+        symbols = {name: symbol for name in self.numeric if (symbol := own_symbol(self.header(name), name))}
+        return notes * bool(scaling) + [
+            f"In the header {self.header(name)!r}, {symbol!r} was read as the field's symbol. "
+            f"If it means {_SYMBOLS_AS_UNITS[name]}, write that."
+            for name, symbol in symbols.items()
+            if symbols.keys() <= _SYMBOLS_AS_UNITS.keys()  # any other symbol shows that the table uses them
+        ]
+
     def remarks(self) -> list[str]:
         unmatched = [name for name in self.vocabulary.fields if name not in (*self.columns, *self._given)]
         ignored = self.ignored()
         money = [self.headers[at] for at in self._money if self.headers[at] in ignored]
         return [
             *([f"Ignored columns: {listed(ignored, _MOST_NAMED)}."] if ignored else []),
+            *self._unread_units(),
             *(f"The column {header!r} holds money, so it is not read as units sold." for header in money),
             *(
                 f"The column {header!r} looks like a misspelt {near}. If it is, give --column {near}={header!r}."

@@ -47,6 +47,8 @@ def typed_number(text: str) -> Typed | None:
     text = unicodedata.normalize("NFKC", text).strip().removeprefix("'").replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1]
+    elif re.search(r"\d-$", text):  # a till's
+        text = "-" + text[:-1]
     match = _NUMBER.fullmatch(text) if len(text) <= 60 else None
     if match is None or (match["before"] and not read_unit(match["before"]).currency):
         return None
@@ -76,8 +78,9 @@ def read_number(text: str, mark: str | None, point_is_usual: bool) -> tuple[floa
     """The value of a cell, or ValueError with the cause. `mark` is the file's decimal mark, if it is known."""
     typed = typed_number(text)
     if typed is None:
-        known = " with a known unit" * bool(re.match(r"\s*\d[\d.,]*\s*[^\W\d]", text))
-        raise ValueError(f"{text!r:.40} is not a number{known}. Correct it.")
+        if re.match(r"\s*\d[\d.,]*\s*[^\W\d]", text):
+            raise ValueError(f"{text!r:.40} is not a number with a known unit. Spell the unit out, or convert it.")
+        raise ValueError(f"{text!r:.40} is not a number. Correct it.")
     if mark is None and point_is_usual and "," not in text:
         mark = "."
     if mark is None and len(set(typed.readings.values())) > 1:

@@ -43,6 +43,7 @@ class Records:
     """Each row's unit of stock, or None. It is the same for all rows of an item."""
     shares: Mapping[str, Array]
     """For each numeric field, the rows that gave it as a percentage. 5% is held as 0.05."""
+    currencies: frozenset[str]
     warnings: tuple[str, ...]
     layout: Layout
     positions: Array
@@ -232,6 +233,16 @@ def _categorical(column: Coded) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object), validate=False)
 
 
+def _with_its_index(source: Given) -> Given:
+    """Dates and names are often in a DataFrame's index, as `groupby` leaves them."""
+    if not isinstance(source, pd.DataFrame):
+        return source
+    if isinstance(source.index, pd.DatetimeIndex) and source.index.name is None:
+        source = source.rename_axis("time")  # the last choice for the date, so that any column wins
+    levels = [name for name in source.index.names if name is not None and name not in source.columns]
+    return source.reset_index(levels) if levels else source
+
+
 def read_records(
     source: Given,
     vocabulary: Vocabulary,
@@ -249,7 +260,7 @@ def read_records(
     """
     reading = reading or Reading()
     reading = replace(reading, columns=by_field(reading.columns, vocabulary.fields, "--column"))
-    layout = Layout(open_grid(source, vocabulary, reading, LIMITS), vocabulary, reading, given)
+    layout = Layout(open_grid(_with_its_index(source), vocabulary, reading, LIMITS), vocabulary, reading, given)
     layout.require(*(required or ["|".join(vocabulary.fields)] * (not layout.columns)))
     columns, amounts = _load(layout)
     keep, notes = _rows_to_keep(layout, columns)
@@ -291,6 +302,7 @@ def read_records(
         days,
         Coded(conversions.codes, [each.base for each in conversions.cells]),
         {name: conversions.where(lambda each, name=name: name in each.shares) for name in numbers},  # type: ignore[misc]
+        frozenset(amounts.currencies),
         (*layout.grid.warnings, *layout.remarks(), *amounts.remarks(), *notes),
         layout,
         positions,

@@ -133,7 +133,9 @@ _UNSIZED = _by_word(
         "order": "order delivery batch shipment trip truck drop run setup cycle",
     }
 )
-_MULTIPLES = _by_word({100: "hundreds", 1e3: "k thousand thousands 000 000s", 1e4: "万", 1e6: "million millions"})
+_MULTIPLES = _by_word(
+    {1e-3: "‰", 100: "hundreds", 1e3: "k thousand thousands 000 000s", 1e4: "万", 1e6: "million millions"}
+)
 _CURRENCIES = _by_word(
     {
         "$": "usd us$ dollar dollars",
@@ -149,7 +151,7 @@ _CURRENCIES = _by_word(
     }
 ) | {code: code.upper() for code in "chf cad aud nzd sek nok dkk kr brl mxn zar huf ft rp rm ksh aed sgd hkd".split()}
 _SIGN = r"[a-z]{0,2}[$¢-¥₠-₿]"
-_WORD = re.compile(rf"(?<![a-z]){_SIGN}|[$¢-¥₠-₿%/每]|c?m3|000s|\d+(?:[.,]\d+)?|[^\W\d_每]+")
+_WORD = re.compile(rf"(?<![a-z]){_SIGN}|[$¢-¥₠-₿%‰/每]|c?m3|000s|\d+(?:[.,]\d+)?|[^\W\d_每]+")
 _PER = frozenset("per / a pro je par por 每 в за".split())
 _WINDOWS = frozenset("over last past previous".split())
 _FILLERS = frozenset("unit units item items of in and x the for avg average mean".split())
@@ -159,6 +161,14 @@ _PLACES = frozenset("store shop branch outlet site sku product supplier".split()
 def words_of(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower()
     return _WORD.findall(re.sub(r"\bp\.a\b", "pa", text))
+
+
+def _spelt_out(text: str) -> str:
+    """Shorthands whose letters would be taken for weeks and litres: "w/o", and "L4W" for the last four weeks."""
+    text = re.sub(
+        r"(?i)\bl ?(\d+) ?([dwm])\b", lambda last: f"last {last[1]} {last[2].lower().replace('m', 'mo')}", text
+    )
+    return re.sub(r"\bw/o?(?= )", "with", text)
 
 
 def _count(word: str) -> float:
@@ -179,7 +189,7 @@ def read_unit(text: str) -> Unit:
     parts: dict[str, Given] = {}
     unknown: list[str] = []
     per, count = "", None  # `per` is the prefix of the parts that follow; `count` waits for what it counts
-    for before, word in pairwise(["", *words_of(re.sub(r"\bw/o?(?= )", "with", text[:200])), "/"]):
+    for before, word in pairwise(["", *words_of(_spelt_out(text[:200])), "/"]):
         slot = per + "stock"
         if word in _PER or word in _WINDOWS:
             if count and (per or slot in parts):  # "per 100", "case of 12"

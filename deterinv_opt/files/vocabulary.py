@@ -56,6 +56,9 @@ _SALE = {
     f"units, {_SOLD}, menge, anzahl, quantité, cantidad, 数量, 數量, 수량, количество, demand, sales, count",
     "revenue": "sales, net sales, sales value, sales amount, turnover, line total, total price, amount, total, umsatz, "
     "销售额, 金额",
+    "total_cost": "line cost, cost of goods, cost of goods sold, cogs, cost of sales, cost value, cost amount, "
+    "extended cost, wareneinsatz",
+    "row_type": "transaction type, sale type, line type, 销售类型, type, status",
 }
 _COST_DATE = "effective date, valid from, price date, cost date, datum, fecha, 日期, 日付, 날짜, 일자, дата"
 _SPOILAGE = {
@@ -94,6 +97,9 @@ DETAILS = Vocabulary(
 )
 """A table that is joined to a sales log."""
 SALES = Vocabulary(
-    _DETAILS | _SALE, _DETAIL_FIELDS, (*_AMOUNTS, "quantity", "revenue"), "name code date quantity revenue"
+    _DETAILS | _SALE,
+    _DETAIL_FIELDS,
+    (*_AMOUNTS, "quantity", "revenue", "total_cost"),
+    "name code date quantity revenue total_cost row_type",
 )
 SPOILAGE = Vocabulary(_SPOILAGE, (), set(_SPOILAGE) - {"name"}, "name")

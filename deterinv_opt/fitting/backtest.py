@@ -26,9 +26,10 @@ from .backtest_result import WAYS, Backtest
 from .cycles import Cycles, cut_into_cycles
 from .item_fit import COLUMNS, table_rows
 from .replay import MEASURES, Delivery, replay
-from .sales_log import MONEY, SalesLog
+from .sales_log import SalesLog
 from .sources import LogOptions, load
-from .wording import count_of, iso
+from .till_rows import MONEY
+from .wording import count_of, iso, warn_of
 
 
 class BacktestOptions(LogOptions, Workers, total=False):
@@ -157,6 +158,7 @@ def backtest(
     require_known(options, BacktestOptions)
     require_whole("window", window, 7 if by_weekday else 1, 3660)
     policies, sales_log = read_policies(policy, None), load(log, options)
+    warn_of(sales_log.notes)
     cut = cut_into_cycles(sales_log, window, by_weekday)
     cycles, actual, unvalued = _valued(sales_log, cut)
     fitted = _rows(sales_log, cut.fits, cut.fits["item"], cut.fits["week"])

@@ -9,7 +9,8 @@ import pandas as pd
 from ..errors import InputError
 from .demand import Period, weekday_of
 from .item_fit import COLUMNS, delivery_intervals, fit_items, weighted, with_assumptions
-from .sales_log import MONEY, SalesLog
+from .sales_log import SalesLog
+from .till_rows import MONEY
 from .wording import count_of
 
 WEEK = 7

@@ -13,7 +13,8 @@ from ..files.cells import Fields
 from ..files.table import TableRow
 from ..item import CV_RANGE, FIELDS, MOST_NORMAL_CV
 from .demand import Period, absences, fit_demand, is_covered
-from .sales_log import MONEY, SalesLog
+from .sales_log import SalesLog
+from .till_rows import MONEY
 
 _FIRST_COLUMNS = ("demand", "demand_cv", "delivery_interval", *MONEY, "lifetime", "pack_size")
 COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *FIELDS[1:], "constraints")))

@@ -9,20 +9,18 @@ import pandas as pd
 
 from ..aliases import Given
 from ..errors import InputError
+from ..files.amounts import on_currencies
 from ..files.layout import Reading, listed
 from ..files.records import Records, read_records
 from ..files.units import Stock
 from ..files.vocabulary import DETAILS
-from .sales_log import KEYS, MONEY, SalesLog, same_name, stated_fields
+from .sales_log import KEYS, SalesLog, same_name, stated_fields, without_zeros
+from .till_rows import MONEY
 from .wording import count_of
 
 
 def _key(text: Given) -> str | None:
-    """A spreadsheet drops the leading zeros of a code."""
-    if not isinstance(text, str):
-        return None
-    key = same_name(unicodedata.normalize("NFKC", text))
-    return key.lstrip("0") or key if key.isdigit() else key
+    return without_zeros(same_name(unicodedata.normalize("NFKC", text))) if isinstance(text, str) else None
 
 
 class _Finder:
@@ -38,8 +36,11 @@ class _Finder:
     def matches(self, name: Given, code: Given) -> tuple[int, list[int]]:
         """How loose the match is, and the items."""
         tries = (("code", code), ("name", name), ("name", code), ("code", name))
-        found = ((rank, self._by[key].get(_key(text), [])) for rank, (key, text) in enumerate(tries))
-        return next((match for match in found if match[1]), (len(tries), []))
+        for rank, (key, text) in enumerate(tries):
+            if items := self._by[key].get(_key(text)):
+                exact = [item for item in items if len(items) > 1 and self._log.items[key].iat[item] == text]
+                return rank, exact or items
+        return len(tries), []
 
     def is_in_log(self, name: str | None, code: str | None) -> bool:
         return bool(self.matches(name, code)[1])
@@ -77,7 +78,7 @@ def _overridden(days: pd.DataFrame, values: Mapping[str, "pd.Series[Given]"]) ->
     for name, column in values.items():
         changes[name] = column.where(column.notna(), days[name]) if name in days else column
         if name in MONEY:
-            changes[f"{name}_weight"] = days["gross"].where(column.notna(), days[f"{name}_weight"])
+            changes[f"{name}_weight"] = days["sold"].where(column.notna(), days[f"{name}_weight"])
     return days.assign(**changes)
 
 
@@ -125,7 +126,9 @@ def with_table(log: SalesLog, table: Given, reading: Reading, given: Mapping[str
         *[f"The log states no unit, so its quantities are taken to be in {' or '.join(assumed)}."] * bool(assumed),
     ]
     notes = [f"{records.source}: {note}" for note in (" ".join(remarks), *records.warnings)]
-    return replace(joined, notes=(*log.notes, *notes))
+    currencies = log.currencies | records.currencies
+    notes += on_currencies("The files mix", currencies) * (currencies not in (log.currencies, records.currencies))
+    return replace(joined, currencies=currencies, notes=(*log.notes, *notes))
 
 
 def with_values(log: SalesLog, given: Mapping[str, Given]) -> SalesLog:

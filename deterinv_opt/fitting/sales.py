@@ -1,6 +1,5 @@
 """`fit_sales`: a sales log in, a table of items out."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -15,9 +14,10 @@ from ..options import require_known
 from . import sales_notes
 from .demand import Period
 from .item_fit import ItemFits, Reason, fit_items, table_rows
-from .sales_log import MONEY, SalesLog
+from .sales_log import SalesLog
 from .sources import LogOptions, load, read_day
-from .wording import iso, weekly
+from .till_rows import MONEY
+from .wording import iso, warn_of, weekly
 
 
 @dataclass(frozen=True)
@@ -123,8 +123,6 @@ def fit_sales(
     """
     require_known(options, LogOptions)
     fit = fit_log(log, start, end, weekday, options)
-    for note in (*fit.on_reading, *fit.notes):
-        if note.startswith("Left out"):
-            warnings.warn(note, stacklevel=2)
+    warn_of([*fit.on_reading, *(note for note in fit.notes if note.startswith("Left out"))])
     fit.table.attrs |= {"notes": [*fit.on_reading, *fit.notes], "left_out": fit.left_out}
     return fit.table

@@ -1,5 +1,6 @@
 """A sales log as one row for each item and day."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,11 +14,11 @@ from ..errors import InputError
 from ..files.layout import Reading, listed
 from ..files.records import Records, read_records
 from ..files.vocabulary import SALES
+from .till_rows import MONEY, TOTALS, Rows, read_rows
 from .wording import count_of
 
-MONEY = ("price", "unit_cost")
 KEYS = ("name", "code")
-_NOT_STATED = (*KEYS, *MONEY, "quantity", "revenue")
+_NOT_STATED = (*KEYS, *MONEY, *TOTALS.values(), "quantity", "row_type")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class SalesLog:
 
     A price or cost has a `_weight`: the units over which it is the mean.
     """
+    currencies: frozenset[str]
     notes: tuple[str, ...]
 
     @cached_property
@@ -56,10 +58,22 @@ def same_name(text: str) -> str:
     return " ".join(text.split()).casefold()
 
 
+def without_zeros(code: str) -> str:
+    """A spreadsheet drops the leading zeros of a code."""
+    return code.lstrip("0") or code if code.isdigit() else code
+
+
+def _refuse_rounded_codes(records: Records, codes: pd.Categorical) -> None:
+    if rounded := [code for code in codes.categories if re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", code)]:
+        fault = "a spreadsheet has rounded this code, so items may share it. Export the column as text, or delete it."
+        records.refuse(codes.isin(rounded), "code", fault)
+
+
 def _identify(records: Records) -> tuple[Array, pd.DataFrame, list[str]]:
     """Each row's item, or -1. A code tells items apart where there is one, since names change and repeat."""
     blank = pd.Categorical.from_codes(np.full(len(records), -1), pd.Index([], dtype=object))
     names, codes = (records.texts.get(key, blank) for key in KEYS)
+    _refuse_rounded_codes(records, codes)
     pair, pairs = pd.factorize((codes.codes.astype(np.int64) + 1) * (len(names.categories) + 1) + names.codes + 1)
     rows = np.zeros(len(pairs), np.intp)
     rows[pair] = np.arange(len(records))
@@ -72,50 +86,59 @@ def _identify(records: Records) -> tuple[Array, pd.DataFrame, list[str]]:
         dtype=object,
     )
     name, code = (seen[key].map(same_name, na_action="ignore").astype(object) for key in KEYS)
+    short = code.map(without_zeros, na_action="ignore").astype(object)
+    code = short.where(name.groupby(short).transform("nunique") == 1, code)
     only_code = code.groupby(name).transform("first").where(code.groupby(name).transform("nunique") == 1)
     code = code.where(code.notna(), only_code)
     item = pd.factorize(code.where(code.notna(), name.map(lambda text: (text,), na_action="ignore")))[0]
     items = seen[item >= 0].groupby(item[item >= 0]).first()
-    several = seen["name"][item >= 0].groupby(item[item >= 0]).nunique() > 1
-    notes = [f"Counted as one item under each of its spellings or names: {listed(items['name'][several].tolist())}."]
-    return item[pair], items.astype(object).where(items.notna(), None), notes * bool(several.any())
-
-
-def _amounts(records: Records) -> tuple[Array, dict[str, Array]]:
-    """Each row's quantity, which is negative for a return, and its price and cost."""
-    quantity, unknown = records.numbers["quantity"], np.full(len(records), np.nan)
-    price, cost = (records.numbers.get(name, unknown) for name in MONEY)
-    if "revenue" in records.numbers:
-        each = np.divide(records.numbers["revenue"], quantity, out=unknown.copy(), where=quantity != 0)
-        price = np.where(np.isnan(price), each, price)
-    quantity = np.where(price < 0, -np.abs(quantity), quantity)
-    records.refuse(np.abs(quantity) > 1e12, "quantity", "it is too large for a sale. Is it a barcode? Correct it.")
-    records.refuse((cost < 0) & (quantity > 0), "unit_cost", "a sale cannot have a negative cost. Correct it.")
-    return quantity, {"price": price, "unit_cost": cost}
+    spellings = seen[["name"]].assign(item=item).dropna().drop_duplicates()
+    several = spellings[spellings.duplicated("item", keep=False)].groupby("item")["name"].agg(" / ".join).tolist()
+    notes = [f"Counted as one item under each of its spellings or names: {listed(several)}."]
+    return item[pair], items.astype(object).where(items.notna(), None), notes * bool(several)
 
 
 def stated_fields(records: Records) -> dict[str, Given]:
     return {name: each for name, each in (*records.numbers.items(), *records.texts.items()) if name not in KEYS}
 
 
-def _by_day(records: Records, item: Array, kept: Array | slice) -> pd.DataFrame:
+def _standing(group: Array, quantity: Array, each: Array) -> Array:
+    """The units of each row whose price or cost counts. A return cancels that day's sales at its own price."""
+    units = np.where(np.isnan(each), 0, np.maximum(quantity, 0))
+    if len(rows := np.flatnonzero((np.bincount(group, quantity < 0) > 0)[group] & ~np.isnan(each))):
+        alike = pd.DataFrame({"net": quantity[rows], "gross": units[rows]}).groupby([group[rows], each[rows].round(6)])
+        totals = alike.transform("sum")
+        units[rows] *= (totals["net"] / totals["gross"]).clip(0, 1).fillna(0).to_numpy()
+    return units
+
+
+def _by_day(records: Records, rows: Rows, item: Array, kept: Array | slice) -> pd.DataFrame:
     assert records.days is not None
-    quantity, money = _amounts(records)
-    quantity, day = quantity[kept], records.days[kept]
+    quantity, day = rows.quantity[kept], records.days[kept]
     width = int(day.max()) + 1
     group, keys = pd.factorize(item[kept] * width + day, sort=True)
     gross = np.maximum(quantity, 0)
     days = pd.DataFrame({"item": keys // width, "day": keys % width, "gross": np.bincount(group, gross)})
     days["returned"] = np.bincount(group, gross - quantity)
     days["sold"] = (net := days["gross"] - days["returned"]).where(net > 1e-12 * days["gross"], 0.0)
-    for name, values in money.items():
-        known = ~np.isnan(values[kept])
-        days[f"{name}_weight"] = np.bincount(group, gross * known)
-        days[name] = np.bincount(group, np.where(known, values[kept], 0) * gross) / days[f"{name}_weight"]
+    for name, values in rows.money.items():
+        units = _standing(group, quantity, values[kept])
+        days[f"{name}_weight"] = np.bincount(group, units)
+        days[name] = np.bincount(group, np.nan_to_num(values[kept]) * units) / days[f"{name}_weight"]
     if others := {name: each[kept] for name, each in stated_fields(records).items() if name not in _NOT_STATED}:
         latest = pd.DataFrame(others).groupby(group).last().groupby(days["item"]).ffill()
         days = days.join(latest.astype({name: object for name in others if name in records.texts}))
     return days
+
+
+def _on_spacing(days: pd.DataFrame) -> list[str]:
+    gaps = np.diff(np.unique(days["day"][days["gross"] > 0]))
+    if not len(gaps) or np.median(gaps) < 5:
+        return []
+    return [
+        f"The dates are about {np.median(gaps):.0f} days apart, and each was read as one day's sales. "
+        "If they are totals for a week or a month, the demand is far too high: give a log by day."
+    ]
 
 
 def read_log(source: Given, reading: Reading, given: Mapping[str, Given]) -> SalesLog:
@@ -128,15 +151,19 @@ def read_log(source: Given, reading: Reading, given: Mapping[str, Given]) -> Sal
         item, notes = np.zeros(len(records), np.intp), list[str]()
     else:
         item, items, notes = _identify(records)
-    unnamed, uncounted = item < 0, np.isnan(records.numbers["quantity"])
-    for lack, rows in (("name or code", np.flatnonzero(unnamed)), ("quantity", np.flatnonzero(uncounted & ~unnamed))):
-        if len(rows):
-            notes.append(
-                f"Left out {count_of(len(rows), 'row')} with no {lack}, from row {records.row_number(rows[0])}."
-            )
-    kept = ~(unnamed | uncounted)
-    if not kept.any() or not (days := _by_day(records, item, slice(None) if kept.all() else kept))["sold"].any():
+    rows = read_rows(records, item, reading.columns)
+    notes, kept = [*notes, *rows.notes], np.ones(len(records), dtype=bool)
+    unusable = {
+        "with no name or code": item < 0,
+        "with no quantity": np.isnan(rows.quantity),
+        "marked as void": rows.is_void,
+    }
+    for why, wrong in unusable.items():
+        if len(places := np.flatnonzero(wrong & kept)):
+            notes.append(f"Left out {count_of(len(places), 'row')} {why}, from row {records.row_number(places[0])}.")
+            kept &= ~wrong
+    if not kept.any() or not (days := _by_day(records, rows, item, slice(None) if kept.all() else kept))["sold"].any():
         raise InputError(
             f"{records.source} has no sales: no row has an item and a quantity above 0. Check its columns."
         )
-    return SalesLog(records.source, items, days, (*records.warnings, *notes))
+    return SalesLog(records.source, items, days, records.currencies, (*records.warnings, *notes, *_on_spacing(days)))

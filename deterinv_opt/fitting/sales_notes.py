@@ -1,6 +1,5 @@
 """What was done with a sales log, and what was assumed."""
 
-import numpy as np
 import pandas as pd
 
 from ..files.layout import listed
@@ -37,11 +36,6 @@ def on_calendar(log: SalesLog, period: Period) -> list[str]:
         weekdays = [weekly(day) for day in range(7) if not period.usually_open[day]]
         which = f"usually {', '.join(weekdays)}" if weekdays else listed(list(map(iso, closed)), 4).replace("'", "")
         notes.append(f"Taken as closed, since nothing was sold: {count_of(len(closed), 'day')} ({which}).")
-    if len(period.open) > 1 and (gap := np.median(np.diff(period.open))) >= 5:
-        notes.append(
-            f"The dates are about {gap:.0f} days apart, and each was read as one day's sales. "
-            "If they are totals for a week or a month, the demand is far too high: give a log by day."
-        )
     days = log.days[log.days["day"].between(period.first, period.last)]
     if returned := days["returned"].sum():
         excess = (days["returned"] - days["gross"]).clip(lower=0).sum()

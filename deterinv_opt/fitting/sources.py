@@ -38,9 +38,10 @@ class LogOptions(TypedDict, total=False):
 
 
 def read_day(given: Given, name: str, order: str | None) -> int:
-    if (day := read_days([given], order, name)[0]) is None:
-        raise InputError(f"{name} needs a date such as 2024-03-31, not {given!r:.40}.")
-    return day
+    with suppress(InputError):  # one date may not settle day against month
+        if (day := read_days([given], order, name)[0]) is not None:
+            return day
+    raise InputError(f"{name} needs a date such as 2024-03-31, not {given!r:.40}.")
 
 
 def _checked(name: str, value: Given) -> Given:

@@ -17,6 +17,7 @@ from ..pages.page import days, number
 from .lifetimes import Lifetimes
 from .spoilage_curves import CONFIDENCE, FITTERS, LIFETIMES, SHAPES, CurveFit
 from .spoilage_records import read_lifetimes
+from .wording import warn_of
 
 CLOSE_AIC = 2.0
 """The usual rule of thumb: data give real support to a curve whose AIC is within this of the lowest."""
@@ -101,6 +102,7 @@ def fit_spoilage(
     if curve is not None and (curve := snake_case(str(curve))) not in FITTERS:
         raise InputError(f"The curve cannot be {curve!r}. {suggest(curve, FITTERS)}")
     seen, warnings = read_lifetimes(records, counts, name, Reading(columns or {}, sheet, encoding, decimal))
+    warn_of(warnings)
     _require_both_outcomes(seen)
     fits = sorted((fitter(seen) for fitter in FITTERS.values()), key=lambda fit: round(fit.aic, 6))
     chosen = next(fit for fit in fits if curve in (None, fit.curve))

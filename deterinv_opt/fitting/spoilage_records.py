@@ -92,6 +92,10 @@ def _from_counts(records: Records, rows: Array, counts: str | None, warnings: li
     for field in _BY_AGE:
         records.refuse(rows & np.isnan(records.numbers[field]), field, "it is empty. Fill it in, or delete the row.")
     ages, examined, spoiled = (records.numbers[field] for field in _BY_AGE)
+    plain = rows & ~records.shares["spoiled"]
+    if np.all(spoiled[plain] <= 1) and np.all(examined[plain] > 1):
+        fault = "it may be a count or a share. Give the number of units, or a percentage such as 20%."
+        records.refuse(plain & (spoiled % 1 > 0), "spoiled", fault)
     spoiled = np.where(records.shares["spoiled"], spoiled * examined, spoiled)
     records.refuse(rows & (spoiled > examined), "spoiled", "it is more than the number examined. Correct one.")
     order = np.flatnonzero(rows)[np.argsort(ages[rows], kind="stable")]

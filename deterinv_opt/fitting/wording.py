@@ -1,5 +1,7 @@
-"""Counts and dates in sentences."""
+"""Counts and dates in sentences, and which of those a Python user is warned of."""
 
+import warnings
+from collections.abc import Iterable
 from datetime import date
 
 from ..files.dates import WEEKDAYS
@@ -15,3 +17,10 @@ def iso(day: int) -> str:
 
 def weekly(weekday: int) -> str:
     return f"{WEEKDAYS[weekday].capitalize()}s"
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """For a public function to call. Spare columns, and a join that matched, are usual in a program."""
+    for note in notes:
+        if "Ignored columns" not in note and not note.endswith((" items.", " item.")):
+            warnings.warn(note, stacklevel=3)
