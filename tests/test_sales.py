@@ -347,3 +347,8 @@ def test_dates_and_names_in_the_index():
     log = log_of(rye=[5, 10, 15]).astype({"date": "datetime64[ns]"})
     for indexed in (log.set_index(["date", "name"]), log.set_index("date").rename_axis(None)):
         assert fitted(indexed).demand.to_dict() == {"rye": 10}
+
+
+def test_spellings_that_look_alike_are_one_item():
+    log = log_of(**{"Crème": [5, None, None], "Cre\u0300me.": [None, 10, None], "Ｃrème": [None, None, 15]})
+    assert fitted(log).demand.to_dict() == {"Crème": 10}

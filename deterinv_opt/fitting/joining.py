@@ -1,6 +1,5 @@
 """Adds what other tables, and values set for every item, say of a log's items."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -20,7 +19,7 @@ from .wording import count_of
 
 
 def _key(text: Given) -> str | None:
-    return without_zeros(same_name(unicodedata.normalize("NFKC", text))) if isinstance(text, str) else None
+    return without_zeros(same_name(text)) if isinstance(text, str) else None
 
 
 class _Finder:

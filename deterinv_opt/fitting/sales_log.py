@@ -1,6 +1,7 @@
 """A sales log as one row for each item and day."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -55,7 +56,7 @@ class SalesLog:
 
 
 def same_name(text: str) -> str:
-    return " ".join(text.split()).casefold()
+    return " ".join(unicodedata.normalize("NFKC", text).split()).casefold().rstrip(".")
 
 
 def without_zeros(code: str) -> str:
