@@ -5,7 +5,8 @@ READY := .venv/.ready
 WITH_CYIPOPT := PYTHONPATH=$(CURDIR)/.venv/cyipopt
 PYTEST := env OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 OLDEST_PYOMO := 6.8.2
-BENCHMARKS := start_up sweep_speed default_proof certify global_optimum catalogue_speed variant_optimum edited_models sales_speed
+BENCHMARKS := start_up sweep_speed default_proof certify global_optimum catalogue_speed variant_optimum edited_models \
+	delivery_optimum catalogue_choices shop_speed sales_speed
 
 .PHONY: demo test oldest lint browser wheel bench
 

@@ -14,7 +14,6 @@ from report import finish, measured
 
 import deterinv_opt as di
 from deterinv_opt.catalogue.joint import JointProblem
-from deterinv_opt.catalogue.pricing import Selection
 from deterinv_opt.catalogue.together import open_market
 from deterinv_opt.columns import Columns
 from deterinv_opt.exact.known import closed_forms
@@ -31,7 +30,8 @@ def plain_nlp(items: list[di.Item], budget: float) -> dict:
     x = np.zeros((len(items), len(index)))
     x[:, index[id(cycle.inspection_times[0])]] = group.items.lifetime / 4
     x[:, index[id(cycle.durations[0])]] = group.items.lifetime / 2
-    (part,) = problem.parts(Selection(np.zeros(len(items), dtype=int), x))
+    unvalued = np.zeros(len(items)), np.zeros((len(items), len(market.limits)))
+    (part,) = problem.parts(group.candidates(np.arange(len(items)), *unvalued, x))
     solved = problem.together([part], market.limits, IPOPT_DEFAULTS)
     return {"profit": solved and float(group.engine.plans(solved[0][0], group.p).totals["profit"].sum())}
 

@@ -1,9 +1,11 @@
 """The examples in the README, the docs and formulations/ run, and print what they say."""
 
+import ast
 import re
 import runpy
 import shlex
 import shutil
+from importlib import import_module
 
 import pyomo.environ as pyo
 import pytest
@@ -92,3 +94,10 @@ def test_the_gallery_lists_every_script():
 def test_every_exported_name_imports_and_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     assert [name for name in di.__all__ if getattr(di, name) is None or not re.search(rf"[`.]{name}\b", manual)] == []
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda script: script.stem)
+def test_the_benchmarks_still_find_what_they_import(script):
+    imports = [node for node in ast.parse(script.read_text()).body if isinstance(node, ast.ImportFrom)]
+    names = [(node.module, name.name) for node in imports if node.module.startswith("deterinv") for name in node.names]
+    assert [name for module, name in names if not hasattr(import_module(module), name)] == []

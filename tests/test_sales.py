@@ -350,5 +350,5 @@ def test_dates_and_names_in_the_index():
 
 
 def test_spellings_that_look_alike_are_one_item():
-    log = log_of(**{"Crème": [5, None, None], "Cre\u0300me.": [None, 10, None], "Ｃrème": [None, None, 15]})
+    log = log_of(**{"Crème": [5, None, None], "Cre\u0300me.": [None, 10, None], "\uff23rème": [None, None, 15]})
     assert fitted(log).demand.to_dict() == {"Crème": 10}

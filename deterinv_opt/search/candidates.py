@@ -43,9 +43,14 @@ def uncertain_candidates(policy: Policy) -> list[Candidate]:
     """Under uncertain demand a batch has no one length. `lives` is then its size, as a share of the mean demand."""
     count, table = policy.inspections, []
     for size, used in product(_ORDERS, range(count + 1)):
-        for family, skew in ((used, 1.5), (used, 0.9), (used, 0.5), (-used, 2.5))[: 4 if used else 1]:
+        for family, skew in ((used, 1.7), (used, 0.9), (used, 0.5), (used, 3), (-used, 2.3), (-used, 5))[
+            : 6 if used else 1
+        ]:
             times = [min(size, 1) * (number / (used + 1)) ** skew for number in range(1, used + 1)]
             table.append(Candidate(family, [size], times + [1] * (count - used)))
+        if 0 < used < count:  # a spare one is paid for, so it can do best a little before the end
+            times = [min(size, 1) * number / (used + 1) for number in range(1, used + 1)]
+            table.append(Candidate(-count - 1 - used, [size], times + [0.9] * (count - used)))
     ample = [each._replace(family=-count - 1, lives=[4 * each.lives[0]]) for each in table if each.lives[0] > 1]
     return table + ample
 

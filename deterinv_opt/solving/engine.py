@@ -126,8 +126,9 @@ class Engine:
         if self.cycle.horizons and not on_trial:
             lowest = sign * self.delivery_bound.on_objective(self.objective, items, given.items, p)
             proving.method[lowest > proving.lowest], proving.lowest = ENCLOSED, np.fmax(lowest, proving.lowest)
-        # A shortage and a fresh time blur the contest between families of starts.
-        proving.solve(Effort.FULL if self.cycle.waits or self.cycle.kinks else self.effort)
+        # A shortage, a fresh time and spare inspections that must be paid for blur the contest between starts.
+        pays_for_spares = is_uncertain(self.cycle.item) and len(self.cycle.inspection_times) > 1
+        proving.solve(Effort.FULL if self.cycle.waits or self.cycle.kinks or pays_for_spares else self.effort)
         run = Run(optimiser, proving.found)
         self._find_failures(driver, run, p, proving.lowest == np.inf, on_trial)
         for row in np.flatnonzero(~proving.is_closed).tolist() if settings.certify else ():
