@@ -141,6 +141,16 @@ def useful_inspections(plan: Outcome) -> list[float]:
     return before_the_end(plan.inspection_times, last_day_in_stock(plan.item, plan.stockout_time))
 
 
+def fill_rate(plan: Outcome) -> float | None:
+    """The share of demand that is served, where deliveries come on set days."""
+    if plan.spread:
+        return plan.spread.fill_rate
+    if not plan.item.delivery_interval:
+        return None
+    sold = plan.good_sold + plan.spoiled_sold
+    return sold / (sold + plan.lost_sales) if sold else 0.0
+
+
 def shelved(plan: Outcome) -> list[float]:
     """Each batch, without the backlog that is handed over as the first one arrives."""
     return [plan.batch_quantities[0] - plan.backlogged, *plan.batch_quantities[1:]]

@@ -108,6 +108,68 @@ class TestRowsOwnConstraints:
             di.plan(BAKERY.assign(constraints=[None, "order_quantiy <= 3", None]))
 
 
+class TestForcedOrdersUnderATightLimit:
+    BUNS = di.Item(lifetime=3, demand=50, price=2, unit_cost=0.8, delivery_interval=2, demand_cv=0.4)
+
+    @pytest.mark.parametrize("limit", ["budget", "storage"])
+    @pytest.mark.parametrize("rule", ["order_quantity >= 50", "fill_rate >= 0.5", "stockout_chance <= 0.3"])
+    def test_the_printed_move_is_the_least_that_works(self, rule, limit):
+        with pytest.raises(di.InfeasibleError) as error:
+            di.plan([self.BUNS] * 2, constraints=rule, **{limit: 1})
+        enough = 1 + float(str(error.value).split(" up by ")[1].rstrip("."))
+        assert di.plan([self.BUNS] * 2, constraints=rule, **{limit: enough}).usage[limit] <= enough
+        with pytest.raises(di.InfeasibleError):
+            di.plan([self.BUNS] * 2, constraints=rule, **{limit: enough - 0.02})
+
+    def test_a_limit_that_is_filled_exactly_has_the_price_of_more(self):
+        full, more = (di.plan([self.BUNS], constraints="order_quantity >= 50", budget=each) for each in (40, 40.01))
+        assert full.shadow_prices["budget"] == close((more.profit - full.profit) / 0.01, 1e-2)
+
+    @pytest.mark.parametrize(
+        ("fields", "chance", "options"),
+        [
+            (
+                {"D": 3, "p": 3.36, "c": 1.21, "delivery_interval": 3, "demand_cv": 0.01}
+                | {"deterioration_curve": "weibull", "deterioration_rate": 0.1, "deterioration_shape": 0.6},
+                0.3,
+                {"budget": 7.45},
+            ),
+            (
+                {"D": 8, "p": 11.25, "c": 3.91, "h": 0.02, "delivery_interval": 7, "demand_cv": 0.05}
+                | {"salvage_value": 1.96, "miss_rate": 0.2, "false_reject_rate": 0.03},
+                0.4,
+                {"budget": 73.92, "whole_days": True},
+            ),
+        ],
+    )
+    def test_only_a_late_inspection_fits(self, fields, chance, options):
+        item, rule = di.Item(m=4.5, k=1, c_d=0.01, lost_sale_cost=0.5, **fields), f"stockout_chance <= {chance}"
+        rules = [rule, f"purchase_cost <= {options['budget']}"]
+        alone = di.solve(item, "inspection", constraints=rules, whole_days="whole_days" in options)
+        assert alone.inspection_times[0] > 2
+        assert di.plan([item], constraints=rule, **options).profit == close(alone.profit, 1e-5)
+
+    @pytest.mark.parametrize(
+        ("rule", "advice"),
+        [
+            ("fill_rate >= 95", "write 0.95"),
+            ("a: stockout_chance<=5%", "write 0.05"),
+            ("fill_rate >= 1", "no order is enough"),
+            ("stockout_chance <= 0", "no order is enough"),
+        ],
+    )
+    def test_service_levels_that_cannot_be_meant(self, rule, advice):
+        with pytest.raises(di.InputError, match=advice):
+            di.solve(self.BUNS, "basic", constraints=[rule])
+        with pytest.raises(di.InputError, match=advice):
+            di.plan([self.BUNS], constraints=rule, budget=50)
+
+
+def test_the_share_served_is_given_for_known_demand_too():
+    known = BAKERY.assign(demand_cv=0, constraints="order_quantity <= 12")
+    assert list(di.plan(known).to_frame()["fill_rate"]) == close([12 / 50, 10 / 20, 1], 1e-5)
+
+
 @pytest.fixture(scope="module")
 def shop():
     return di.plan(di.read_table(SHOP_FILE), budget=1200, whole_days=True)

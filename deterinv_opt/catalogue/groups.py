@@ -108,10 +108,10 @@ class Group:
     def is_climbed(self) -> bool:
         """Whether a pattern search finds its candidates: a solve under uncertain demand costs hundreds of values."""
         is_small = self.variant.policy.inspections <= 1 and not self.variant.decide
-        return is_small and is_uncertain(self.items) and self._limits_only_the_order
+        return is_small and is_uncertain(self.items) and self.limits_only_the_order
 
     @cached_property
-    def _limits_only_the_order(self) -> bool:
+    def limits_only_the_order(self) -> bool:
         program, (rows, columns) = self.engine.program, self.engine.program.entries
         added = len(program.statement.added)
         reads_no_more = np.isin(columns[rows < added], [self.drafts.order, *self.drafts.packs]).all()

@@ -120,9 +120,21 @@ class JointProblem:
                 for points in (tidied, raw):
                     if joint := self._verified(selection, small + large, settled + points, prices):
                         return joint
-        return None
+        return self._with_no_room(selection, parts)
 
-    def _verified(self, selection: Candidates, parts: list[Part], points: list[Array], prices: Array) -> Joint | None:
+    def _with_no_room(self, selection: Candidates, parts: list[Part]) -> Joint | None:
+        """Forced orders that fill a limit exactly stand as they are. The prices are those of a little more room."""
+        limits, used = self.market.limits, selection.use.sum(axis=0)
+        if not np.any(np.abs(used - limits) <= _MARGIN * used) or np.isfinite(self.market.idle.value).all():
+            return None
+        free = sum(part.use(part.trials.x).sum(axis=0) for part in parts)
+        roomier = self.together(parts, limits * (1 + 1e-5) - (used - free), _FROM_AFAR)
+        points = [part.trials.x for part in parts]
+        return roomier and self._verified(selection, parts, points, roomier[1], ROUNDING)
+
+    def _verified(
+        self, selection: Candidates, parts: list[Part], points: list[Array], prices: Array, excess: float = -ROUNDING
+    ) -> Joint | None:
         market, result = self.market, selection.copy()
         for part, x in zip(parts, points, strict=True):
             rows, value = part.rows, -part.guided.verified(part.trials, x)
@@ -133,7 +145,7 @@ class JointProblem:
             squeezed = rows[value <= market.idle.value[rows] + 1e-7 * part.trials.f_size[:, 0]]
             result[squeezed] = market.idle[squeezed]
         used = result.use.sum(axis=0)
-        if np.any(used > market.limits * (1 - ROUNDING)):
+        if np.any(used > market.limits * (1 + excess)):
             return None
         return Joint(result, np.where(used < market.limits * (1 - 1e-5), 0, prices))
 

@@ -24,6 +24,8 @@ _LADDER = np.array([1e-3, 0.02, *np.linspace(1, 12, 12) / 12])
 _NEARBY, _NEXT_PACKS = np.array([0.9, 0.97, 1, 1.03, 1.1]), np.array([-2, -1, 1, 2])
 _DRAFTS, _FEWEST_SEEDS, _MOST_PACKS, _FEWEST_PACKS = 20_000, 10, 600, 60
 """A group's first drafts are shared out among its members, within these limits for each."""
+_DEAR = 100
+"""With a unit's cost at so many times its worth, the best plan is the smallest that the constraints allow."""
 _MOST_FILLED_IN = 150
 """Further numbers of packs stay drafts until they are chosen."""
 
@@ -117,11 +119,12 @@ class Pool:
         """The solver's point from each start, with any whole number that is not pinned relaxed. NaN if it has none."""
         group, guided = self.group, self.group.guided
         local, ends, lowest = Local(guided, self._driver.backend), np.full_like(x, np.nan), np.full(len(x), np.inf)
+        each = np.broadcast_to(prices, (len(x), len(self._limits)))
 
         def solve_from(starts: Array, rows: Array, expires: Array) -> None:
             for places, case in group.by_case(branch[rows], expires):
                 at = rows[places]
-                instances, allowed = group.ready(group.priced(prices, members[at]), case, starts[at], pinned)
+                instances, allowed = group.ready(group.priced(each[at], members[at]), case, starts[at], pinned)
                 if len(at := at[allowed]):
                     instances = instances[np.flatnonzero(allowed)]
                     points = local.solve(instances, starts[at], distance)
@@ -191,6 +194,8 @@ class Pool:
 
     def _seed(self) -> None:
         group, (members, x) = self.group, self._shapes()
+        if (forced := self._is_forced[members]).any():
+            self._seed_smallest(members[forced], x[forced])
         if group.variant.pack_size:
             self._seed_packs(members, x)
         else:
@@ -199,9 +204,31 @@ class Pool:
         if len(bare := np.flatnonzero(~np.isin(group.rows, self.plans.row) & ~self.is_exhaustive & group.is_edited)):
             self.search(bare, np.zeros(len(self._limits)))
 
+    @cached_property
+    def _is_forced(self) -> Array:
+        """Whether a constraint calls for an order, of a size that no linear row shows."""
+        return np.isinf(self.idle[0]) & (not self.group.limits_only_the_order)
+
+    def _seed_smallest(self, members: Array, x: Array) -> None:
+        """No ladder of sizes can be counted on to meet the narrow range between a forced order and a tight limit."""
+        group, items, order = self.group, self.group.items[members], self.group.drafts.order
+        worth = _DEAR * (items.price + items.unit_cost + items.penalty + items.lost_sale_cost)
+        uses = np.column_stack([items.unit_cost, items.volume])
+        prices = np.divide(worth[:, None], uses, out=np.zeros_like(uses), where=uses > 0)
+        if group.variant.objective != "profit":
+            prices /= np.fmin(items.delivery_interval, items.lifetime)[:, None]
+        smallest = self.solve(members, x, np.zeros(len(x), dtype=int), prices, [], Distance.FAR)
+        self._add(members, smallest)
+        moved = members[np.abs(smallest[:, order] - x[:, order]) > 1e-6 * x[:, order]]
+        stuck = np.setdiff1d(np.unique(members, return_index=True)[1], np.flatnonzero(np.isin(members, moved)))
+        if len(stuck):  # as where a constraint is flat at the start
+            self.search(members[stuck], prices[stuck])
+
     def _on_a_ladder(self, members: Array, x: Array, top: Array, further: Array) -> tuple[Array, Array]:
         """Each plan at orders from the least that it may be up to `top`, and at some further ones."""
-        low = self._ranges[0][members, self.group.drafts.order, None]
+        order, smallest = self.group.drafts.order, np.full(len(self.group.rows), np.nan)
+        np.fmin.at(smallest, self.group.members(self.plans), self.plans.x[:, order])
+        low = np.where(self._is_forced & (smallest > 0), smallest, self._ranges[0][:, order])[members, None]
         most = np.maximum(self._most_that_fits(members, x)[:, None], low)
         ladder = low + (np.clip(top[:, None], low, most) - low) * np.append(0, _LADDER)
         orders = np.sort(np.hstack([ladder, np.clip(further, low, most)]), axis=1)
@@ -330,6 +357,20 @@ class Pool:
         for shape in shapes:
             rungs, drafted = self._on_a_ladder(members, shape, top, nearby)
             self._add(rungs, drafted)
+            if group.has_freedom and (forced := self._is_forced[rungs]).any():
+                self._repair(rungs[forced], drafted[forced], prices)
         wanted = np.isin(self.plans.row, offers.row) & ~self.plans.solved
         self.plans.solved[wanted] = True
         self._solve_and_add(self.plans[wanted], prices, [] if group.is_rigid else [drafts.order])
+
+    def _repair(self, members: Array, x: Array, prices: Array) -> None:
+        """Solve the drafts that break a constraint, at their own size: other times may let them through."""
+        group, drafts = self.group, self.group.drafts
+        instances = group.guided.cases.stated(group.p[members], group.guided.cases.only([ORDERED]))
+        _, totals, holds = drafts.measure(instances, x)
+        broken = ~holds & np.all(totals[:, :2] >= self.least_use[members], axis=1)
+        members, x = members[broken], x[broken]
+        # An inspection throws out least when it is early or late, and the times between may be barred.
+        for start in [drafts.inspecting(x, share) for share in (0.1, 0.9)] if drafts.inspections else [x]:
+            solved = self.solve(members, start, np.zeros(len(x), dtype=int), prices, [drafts.order])
+            self._add(members, solved, solved=True)

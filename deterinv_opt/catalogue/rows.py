@@ -7,11 +7,12 @@ from functools import cache
 import pyomo.environ as pyo
 
 from ..aliases import Given
-from ..curves import has_deliveries
+from ..curves import has_deliveries, is_uncertain
 from ..errors import InputError, NotApplicableError, suggest
 from ..files.table import ItemTable, TableRow
 from ..item import Item
 from ..models.build import fill_block
+from ..models.constraint_text import fault_in_a_share
 from ..options import Variant, read_variant
 from ..policies import POLICIES, Basic, Inspection, Monitoring, Policy, as_policy, has_count
 from ..solving.shapes import Shape
@@ -84,6 +85,8 @@ class _Rows:
         is_held_up = item.order_cost or first.pack_size or first.whole_days or has_deliveries(item)
         if first.objective == "profit_per_day" and not is_held_up:
             return f"order_cost: it has none, which {_NO_ORDER_COST}. Fill it in."
+        for reason in filter(None, (fault_in_a_share(text, is_uncertain(item)) for text in first.constraints)):
+            return f"constraints: {reason}"
         if not (texts := row.options.get("constraints")):
             return None
         policies = (Inspection() if each.policy.chooses_count else each.policy for each in variants)

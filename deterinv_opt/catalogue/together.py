@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from decimal import ROUND_CEILING, Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from ..files.table import ItemTable
 from ..item import Item
 from ..models.catalogue import USES
 from ..options import Settings
-from ..pages.page import number
 from ..search.endless import settle_shortages
 from ..solution import Solution
 from ..solving.api import solve_jobs
@@ -25,7 +25,7 @@ from .candidates import NO_ORDER, Candidates
 from .choosing import Chooser
 from .groups import Choices, make_groups
 from .joint import can_solve_jointly
-from .pool import Pool
+from .pool import ROUNDING, Pool
 from .pricing import Market
 from .result import Plan, assemble, in_row, linked_solutions
 
@@ -67,16 +67,25 @@ def _least_use(market: Market) -> Array:
     return least
 
 
+def _rounded_up(move: float) -> float:
+    """To two decimals or three digits, so that the move works as it is printed."""
+    return float(Decimal(move).quantize(Decimal(10) ** min(Decimal(move).adjusted() - 2, -2), ROUND_CEILING))
+
+
 def _no_plan(market: Market, table: ItemTable, choices: Choices, settings: Settings) -> DeterinvError:
     least = _least_use(market)
     for row in np.flatnonzero(np.isinf(least[:, 0]))[:1].tolist():
         results = solve_jobs([(table.items[row], variant) for variant in choices[row]], settings)
         if len(errors := [result for result in results if isinstance(result, DeterinvError)]) == len(results):
             return in_row(table, row, *errors)
-    moves = {name: need - limit for name, need, limit in zip(USES, least.sum(axis=0), market.limits, strict=True)}
-    moves = {name: float(move) for name, move in moves.items() if 0 < move < np.inf}
+    needs = zip(USES, least.sum(axis=0).tolist(), market.limits.tolist(), strict=True)
+    moves = {
+        name: _rounded_up(need * (1 - ROUNDING / 2) - limit)
+        for name, need, limit in needs
+        if limit * (1 + ROUNDING) < need < np.inf
+    }
     if moves:
-        remedy = " and ".join(f"'{name}' up by {number(move * 1.000001)}" for name, move in moves.items())
+        remedy = " and ".join(f"'{name}' up by {move:.15g}" for name, move in moves.items())
         conflicts = tuple(Conflict(name, move, alone=len(moves) == 1) for name, move in moves.items())
         message = "No plan was found within the limits: the orders that the constraints force do not fit."
         return InfeasibleError(f"{message} Ease the constraints, or move {remedy}.", False, conflicts)

@@ -38,6 +38,17 @@ _FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
 }
 _EXTREMES = {"min": (min, NPV_MinExpression, MinExpression), "max": (max, NPV_MaxExpression, MaxExpression)}
 _LABELLED = re.compile(r"([^:\[(=]*):(.*)", re.DOTALL)
+_SHARE_LIMIT = re.compile(
+    r"(?:[^:]*:)?\s*(?P<name>fill_rate|stockout_chance)\s*(?P<sense>[<>=]=)\s*"
+    r"(?P<value>\d+(?:\.\d*)?|\.\d+)\s*(?:(?P<percent>%)\s*)?",
+    re.IGNORECASE,
+)
+_CERTAINTIES = {
+    ("fill_rate", ">=", 1),
+    ("fill_rate", "==", 1),
+    ("stockout_chance", "<=", 0),
+    ("stockout_chance", "==", 0),
+}
 _COST, _OF_THE_COST = "Extra cost", ("profit", "profit_per_day", "extra_cost")
 _INTERNAL = ("term", "stocked", "horizon")
 _OF_SOME_POLICIES = (
@@ -163,7 +174,8 @@ class _Reader:
     def _why_absent(self, name: str) -> str | None:
         """For the names that set deliveries and uncertain demand bring, or take away."""
         if self.block.component("horizon") is None:
-            return f"{name} needs demand_cv. Add it to the item." if name in ("fill_rate", "stockout_chance") else None
+            needs = {"fill_rate": "delivery_interval or demand_cv", "stockout_chance": "demand_cv"}
+            return f"{name} needs {needs[name]}. Add it to the item." if name in needs else None
         if name == "cycle_length":
             return "cycle_length is set by the deliveries. Change delivery_interval, or free it with --decide."
         if name == "shortage_length":
@@ -211,6 +223,21 @@ class _Reader:
             choices = ", ".join(map(repr, found))
             self.refuse(node, f"{name} needs one of the indices {choices} in square brackets.", NotApplicableError)
         return found[index]
+
+
+def fault_in_a_share(text: str, is_uncertain: bool) -> str | None:
+    """For a plain limit on the share served, or on the chance of running out."""
+    if not (limit := _SHARE_LIMIT.fullmatch(text)):
+        return None
+    name, sense, value = limit["name"].lower(), limit["sense"], float(limit["value"])
+    if value > 1 or limit["percent"]:
+        return f"Constraint {text!r:.100}: {name} is a share from 0 to 1. For {value:g}%, write {value / 100:g}."
+    if is_uncertain and (name, sense, value) in _CERTAINTIES:
+        return (
+            f"Constraint {text!r:.100}: with demand_cv, no order is enough for every level of demand. "
+            f"Write {0.999 if value else 0.001} or the like."
+        )
+    return None
 
 
 def add_constraints(block: Block, texts: Sequence[str]) -> None:

@@ -87,9 +87,13 @@ class _Prover:
         return min(verdict.bound * size, cutoff), natural_point(trial, point_of(model)) if verdict.values else None
 
 
+def is_beyond_scip(optimiser: Optimiser) -> bool:
+    return any(named.is_variable_type() for named, _ in optimiser.guided.program.statement.stand_ins)
+
+
 def global_bound(optimiser: Optimiser, scip: Scip, p: Array, best: Found) -> GlobalBound:
     """A bound on one instance. A better point that SCIP finds on the way is polished and returned."""
-    if any(named.is_variable_type() for named, _ in optimiser.guided.program.statement.stand_ins):
+    if is_beyond_scip(optimiser):
         return GlobalBound(-np.inf, best, "the expectation over uncertain demand is too large for SCIP")
     roots = optimiser.cases.smooth_sets(p, _MOST_PROBLEMS, closed=True)
     if roots is None:

@@ -7,6 +7,7 @@ from functools import partial
 from ..aliases import Axes
 from ..catalogue.orders import Order, name_of
 from ..catalogue.result import Plan
+from ..outcome import fill_rate
 from ..pages.page import Alarm, Figure, Page, Part, Section, Table, days, gap_words, number, units
 from ..policies import as_policy
 from ..solving.notes import on_fields
@@ -21,14 +22,14 @@ def _packs(order: Order) -> str:
 def _task(order: Order) -> str:
     for verb, times in (("inspect", order.inspect_on), ("reorder", order.reorder_on)):
         if times:
-            return f"{verb} on day {', '.join(map(days, times))}"
+            return f"{verb} day {', '.join(map(days, times))}"
     return "monitor" if as_policy(order.policy).monitored else "-"
 
 
-def _order_list(plan: Plan, orders: Sequence[Order], most: int, *, is_wide: bool = False) -> list[Part]:
+def _order_list(plan: Plan, orders: Sequence[Order], most: int) -> list[Part]:
     solutions = (solution for solution in plan.items if solution.order_quantity)
     objective = plan.objective.replace("_", " ").capitalize().replace(" ", "\n", 1)
-    headers = ["Item", "Packs", "Units", "Cost", "Every\n(days)", "Then", "Demand served", objective]
+    headers = ["Item", "Packs", "Units", "Cost", "Every\n(days)", "Then", "Demand\nserved", objective]
     rows = [
         [
             each.name,
@@ -37,7 +38,7 @@ def _order_list(plan: Plan, orders: Sequence[Order], most: int, *, is_wide: bool
             number(each.cost),
             days(each.cycle_length),
             _task(each),
-            f"{solution.spread.fill_rate:.0%}" if is_wide and solution.spread else "-",
+            "-" if (served := fill_rate(solution)) is None else f"{served:.0%}",
             number(solution.objective_value),
         ]
         for each, solution in zip(orders[:most], solutions, strict=False)
@@ -128,7 +129,7 @@ def plan_page(plan: Plan, source: str, remarks: tuple[str, ...]) -> Page:
     sections = [
         Section("Recommendation", advice),
         Section("Order list", _order_list(plan, orders, _ON_TERMINAL), in_report=False),
-        Section("Order list", _order_list(plan, orders, _IN_REPORT, is_wide=True), on_terminal=False),
+        Section("Order list", _order_list(plan, orders, _IN_REPORT), on_terminal=False),
         Section("Limits", _limits(plan, orders)),
     ]
     if notes := [*plan.notes, *_remarks_on_fields(plan)]:

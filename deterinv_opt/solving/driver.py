@@ -14,7 +14,7 @@ from ..errors import InputError, NoSolutionError
 from ..models.cycle import Cycle
 from ..options import Settings
 from ..proof.propagation import intervals_refute
-from ..proof.scip_bound import GlobalBound, global_bound
+from ..proof.scip_bound import GlobalBound, global_bound, is_beyond_scip
 from ..search.clock import Clock
 from ..search.elastic import Elastic
 from ..search.found import Caveat, Found
@@ -88,4 +88,5 @@ class Driver:
         conflicts = elastic.conflicts(nearest) if nearest else ()
         if not (conflicts or proof or found.caveats[0] & Caveat.OUT_OF_TIME):
             return self._gave_up(optimiser)
-        return explain(conflicts, proof, Caveat(int(found.caveats[0])), self.settings.certify, elastic.was_cut_short)
+        certified = None if is_beyond_scip(optimiser) else self.settings.certify
+        return explain(conflicts, proof, Caveat(int(found.caveats[0])), certified, elastic.was_cut_short)

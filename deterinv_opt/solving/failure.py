@@ -15,14 +15,14 @@ def _describe(conflict: Conflict) -> str:
 
 
 def explain(
-    conflicts: tuple[Conflict, ...], proof: str | None, caveats: Caveat, certified: bool, cut_short: bool
+    conflicts: tuple[Conflict, ...], proof: str | None, caveats: Caveat, certified: bool | None, cut_short: bool
 ) -> InfeasibleError:
-    """`proof` names what showed that no plan exists, if anything did."""
+    """`proof` names what showed that no plan exists, if anything did. `certified` is None if SCIP cannot help."""
     if proof:
         message = f"No plan can meet the constraints (proved by {proof})."
     else:
-        remedy = "SCIP gave none either" if certified else "--certify tries for one"
-        message = f"No feasible point found. That is not a proof that none exists; {remedy}."
+        remedy = {True: "; SCIP gave none either", False: "; --certify tries for one", None: ""}[certified]
+        message = f"No feasible point found. That is not a proof that none exists{remedy}."
         if caveats & Caveat.OUT_OF_TIME:
             message += " The search reached its time limit, which --time-limit raises."
     if conflicts:

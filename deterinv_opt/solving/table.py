@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from ..errors import DeterinvError, NoSolutionError, NotApplicableError
-from ..outcome import Outcome
+from ..outcome import Outcome, fill_rate
 from ..solution import Solution
 from .shapes import Result
 
@@ -46,6 +46,8 @@ def flat_plan(plan: Outcome) -> dict[str, object]:
         if field != "batch_quantities" or len(values) > 1:
             row.update((f"{column}_{number}", value) for number, value in enumerate(values, 1))
     row["total_purchase_cost"] = plan.costs["purchase"]
+    if (served := fill_rate(plan)) is not None:
+        row["fill_rate"] = served
     return row if plan.spread is None else row | vars(plan.spread)
 
 
