@@ -5,6 +5,7 @@ import numpy as np
 from ..columns import Array
 from ..progress import track
 from .candidates import Candidates, leaders
+from .growing import fill_in
 from .joint import Joint, JointProblem
 from .knapsack import Knapsack, Packing
 from .pricing import Market, Mix
@@ -109,7 +110,7 @@ class Chooser:
             elif pool.group.variant.pack_size:
                 wanted = np.isin(offers.row, rows)
             if wanted.any():
-                pool.fill_in(offers[wanted], largest[wanted], response.prices, floor)
+                fill_in(pool, offers[wanted], largest[wanted], response.prices, floor)
         market.refresh(response.prices)
 
     def _candidates(self, rows: Array) -> tuple[Candidates, Array]:

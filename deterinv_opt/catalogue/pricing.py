@@ -13,7 +13,9 @@ from ..solving.checks import TOLERANCE
 from ..solving.driver import Driver
 from .candidates import NO_ORDER, Candidates
 from .groups import Group
+from .growing import improve
 from .pool import Pool
+from .seeding import seed
 
 _MOST_ROUNDS, _MOST_IMPROVEMENTS, _MOST_ITEMS_PROVED = 150, 5, 2000
 _SETTLED, _DEAREST = 1e-4, 1e4
@@ -42,6 +44,8 @@ class Market:
     def __init__(self, groups: Sequence[Group], count: int, limits: Array, driver: Driver) -> None:
         self.groups, self.count, self.limits, self.driver = groups, count, limits, driver
         self.pools = [Pool(group, limits, driver) for group in groups]
+        for pool in (pool for pool in self.pools if not pool.formulas.apply):
+            seed(pool)
         self.priced = np.isfinite(limits) & (limits > 0)
         is_quick = count <= _MOST_ITEMS_PROVED or all(group.exact for group in groups)
         self.tolerance = TOLERANCE if is_quick else 1e-4
@@ -89,7 +93,7 @@ class Market:
         for each in prices:
             floor = self.respond(each).worth
             for pool in self.pools:
-                pool.improve(each, floor)
+                improve(pool, each, floor)
             self._respond.cache_clear()
         self.refresh(*prices)
 
