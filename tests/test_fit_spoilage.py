@@ -183,3 +183,9 @@ def test_both_ends_of_an_interval_share_its_unit(stated):
     hours = 24 * days
     hours = hours.assign(unit="h") if stated == "in a column" else hours.rename(columns={"last_good": "last_good (h)"})
     assert di.fit_spoilage(hours).chosen.half_life == close(di.fit_spoilage(days).chosen.half_life)
+
+
+def test_stock_that_lasts_for_hours_is_not_given_the_papers_curve():
+    fit = di.fit_spoilage(counts([0.25, 0.5, 0.75], 400, [100, 200, 300]))
+    assert (fit.curves[0].curve, fit.chosen.curve) == ("max_lifetime", "weibull")
+    assert "scrapped while good" in fit.notes[0]

@@ -289,11 +289,35 @@ class TestTillRows:
         log.loc[3], log.loc[4] = (MONDAY, "rye", 1, 300.0, 70.0), (MONDAY, "rye", -1, 300.0, 70.0)
         assert fitted(log).loc["rye", ["demand", "price", "unit_cost"]].tolist() == [10, 3, 1]
 
-    @pytest.mark.parametrize("headers", [("Net sales", "COGS"), ("Total price", "Total cost"), ("Price", "Cost")])
+    @pytest.mark.parametrize("headers", [("Net sales", "COGS"), ("Total price", "Total cost")])
     def test_money_for_the_whole_row(self, headers):
         table = fitted(self.log(headers, lambda sold: (3 * sold, 1.25 * sold)))
         assert (table.price["Rye"], table.unit_cost["Rye"]) == (3, 1.25)
-        assert ("read as a row's total" in said(table)) == (headers[0] == "Price")
+
+    def test_a_price_that_grows_with_the_quantity_is_asked_about(self):
+        log = self.log(("Price", "Cost"), lambda sold: (3 * sold**0.7, 1))
+        with pytest.raises(di.InputError, match=r"--column revenue='Price'.*--column price='Price'"):
+            fitted(log)
+        assert fitted(log, columns={"revenue": "Price"}).price["Rye"] == close(log["Price"].sum() / 12)
+        for table in (fitted(log, columns={"price": "Price"}), fitted(log.rename(columns={"Price": "Unit price"}))):
+            assert table.price["Rye"] == close(log["Price"] @ log["Qty"] / 12)
+            assert "grows with the quantity" in said(table)
+
+    @pytest.mark.parametrize(
+        ("label", "quantity", "demand"),
+        [
+            *[(label, 2, 12) for label in ("Returning", "Not refunded", "Non-returnable", "Avoid", "Delivery")],
+            *[(label, 2, 10) for label in ("Refunded", "Write-off", "DECLINED")],
+            ("Waste", -2, 10),
+            ("Void", -2, 8),
+            ("Return", 2, 8),
+        ],
+    )
+    def test_only_whole_labels_mark_a_row(self, label, quantity, demand):
+        log = log_of(rye=[10]).loc[[0, 0]].assign(quantity=[10, quantity], Type="Food", Status=["Paid", label])
+        table = fitted(log)
+        assert table.demand["rye"] == demand and f"{label!r} as" in said(table)
+        assert fitted(log, columns={"status": ""}).demand["rye"] == 10 + quantity
 
     def test_a_price_that_varies_otherwise_is_for_one_unit(self):
         table = fitted(self.log(("Price", "Cost"), lambda sold: (3 + sold / 10, 1)))
@@ -308,7 +332,7 @@ class TestTillRows:
     def test_refunds_and_voids_that_a_column_marks(self, written):
         rows = ("10,Sale", "2,Refund", "1-,Sale", "50,Voided")
         table = fitted(written("Date,Item,Price,Cost,Qty,Type\n" + "".join(f"2024-03-04,Rye,3,1,{r}\n" for r in rows)))
-        assert table.demand["Rye"] == 7 and "1 row marked as void, from row 5" in said(table)
+        assert table.demand["Rye"] == 7 and "1 row marked as no sale, from row 5" in said(table)
 
 
 class TestCodes:
@@ -319,6 +343,14 @@ class TestCodes:
     def test_those_that_a_spreadsheet_rounded_are_refused(self):
         with pytest.raises(di.InputError, match="column 'SKU': a spreadsheet has rounded"):
             fitted(self.log(("5.01235E+12", "Milk"), ("5.01235E+12", "Ham")))
+
+    def test_placeholders_tell_nothing_apart(self):
+        assert list(fitted(self.log(("-", "Milk"), ("-", "Ham"))).index) == ["Milk", "Ham"]
+        assert list(fitted(self.log(("MISC", "Milk"), ("MISC", "Ham")), columns={"code": ""}).index) == ["Milk", "Ham"]
+
+    def test_a_join_whose_names_contradict_its_codes(self):
+        costs = pd.DataFrame({"SKU": ["1", "2"], "Product": ["Jam", "Ham"], "Cost": [1, 2]})
+        assert "'Jam', 'Ham' under another code" in said(fitted(self.log(("1", "Ham"), ("2", "Jam")), tables=costs))
 
     def test_every_name_under_one_code_is_listed(self):
         assert "'Milk / Ham'" in said(fitted(self.log(("7", "Milk"), ("7", "Ham"))))
@@ -352,3 +384,19 @@ def test_dates_and_names_in_the_index():
 def test_spellings_that_look_alike_are_one_item():
     log = log_of(**{"Crème": [5, None, None], "Cre\u0300me.": [None, 10, None], "\uff23rème": [None, None, 15]})
     assert fitted(log).demand.to_dict() == {"Crème": 10}
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "words"),
+    [
+        ("", "End of report", "1 row of remarks, from row 5"),
+        ("", "2042-03-07,Rye,5,3,1", "Nothing was sold between 2024-03-06 and 2042-03-07"),
+        ("", "2024-03-06,Rye,1,-0.5,", "1 row with a negative price"),
+        (",Name", "2024-03-07,Rye,5,3,1,Ann", "--column name='Item'"),
+        (",Unit", "2024-03-07,Flour,5,3,1,kg", "counted in 'kg' for 'Flour'"),
+        (",Shelf life", "2024-03-07,Rye,5,3,1,12h", "the shelf then stands empty"),
+    ],
+)
+def test_what_may_be_amiss_in_a_log_is_said(header, rows, words, written):
+    usual = "".join(f"2024-03-0{day},Rye,5,3,1\n" for day in (4, 5, 6))
+    assert words in said(fitted(written(f"Date,Item,Qty,Price,Cost{header}\n{usual}{rows}\n")))

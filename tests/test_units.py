@@ -301,3 +301,13 @@ def test_a_column_of_periods_is_the_demands(header, read):
     item = read(f"{HEADERS},{header}\nRye,2,70,3,1,week").items[0]
     assert (item.lifetime, item.demand) == (2, 10)
     assert "Give the period's length" in read(f"{HEADERS},{header}\nRye,2,70,3,1,March").faults[0]
+
+
+def test_bare_cells_beside_converted_ones_are_named(read):
+    assert said(read(f"{HEADERS}\nRye,48h,70,3,1\nBun,72,70,3,1"), "with no unit were read as days")
+
+
+def test_a_column_can_be_left_unread(read):
+    text = f"{HEADERS},Pack size\nButter,20,70,3,1,250g"
+    assert "--column pack_size=" in read(text).faults[0]
+    assert read(text, columns={"pack_size": ""}).require_valid().rows[0].options == {}

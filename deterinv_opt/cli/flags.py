@@ -53,7 +53,7 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
         "--time-limit", "S", "Seconds for --certify (default 60), and for each search (default about 3 or 20).", float
     ),
     "row": _one("--row", "NAME", "In a table: the item's name, or its row number in the sheet."),
-    "column": _many("--column", "FIELD=HEADER", "In a table: the header of a field."),
+    "column": _many("--column", "FIELD=HEADER", "In a table: the header of a field. FIELD= reads no column."),
     "sheet": _one("--sheet", "NAME", "In a workbook: the sheet to read."),
     "decimal": _one("--decimal", "MARK", "In a table: point or comma, if the file leaves it open."),
     "encoding": _one("--encoding", "NAME", "The file's encoding if it is not Unicode, such as cp1250."),

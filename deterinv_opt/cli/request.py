@@ -25,7 +25,7 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in texts or ():
         name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
+        if not (name and equals and (value or flag == "--column")):
             raise InputError(f"{flag} needs NAME=VALUE, not {text!r}.")
         if name in found:
             raise InputError(f"{flag} gives {name} twice. Keep one.")

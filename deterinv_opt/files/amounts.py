@@ -62,7 +62,7 @@ class AmountReader:
         self.currencies: set[str] = set()
         self._converted: dict[tuple[str, str], dict[str, None]] = {}
         self._assumed: dict[str, dict[str, None]] = {}
-        self._has_no_period = False
+        self._has_no_period, self._taken_as_days = False, set[str]()
         self._known: dict[object, Conversion] = {}
         self._storage: Stock | None = None
         self.changed: set[str] = set()
@@ -194,7 +194,10 @@ class AmountReader:
             try:
                 factors[name] = factor(name, unit, base, pack) * (self._in_storage(unit) if name == "volume" else 1)
             except ValueError as error:
-                faults.setdefault(name, f"{unit.text!r:.40} {error}")
+                contents = " If it is what one unit holds, give --column pack_size=" * (name == "pack_size")
+                faults.setdefault(name, f"{unit.text!r:.40} {error}{contents}")
+            if dimension_of(name).time > 0 and not unit.time:
+                self._taken_as_days.add(name)
             if name == "pack_size":
                 pack = pack * factors[name] if pack and name in factors else None
             if name in _MAIN and base not in (None, SINGLE) and not stock_in(name, unit):
@@ -222,6 +225,7 @@ class AmountReader:
         header = self._layout.header
         notes = [
             f"Converted the column {header(name)!r} from {listed(list(texts))} to {goal}."
+            + " Its cells with no unit were read as days." * (name in self._taken_as_days)
             for (name, goal), texts in self._converted.items()
         ]
         notes += [

@@ -112,7 +112,7 @@ def as_header(cell: Cell) -> str:
 
 
 def header_score(row: list[Cell], chosen: Mapping[str, str], vocabulary: Vocabulary) -> int:
-    wanted = {as_header(header).lower() for header in chosen.values()}
+    wanted = {as_header(header).lower() for header in chosen.values() if header}
     headers = [as_header(cell) for cell in row[:1000] if isinstance(cell, str)]
     named = {found[0].field for header in headers if len(header) > 1 and (found := meanings_of(header, vocabulary))}
     symbols = {header for header in headers if len(header) == 1 and field_name(header)}
@@ -120,6 +120,8 @@ def header_score(row: list[Cell], chosen: Mapping[str, str], vocabulary: Vocabul
 
 
 def columns_called(header: str, headers: Sequence[str]) -> list[int]:
+    if not header:
+        return []
     same = [at for at, found in enumerate(headers) if found == as_header(header)]
     return same or [at for at, found in enumerate(headers) if found.lower() == as_header(header).lower()]
 
@@ -131,9 +133,9 @@ def match_columns(
     vocabulary: Vocabulary,
     can_hold: Callable[[int, str], bool],
 ) -> dict[str, int]:
-    """The column of each field. `chosen` gives the header for some fields outright."""
+    """The column of each field. `chosen` gives the header for some fields outright, or "" for none."""
     claims: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for field, header in chosen.items():
+    for field, header in ((field, header) for field, header in chosen.items() if header):
         if not (same := columns_called(header, headers)):
             raise InputError(f"{source} has no column {header!r}. {suggest(header, filter(None, headers[:200]))}")
         claims[field] = [(-1, column) for column in same]

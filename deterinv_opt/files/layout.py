@@ -109,7 +109,7 @@ class Layout:
 
     def __init__(self, grid: Grid, vocabulary: Vocabulary, reading: Reading, given: Collection[str] = ()) -> None:
         self.grid, self.source, self.vocabulary, self.mark = grid, grid.source, vocabulary, reading.mark
-        self._given = given
+        self._given, self._settled = given, {*given, *reading.columns}
         filled = (at for at, row in enumerate(grid.head) if not all(map(is_blank, row)))
         candidates = list(islice(filled, grid.header_search))
         if not candidates:
@@ -293,13 +293,25 @@ class Layout:
             if symbols.keys() <= _SYMBOLS_AS_UNITS.keys()  # any other symbol shows that the table uses them
         ]
 
+    def _other_names(self) -> list[str]:
+        """In a log, a bare "Name" may be the customer's, and the rows would be added up by it."""
+        if "code" not in self.vocabulary.fields or "name" not in self.columns or self.header("name").lower() != "name":
+            return []
+        others = (header for header in self.headers[:1000] if header != self.header("name"))
+        return [
+            f"The items are named by {self.header('name')!r}. If {header!r} names them, give --column name={header!r}."
+            for header in others
+            if names(header, "name", self.vocabulary)
+        ][:1]
+
     def remarks(self) -> list[str]:
-        unmatched = [name for name in self.vocabulary.fields if name not in (*self.columns, *self._given)]
+        unmatched = [name for name in self.vocabulary.fields if name not in (*self.columns, *self._settled)]
         ignored = self.ignored()
         money = [self.headers[at] for at in self._money if self.headers[at] in ignored]
         return [
             *([f"Ignored columns: {listed(ignored, _MOST_NAMED)}."] if ignored else []),
             *self._unread_units(),
+            *self._other_names(),
             *(f"The column {header!r} holds money, so it is not read as units sold." for header in money),
             *(
                 f"The column {header!r} looks like a misspelt {near}. If it is, give --column {near}={header!r}."
@@ -313,7 +325,8 @@ class Layout:
         present = {*self.columns, *self._given}
         if missing := [name.split("|")[0] for name in required if not present & set(name.split("|"))]:
             lines = [f"{self.source} has no column for {name}. {remedy(name)}" for name in missing]
-            raise InputError("\n".join([*lines, *self.remarks(), *advice]))
+            sheets = ["If another sheet holds the table, give --sheet."] * (", sheet " in self.source)
+            raise InputError("\n".join([*lines, *self.remarks(), *sheets, *advice]))
 
 
 def open_grid(source: Given, vocabulary: Vocabulary, reading: Reading, limits: Limits | None = None) -> Grid:

@@ -12,7 +12,7 @@ import pandas as pd
 from ..aliases import Cell, Given
 from ..columns import Array
 from ..errors import InputError
-from .amounts import AmountReader, Conversion
+from .amounts import NO_VALUE, AmountReader, Conversion
 from .cells import OVERFLOW, as_text
 from .coded import Coded, alike
 from .dates import TIME_OF_DAY, day_of, read_days
@@ -133,13 +133,18 @@ def _blanks(column: Coded | Array) -> Array:
 
 
 def _rows_to_keep(layout: Layout, columns: Mapping[int, Coded | Array]) -> tuple[Array, list[str]]:
-    """Leaves out empty rows, totals and repeated headers."""
+    """Leaves out empty rows, totals, remarks and repeated headers."""
     keep = ~np.logical_and.reduce([_blanks(columns[at]) for at in layout.columns.values()])
     labelled = {0, *(layout.columns[name] for name in ("name", "code", "date") if name in layout.columns)}
     labels = {at: column for at in labelled if isinstance(column := columns[at], Coded)}
-    undated = np.zeros(len(keep), bool)
-    if "date" in layout.columns and any(any(map(may_be_total, column.cells)) for column in labels.values()):
-        undated = labels[layout.columns["date"]].where(lambda cell: not (day_of(cell, "dmy") or day_of(cell, "mdy")))
+    undated, remarks = np.zeros(len(keep), bool), np.zeros(len(keep), bool)
+    if (dates := labels.get(layout.columns.get("date", -1))) is not None:
+        alone = np.logical_and.reduce(
+            [keep, *(_blanks(columns[at]) for name, at in layout.columns.items() if name != "date")]
+        )
+        if alone.any() or any(any(map(may_be_total, column.cells)) for column in labels.values()):
+            undated = dates.where(lambda cell: not (day_of(cell, "dmy") or day_of(cell, "mdy")))
+            remarks = alone & undated  # such as "End of report"
     totals, doubtful = np.zeros(len(keep), bool), list[str]()
     for column in labels.values():
         perhaps = column.where(may_be_total)
@@ -150,11 +155,11 @@ def _rows_to_keep(layout: Layout, columns: Mapping[int, Coded | Array]) -> tuple
         column, header = columns[at], as_header(layout.grid.head[layout.top][at])
         headers &= isinstance(column, Coded) and headers.any() and column.where(lambda c, h=header: as_header(c) == h)  # type: ignore[misc]
     notes = [f"Read as products, though they may be totals: {listed(doubtful)}."] * bool(doubtful)
-    for rows, what in ((np.flatnonzero(totals & keep), "totals"), (np.flatnonzero(headers), "repeated headers")):
-        if len(rows):
+    for marked, what in ((totals & keep, "totals"), (headers, "repeated headers"), (remarks & ~totals, "remarks")):
+        if len(rows := np.flatnonzero(marked)):
             first = layout.grid.number(layout.first + int(rows[0]))
             notes.append(f"Left out {len(rows):,} row{'s' * (len(rows) > 1)} of {what}, from row {first}.")
-    return keep & ~totals & ~headers, notes
+    return keep & ~totals & ~headers & ~remarks, notes
 
 
 def _as_written(name: str, column: Coded | Array, amounts: AmountReader, faults: _Faults) -> tuple[Array, Coded]:
@@ -223,7 +228,8 @@ def _days(layout: Layout, column: Coded, order: str | None, needed: bool, faults
 
 def _label(cell: Cell) -> str | None:
     """A no-break space would make a second item of the same name."""
-    return None if is_blank(cell) else str(as_text(cell)).replace("\xa0", " ")
+    text = "-" if is_blank(cell) else str(as_text(cell)).replace("\xa0", " ")
+    return None if text.lower() in NO_VALUE else text
 
 
 def _categorical(column: Coded) -> pd.Categorical:

@@ -52,13 +52,15 @@ _KEYS = {
 _SALE = {
     "date": "sale date, sales date, transaction date, invoice date, order date, business date, date time, timestamp, "
     "sold at, datum, fecha, data, 销售日期, 日期, 日付, 날짜, 일자, дата, day, time",
-    "quantity": "qty, units sold, quantity sold, qty sold, total qty, total quantity, sales qty, sales quantity | "
+    "quantity": "qty, units sold, quantity sold, qty sold, total qty, total quantity, sales qty, "
+    "sales quantity, net quantity | "
     f"units, {_SOLD}, menge, anzahl, quantité, cantidad, 数量, 數量, 수량, количество, demand, sales, count",
-    "revenue": "sales, net sales, sales value, sales amount, turnover, line total, total price, amount, total, umsatz, "
-    "销售额, 金额",
+    "revenue": "sales, net sales, sales value, sales amount, turnover, line total, total price, net amount, "
+    "gross sales, amount, subtotal, total, umsatz, 销售额, 金额",
     "total_cost": "line cost, cost of goods, cost of goods sold, cogs, cost of sales, cost value, cost amount, "
     "extended cost, wareneinsatz",
-    "row_type": "transaction type, sale type, line type, 销售类型, type, status",
+    "row_type": "transaction type, sale type, line type, 销售类型, type",
+    "status": "order status, transaction status, payment status",
 }
 _COST_DATE = "effective date, valid from, price date, cost date, datum, fecha, 日期, 日付, 날짜, 일자, дата"
 _SPOILAGE = {
@@ -100,6 +102,6 @@ SALES = Vocabulary(
     _DETAILS | _SALE,
     _DETAIL_FIELDS,
     (*_AMOUNTS, "quantity", "revenue", "total_cost"),
-    "name code date quantity revenue total_cost row_type",
+    "name code date quantity revenue total_cost row_type status",
 )
 SPOILAGE = Vocabulary(_SPOILAGE, (), set(_SPOILAGE) - {"name"}, "name")

@@ -138,7 +138,7 @@ def _notes(log: SalesLog, cut: Cycles, cycles: pd.DataFrame) -> list[str]:
             f"{borrowed:,} of the {len(cut.fits):,} fits had too few days to measure demand_cv, "
             "and took the median of the other items, or 0 if there were none."
         )
-    assumed = cut.evidence.groupby("item")[["no_lifetime", "no_decay", "outlasts"]].any()
+    assumed = cut.evidence.groupby("item")[["no_lifetime", "no_decay", "expires", "outlasts"]].any()
     return [*notes, *sales_notes.on_assumptions(log, assumed), sales_notes.SOLD_OUT_IN_REPLAY]
 
 

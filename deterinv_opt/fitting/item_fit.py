@@ -113,6 +113,7 @@ def fit_items(log: SalesLog, first: int, last: int, weekday: int | None = None) 
         cv_borrowed=is_measured & cv.isna(),
         cv_capped=is_measured & (cv > most_cv),
         outlasts=(stated["lifetime"] >= 2 * intervals) & stated["salvage_value"].isna(),
+        expires=stated["lifetime"] < intervals,
         no_lifetime=stated["lifetime"].isna(),
         no_decay=stated[list(_DECAY[:3])].isna().all(axis=1) & ~(stated["fresh_time"] > 0),
     )

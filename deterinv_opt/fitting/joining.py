@@ -41,6 +41,11 @@ class _Finder:
                 return rank, exact or items
         return len(tries), []
 
+    def crossed(self, rows: pd.DataFrame) -> list[str]:
+        """The names of rows whose code is one item's, and whose name is another's."""
+        pairs = rows[["name", "item"]].dropna().drop_duplicates().itertuples(index=False)
+        return [name for name, item in pairs if item not in self._by["name"].get(_key(name), [item])]
+
     def is_in_log(self, name: str | None, code: str | None) -> bool:
         return bool(self.matches(name, code)[1])
 
@@ -115,10 +120,12 @@ def with_table(log: SalesLog, table: Given, reading: Reading, given: Mapping[str
     missing = log.items.index.difference(known.dropna(how="all").index)
     replaced = [name for name in fields if name in log.days and (log.days[name].notna() & values[name].notna()).any()]
     assumed = sorted({stock.label for stock in known["stock"][log.items["stock"].isna()].dropna()})
+    crossed = finder.crossed(rows)
     remarks = [
         f"matched {len(items) - len(missing):,} of the log's {count_of(len(items), 'item')}.",
         *[f"It has no row for {joined.listing(missing)}."] * bool(len(missing)),
         *[f"Not in the log: {listed(unmatched)}."] * bool(unmatched),
+        *[f"Matched by code, though the log has {listed(crossed)} under another code."] * bool(crossed),
         *["Each value holds from its date."] * is_dated,
         *["No item has two dates, so its values hold on all days."] * (records.days is not None and not is_dated),
         *[f"Its values replace those read before for {' and '.join(replaced)}."] * bool(replaced),

@@ -101,6 +101,7 @@ def fit_log(source: Given, start: Given, end: Given, weekday: Given, options: Lo
         *sales_notes.on_calendar(log, fits.period),
         *sales_notes.on_fits(log, fits, written),
         *sales_notes.on_assumptions(log, fits.evidence.loc[written]),
+        *sales_notes.on_units(log, written),
         sales_notes.SOLD_OUT,
     )
     return SalesFit(

@@ -15,11 +15,12 @@ from ..errors import InputError
 from ..files.layout import Reading, listed
 from ..files.records import Records, read_records
 from ..files.vocabulary import SALES
-from .till_rows import MONEY, TOTALS, Rows, read_rows
-from .wording import count_of
+from .till_rows import MARKS, MONEY, TOTALS, Rows, read_rows
+from .wording import count_of, iso
 
 KEYS = ("name", "code")
-_NOT_STATED = (*KEYS, *MONEY, *TOTALS.values(), "quantity", "row_type")
+_LONGEST_CLOSURE = 21
+_NOT_STATED = (*KEYS, *MONEY, *TOTALS.values(), *MARKS, "quantity")
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,8 @@ def _identify(records: Records) -> tuple[Array, pd.DataFrame, list[str]]:
     items = seen[item >= 0].groupby(item[item >= 0]).first()
     spellings = seen[["name"]].assign(item=item).dropna().drop_duplicates()
     several = spellings[spellings.duplicated("item", keep=False)].groupby("item")["name"].agg(" / ".join).tolist()
-    notes = [f"Counted as one item under each of its spellings or names: {listed(several)}."]
+    remedy = " If a code is shared by different items, give --column code=" * ("code" in records.texts)
+    notes = [f"Counted as one item under each of its spellings or names: {listed(several)}.{remedy}"]
     return item[pair], items.astype(object).where(items.notna(), None), notes * bool(several)
 
 
@@ -133,13 +135,18 @@ def _by_day(records: Records, rows: Rows, item: Array, kept: Array | slice) -> p
 
 
 def _on_spacing(days: pd.DataFrame) -> list[str]:
-    gaps = np.diff(np.unique(days["day"][days["gross"] > 0]))
-    if not len(gaps) or np.median(gaps) < 5:
-        return []
-    return [
-        f"The dates are about {np.median(gaps):.0f} days apart, and each was read as one day's sales. "
-        "If they are totals for a week or a month, the demand is far too high: give a log by day."
-    ]
+    gaps = np.diff(dates := np.unique(days["day"][days["gross"] > 0]))
+    if len(gaps) and np.median(gaps) >= 5:
+        return [
+            f"The dates are about {np.median(gaps):.0f} days apart, and each was read as one day's sales. "
+            "If they are totals for a week or a month, the demand is far too high: give a log by day."
+        ]
+    if len(gaps) and gaps.max() > _LONGEST_CLOSURE:
+        return [
+            f"Nothing was sold between {iso(dates[gaps.argmax()])} and {iso(dates[gaps.argmax() + 1])}. "
+            "If the shop was open, look for a mistyped year, or for days and months that a spreadsheet swapped."
+        ]
+    return []
 
 
 def read_log(source: Given, reading: Reading, given: Mapping[str, Given]) -> SalesLog:
@@ -157,7 +164,7 @@ def read_log(source: Given, reading: Reading, given: Mapping[str, Given]) -> Sal
     unusable = {
         "with no name or code": item < 0,
         "with no quantity": np.isnan(rows.quantity),
-        "marked as void": rows.is_void,
+        "marked as no sale": rows.is_no_sale,
     }
     for why, wrong in unusable.items():
         if len(places := np.flatnonzero(wrong & kept)):

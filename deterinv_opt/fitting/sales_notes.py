@@ -61,12 +61,25 @@ def on_assumptions(log: SalesLog, evidence: pd.DataFrame) -> list[str]:
                 "To allow for spoilage, give a deterioration_curve or deterioration_rate; fit-spoilage finds them.",
             ),
             (
+                evidence["expires"],
+                "These expire before the next delivery, so the shelf then stands empty: {}. Give a shorter --interval.",
+            ),
+            (
                 evidence["outlasts"],
                 "Leftovers count as waste at each delivery, although these keep until the one after: {}. "
                 "If you go on selling them, give a salvage_value or a longer --interval.",
             ),
         ],
     )
+
+
+def on_units(log: SalesLog, written: pd.Index) -> list[str]:
+    labels = log.items["stock"][written].map(lambda stock: stock.label if stock else "unit")
+    return [
+        f"Stock, and so the order, is counted in {label!r} for {_which(log, labels == label)}."
+        for label in labels.unique()
+        if label != "unit"
+    ]
 
 
 def lacking(field: str) -> str:

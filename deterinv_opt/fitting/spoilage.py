@@ -105,8 +105,14 @@ def fit_spoilage(
     warn_of(warnings)
     _require_both_outcomes(seen)
     fits = sorted((fitter(seen) for fitter in FITTERS.values()), key=lambda fit: round(fit.aic, 6))
-    chosen = next(fit for fit in fits if curve in (None, fit.curve))
-    notes = (*_on_rivals(chosen, fits), *_on_limits(chosen, seen), *_on_misfit(chosen, seen))
+    usable = [fit for fit in fits if fit.curve == curve or not fit.scraps_most]
+    chosen = next(fit for fit in usable if curve in (None, fit.curve))
+    notes = (
+        *_on_scrapping(chosen, fits),
+        *_on_rivals(chosen, usable),
+        *_on_limits(chosen, seen),
+        *_on_misfit(chosen, seen),
+    )
     return SpoilageFit(chosen, tuple(fits), notes, tuple(warnings), seen)
 
 
@@ -120,6 +126,11 @@ def _require_both_outcomes(seen: Lifetimes) -> None:
             f"deterioration_rate would be under {most:.3g} a day ({CONFIDENCE:.0%} confidence). Watch for longer, "
             "or use the constant curve with a rate of 0."
         )
+
+
+def _on_scrapping(chosen: CurveFit, fits: Sequence[CurveFit]) -> Iterator[str]:
+    if any(fit.scraps_most and fit.aic <= chosen.aic for fit in fits):
+        yield "max_lifetime does not suit: with a lifetime under a day, most of a batch would be scrapped while good."
 
 
 def _on_rivals(chosen: CurveFit, fits: Sequence[CurveFit]) -> Iterator[str]:
@@ -140,7 +151,7 @@ def _on_limits(chosen: CurveFit, seen: Lifetimes) -> Iterator[str]:
             yield f"The data do not settle {name}: its interval reaches the limit of what an item allows."
     if (good := float(chosen.share_good(seen.ages[-1]))) > 0.2:
         yield (
-            f"The records end on day {days(seen.ages[-1])}, when {good:.0%} is still good. "
+            f"The records end on day {days(seen.ages[-1])}, when the curve has {good:.0%} still good. "
             "After that the curve is a guess."
         )
 

@@ -55,6 +55,11 @@ class CurveFit:
         rate, shape = self._weibull
         return float((np.log(2) / rate) ** (1 / shape))
 
+    @property
+    def scraps_most(self) -> bool:
+        """The paper's curve reaches 0 a day after the lifetime, so it cannot describe stock that lasts for hours."""
+        return self.curve == "max_lifetime" and self.parameters["lifetime"].value < self.half_life
+
     def share_good(self, ages: Array) -> Array:
         if self.curve == "max_lifetime":
             return np.maximum(1 - np.asarray(ages) / (2 * self.half_life), 0)
