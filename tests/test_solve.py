@@ -4,7 +4,7 @@ import dataclasses
 import pickle
 
 import pytest
-from conftest import DEFAULT_ROUTE, IPOPT_ROUTES, PAPER, PAPER_FILE, POLICIES, close, deterinv
+from conftest import DEFAULT_ROUTE, IPOPT_ROUTES, PAPER, PAPER_FILE, POLICIES, close, deterinv, output_of
 from global_optimum import CASES, errors
 
 import deterinv_opt as di
@@ -191,3 +191,9 @@ class TestEvaluate:
     def test_impossible_plans(self, plan, words):
         with pytest.raises(di.InputError, match=words):
             di.evaluate(PAPER, "inspection", fix=plan)
+
+
+def test_the_papers_models_start_without_scipy():
+    """Pyomo answers any import of SciPy by importing scipy.stats, which doubles the time of a command."""
+    code = "import sys; di.solve(item, 'inspection', solver='casadi-ipopt'); print('scipy' in sys.modules)"
+    assert output_of(code) == "False\n"

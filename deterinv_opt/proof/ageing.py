@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.special import gamma, gammainc
 
 from ..columns import Array, Columns
 from ..exact.rates import demand_rate, deterioration_rate
@@ -51,6 +50,8 @@ def _survival(items: Columns, age: Array) -> Array:
 
 def days_lived(items: Columns, age: Array) -> Array:
     """∫ S from 0: the days that an ordered unit has spent in monitored stock."""
+    from scipy.special import gamma, gammainc
+
     days = _decayed_for(items, age)
     if items.deterioration_curve == "max_lifetime":
         return age - days * (1 - _survival(items, age)) / 2

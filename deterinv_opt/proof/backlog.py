@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
-from scipy.special import exprel, gammainc
 
 from ..columns import Array, Columns
 from ..exact.rates import backlog_share
@@ -14,6 +13,8 @@ from .terms import Terms
 
 def after_waiting(items: Columns, days: Array) -> tuple[Array, Array, Array, Array]:
     """The fields of a `Shortage` of so many days."""
+    from scipy.special import exprel, gammainc
+
     z = np.maximum(np.nan_to_num(items.backlog_decay) * days, 1e-100)
     waiting = backlog_share(items)(days)
     if items.shortage_curve == "exponential":

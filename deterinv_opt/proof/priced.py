@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from ..columns import Array, Columns
 from ..compiler.tables import Table
@@ -70,6 +69,8 @@ def market_points(problem: Problem) -> Array:
         return points * np.nan
     if not limits or np.isnan(points).all():
         return points
+    from scipy.optimize.elementwise import find_root  # only now, since it doubles the time of a plain solve
+
     enclosure, every = Enclosure(problem.items, problem.policy), np.arange(count)
 
     def rooms(rows: Array, at: Array) -> Array:

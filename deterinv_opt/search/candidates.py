@@ -44,7 +44,7 @@ def uncertain_candidates(policy: Policy) -> list[Candidate]:
     count, table = policy.inspections, []
     for size, used in product(_ORDERS, range(count + 1)):
         skews = {used: (1.7, 0.9, 0.5, 0.25, 3), -used: (2.3, 5)} if used else {0: (1,)}
-        for family, skew in ((family, skew) for family in skews for skew in skews[family]):
+        for family, skew in ((number, skew) for number, each in skews.items() for skew in each):
             times = [min(size, 1) * (number / (used + 1)) ** skew for number in range(1, used + 1)]
             table.append(Candidate(family, [size], times + [1] * (count - used)))
         if 0 < used < count:  # a spare one is paid for, so it can do best a little before the end
