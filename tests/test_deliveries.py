@@ -55,7 +55,7 @@ def item_file(tmp_path):
     return file
 
 
-@pytest.mark.parametrize("number", [*range(10, 20), 176, 212, 321, 334])
+@pytest.mark.parametrize("number", [*range(10, 20), 176, 212, 321, 334, 485, 539])
 def test_random_problems_against_brute_force(number):
     assert examine(draw(number)).faults == {}
 

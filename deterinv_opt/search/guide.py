@@ -180,8 +180,8 @@ class Guided:
         return np.count_nonzero(np.hstack([x[:, self.own], p[:, self._fixed]]), axis=1) == 0
 
     def has_vanished(self, instances: Instances, x: Array) -> Array:
-        """Whether each plan has shrunk to no more than a trace of an order."""
-        return self._level(self.natural_sizes(instances, x), x) < _VANISHED
+        """Whether each plan has shrunk to no more than a trace of an order. A set horizon, being pinned, stays."""
+        return self._level(self.natural_sizes(instances, x), x * (instances.lbx < instances.ubx)) < _VANISHED
 
     def verified(self, trials: Trials, x: Array) -> Array:
         """The objective at each point, or infinity if it breaks a constraint."""

@@ -25,7 +25,7 @@ from .local import Points
 from .multistart import local_optima
 from .screening import thorough_starts
 
-FRESH_STARTS, _INHERITED_STARTS = 4, 2
+FRESH_STARTS, _INHERITED_STARTS, _LAST_TRIES = 4, 2, 3
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,19 @@ class Tree:
             children = [self._take(waiting, turn)]
             while children and self.best.could_lose_to(children[-1].bound):  # dive, nearer side first
                 if self._must_stop():
+                    self._round_the_likeliest([*waiting, *children])
                     return
                 waiting += children[:-1]
                 children = self._visit(children[-1])
                 if children and children[-1].is_retry:
                     break
             waiting += children
+
+    def _round_the_likeliest(self, unsolved: list[_Node]) -> None:
+        """A search that runs out of time without any order tries one case of each of its best open branches."""
+        for node in sorted(unsolved, key=lambda node: node.estimate)[:_LAST_TRIES]:
+            if len(node.starts) and not self.best.has_order:
+                self.best.offer_near(node.cases, node.starts[:1])
 
     def _take(self, waiting: list[_Node], turn: int) -> _Node:
         """Every few turns the shallowest, so that a promising branch with no plan in it cannot starve the others."""
