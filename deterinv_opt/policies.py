@@ -100,7 +100,7 @@ class Inspection(Policy):
     def inspections(self) -> int:
         if self.count == "auto":
             raise InputError(
-                "A Pyomo model or a shared limit needs a set number of inspections. Give count as a number."
+                "A Pyomo model or a shared limit needs a set number of inspections. Give a count, not auto."
             )
         return int(self.count)
 

@@ -31,6 +31,7 @@ class Pool:
         """For each member, whether no plan within the limits beats all of these, at any prices."""
         self.least_use = np.full((count, len(limits)), np.inf)
         """Over every plan that was seen, within the limits or not."""
+        self._least_order = np.full(count, np.nan)
         self.has_every_size, self.was_searched = np.zeros(count, dtype=bool), False
 
     @cached_property
@@ -68,8 +69,10 @@ class Pool:
         group, drafts = self.group, self.group.drafts
         sources, x = drafts.whole(group.p[members], x, self.ranges[1][members])
         members = members[sources]
-        kept = ~(group.repeats_basic[members] & (drafts.inspections_in_use(x) == 0)) & (x[:, drafts.order] > 0)
-        members, x, found = members[kept], x[kept], [self.plans]
+        # Another pool has the plans that use no inspection, but here they still show how small a forced order can be.
+        is_new = ~(group.repeats_basic[members] & (drafts.inspections_in_use(x) == 0))
+        kept = (is_new | self.is_forced[members]) & (x[:, drafts.order] > 0)
+        members, x, is_new, found = members[kept], x[kept], is_new[kept], [self.plans]
         for branch in range(len(group.branches)):
             for places, case in group.by_case(np.full(len(x), branch), group.expires(x)):
                 value, totals, holds = drafts.measure(
@@ -77,11 +80,13 @@ class Pool:
                 )
                 places, use = places[holds], totals[holds, :2]
                 np.minimum.at(self.least_use, members[places], use)
+                np.fmin.at(self._least_order, members[places], x[places, drafts.order])
                 plans = group.candidates(
                     members[places], value[holds], use, x[places], branch, solved or not group.has_freedom
                 )
                 # A blend may need one end beyond a limit.
-                found.append(plans[np.all(use <= self.limits * (1 + ROUNDING if group.is_rigid else 2), axis=1)])
+                fits = np.all(use <= self.limits * (1 + ROUNDING if group.is_rigid else 2), axis=1)
+                found.append(plans[fits & is_new[places]])
         plans = Candidates.join(found)
         keys = self.kinds(plans)
         if not group.is_rigid:
@@ -148,13 +153,14 @@ class Pool:
     @cached_property
     def is_forced(self) -> Array:
         """Whether a constraint calls for an order, of a size that no linear row shows."""
-        return np.isinf(self.idle[0]) & (not self.group.limits_only_the_order)
+        if self.group.limits_only_the_order:
+            return np.zeros(len(self.group.rows), dtype=bool)
+        return np.isinf(self.idle[0])
 
     def on_a_ladder(self, members: Array, x: Array, top: Array, further: Array) -> tuple[Array, Array]:
         """Each plan at orders from the least that it may be up to `top`, and at some further ones."""
-        order, smallest = self.group.drafts.order, np.full(len(self.group.rows), np.nan)
-        np.fmin.at(smallest, self.group.members(self.plans), self.plans.x[:, order])
-        low = np.where(self.is_forced & (smallest > 0), smallest, self.ranges[0][:, order])[members, None]
+        is_known = self.is_forced & (self._least_order > 0)
+        low = np.where(is_known, self._least_order, self.ranges[0][:, self.group.drafts.order])[members, None]
         most = np.maximum(self.most_that_fits(members, x)[:, None], low)
         ladder = low + (np.clip(top[:, None], low, most) - low) * np.append(0, _LADDER)
         orders = np.sort(np.hstack([ladder, np.clip(further, low, most)]), axis=1)
