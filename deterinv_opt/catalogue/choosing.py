@@ -17,11 +17,16 @@ _ALIKE, _GOLDEN = 0.05, (5**0.5 - 1) / 2
 _GIVES = np.concatenate([[0], *(sign * np.geomspace(1e-6, 0.5, 20) for sign in (-1, 1))])
 
 
+def _by_formula(market: Market, groups: Array) -> Array:
+    """For plans of these groups. The last entry is for ordering nothing."""
+    return np.array([pool.formulas.apply for pool in market.pools] + [False])[groups]
+
+
 def _rounded(market: Market, mix: Mix) -> Candidates:
     """One selection from a mix: most items blend its responses, and those that jump are shared out by weight."""
     weights, selections = np.array([weight for weight, _ in mix]), [response.selection for _, response in mix]
     uses, groups = (np.array([getattr(each, name) for each in selections]) for name in ("use", "group"))
-    by_formula = np.array([pool.formulas.apply for pool in market.pools] + [False])[groups[0]]
+    by_formula = _by_formula(market, groups[0])
     blends = by_formula & (np.ptp(groups, axis=0) == 0) & np.all(np.ptp(uses, axis=0) <= _ALIKE * uses.max(axis=0), 1)
     selection, jumpers = selections[0].copy(), np.flatnonzero(~blends & np.ptp(uses, axis=0).any(axis=1))
     for name in ("value", "use", "x"):
@@ -65,6 +70,9 @@ class Chooser:
         """No plan that gives up more than this at the prices, against its item's best, can be part of a better one."""
         dual = self._market.lowest_dual
         return np.inf if self.best is None else dual - self.best.total + 1e-9 * abs(dual)
+
+    def _has_reached(self, value: float) -> bool:
+        return self.best is not None and value <= self.best.total + self._market.tolerance / 2 * abs(self.best.total)
 
     def _learn_from_the_best(self) -> None:
         """The NLP's multipliers are better prices than a pool of plans can give."""
@@ -140,8 +148,7 @@ class Chooser:
         """For each limit, the other items count as one more, whose use falls by the share that the price rises."""
         market = self._market
         item, value, use = plans.row, plans.value, plans.use
-        by_formula = np.array([pool.formulas.apply for pool in market.pools] + [False])[others.group]
-        yielding = others.use[by_formula].sum(axis=0)
+        yielding = others.use[_by_formula(market, others.group)].sum(axis=0)
         for limit in np.flatnonzero(market.best_prices * yielding).tolist():
             gains = market.best_prices[limit] * yielding[limit] * (_GIVES - _GIVES**2 / 2)
             item, option = (np.append(each, np.full(len(_GIVES), each.max() + 1)) for each in (item, option))
@@ -177,10 +184,13 @@ class Chooser:
             selection = self._selection(plans, packing)
             blended = ~self._is_rigid[selection.group[rows]]
             hope = outside + packing.value + _BLENDING_ERROR * np.abs(selection.value[rows][blended]).sum()
-            if self.best and hope <= self.best.total + market.tolerance / 2 * abs(self.best.total):
+            if self._has_reached(hope):
                 return
             in_vain = 0 if self._polish(selection) else in_vain + 1
-            is_final = self.best and hope <= self.best.total + market.tolerance / 2 * abs(self.best.total)
-            if is_final or in_vain == _PATIENCE or self._gap <= market.tolerance * abs(market.lowest_dual):
+            if (
+                self._has_reached(hope)
+                or in_vain == _PATIENCE
+                or self._gap <= market.tolerance * abs(market.lowest_dual)
+            ):
                 return
             knapsack.bar(packing)

@@ -76,11 +76,11 @@ class Group:
         self.number, self.width = 0, self.variables
         self.repeats_basic = np.zeros(len(rows), dtype=bool)
         """The members for which a plan that uses no inspection is one that another group has too."""
-        cases, limits = self.guided.cases, self.cycle.block.component(OWN_LIMIT).values()
+        limits = self.cycle.block.component(OWN_LIMIT).values()
         self.pack_sizes = numbers[:, 0]
         packs = [(self.cycle.pack_size, self.pack_sizes)] if self.variant.pack_size else []
         given = self.engine.parameters(items, [*packs, *zip(limits, numbers[:, 1:].T, strict=True)])
-        self.p = cases.stated(given, cases.only([ORDERED])).p
+        self.p = self.with_an_order(given).p
         """Parameters with an order, and with no price on any limit."""
         sides = (range(len(step.alternatives)) for step in self.engine.program.statement.steps)
         self.branches = list(islice(product(*sides), _FIRST_BRANCHES))
@@ -149,6 +149,9 @@ class Group:
         p = self.p[members]
         p[:, [self.engine.program.p_index[id(price)] for price in self.cycle.block.limit_price.values()]] = prices
         return p
+
+    def with_an_order(self, p: Array) -> Instances:
+        return self.guided.cases.stated(p, self.guided.cases.only([ORDERED]))
 
     def by_case(self, branch: Array, expires: Array) -> Iterator[tuple[Array, Cases]]:
         """The places of the plans that share each case. `expires` has a column for each batch."""

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..cases.statement import ORDERED
 from ..columns import Array
 from .candidates import Candidates, leaders
 from .pool import NEARBY, Pool
@@ -89,8 +88,7 @@ def _solve_and_add(pool: Pool, plans: Candidates, prices: Array, pinned: Sequenc
     if not group.is_climbed:
         x = pool.solve(members, x, plans.branch, prices, pinned)
     elif free := [group.drafts.order] * (not pinned) + group.drafts.inspections:
-        cases, (low, high) = group.guided.cases, pool.ranges
-        instances = cases.stated(group.priced(prices, members), cases.only([ORDERED]))
+        instances, (low, high) = group.with_an_order(group.priced(prices, members)), pool.ranges
         x = group.drafts.climbed(instances, x, free, (low[members], high[members]))
     pool.add(members, x, solved=True)
     return x
@@ -112,7 +110,7 @@ def _add_next_packs(pool: Pool, plans: Candidates, x: Array, prices: Array) -> N
 def _repair(pool: Pool, members: Array, x: Array, prices: Array) -> None:
     """Solve the drafts that break a constraint, at their own size: other times may let them through."""
     group, drafts = pool.group, pool.group.drafts
-    instances = group.guided.cases.stated(group.p[members], group.guided.cases.only([ORDERED]))
+    instances = group.with_an_order(group.p[members])
     _, totals, holds = drafts.measure(instances, x)
     broken = ~holds & np.all(totals[:, :2] >= pool.least_use[members], axis=1)
     members, x = members[broken], x[broken]

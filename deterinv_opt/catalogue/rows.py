@@ -12,7 +12,7 @@ from ..errors import InputError, NotApplicableError, suggest
 from ..files.table import ItemTable, TableRow
 from ..item import Item
 from ..models.build import fill_block
-from ..models.constraint_text import fault_in_a_share
+from ..models.constraint_text import fault_in_shares
 from ..options import Variant, read_variant
 from ..policies import POLICIES, Basic, Inspection, Monitoring, Policy, as_policy, has_count
 from ..solving.shapes import Shape
@@ -54,10 +54,10 @@ def _fault_in_constraints(item: Item, variants: Sequence[Variant]) -> str | None
         try:
             fill_block(pyo.ConcreteModel(), item, variant, shared=True)
             return None
-        except InputError as error:
-            if not isinstance(error, NotApplicableError):
-                return str(error)
+        except NotApplicableError as error:
             refusals.append(str(error))
+        except InputError as error:
+            return str(error)
     return refusals[0]
 
 
@@ -85,7 +85,7 @@ class _Rows:
         is_held_up = item.order_cost or first.pack_size or first.whole_days or has_deliveries(item)
         if first.objective == "profit_per_day" and not is_held_up:
             return f"order_cost: it has none, which {_NO_ORDER_COST}. Fill it in."
-        for reason in filter(None, (fault_in_a_share(text, is_uncertain(item)) for text in first.constraints)):
+        if reason := fault_in_shares(first.constraints, is_uncertain(item)):
             return f"constraints: {reason}"
         if not (texts := row.options.get("constraints")):
             return None

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..backends.backend import Distance
-from ..cases.statement import ORDERED
 from ..columns import Array
-from ..curves import has_deliveries, has_named_curves
+from ..curves import has_deliveries, has_named_curves, horizon_of, interval_of
 from .candidates import leaders, spread
 from .pool import NEARBY, Pool
 
@@ -57,7 +56,7 @@ def _seed_smallest(pool: Pool, members: Array, x: Array) -> None:
     uses = np.column_stack([items.unit_cost, items.volume])
     prices = np.divide(worth[:, None], uses, out=np.zeros_like(uses), where=uses > 0)
     if group.variant.objective != "profit":
-        prices /= np.fmin(items.delivery_interval, items.lifetime)[:, None]
+        prices /= horizon_of(items)[:, None]
     smallest = pool.solve(members, x, np.zeros(len(x), dtype=int), prices, [], Distance.FAR)
     pool.add(members, smallest)
     moved = members[np.abs(smallest[:, order] - x[:, order]) > 1e-6 * x[:, order]]
@@ -98,14 +97,14 @@ def _seed_packs(pool: Pool, members: Array, x: Array) -> None:
 def _more_cannot_pay(pool: Pool, members: Array, x: Array, packs: Array) -> Array:
     """Whether every order of more packs earns no more than some plan in the pool. See formulations/catalogue.md."""
     group, size, items = pool.group, pool.group.pack_sizes[members], pool.group.items[members]
-    instances = group.guided.cases.stated(group.p[members], group.guided.cases.only([ORDERED]))
+    instances = group.with_an_order(group.p[members])
     (_, fewer, _), (value, totals, _) = (
         group.drafts.measure(instances, pool.resized(members, x, count * size)) for count in (packs - 1, packs)
     )
     margin = np.maximum(items.price - items.salvage_value, 0) * (totals[:, 2] - fewer[:, 2])
     best = pool.offer(np.zeros(len(pool.limits))).value[members]
     if has_deliveries(items):
-        days = np.where(np.isnan(items.delivery_interval), items.lifetime, items.delivery_interval)
+        days = interval_of(items)
         avoidable = totals[:, 3] - items.demand * np.maximum(days - items.lifetime, 0)
         value += items.lost_sale_cost * avoidable / (1 if group.variant.objective == "profit" else days)
     elif group.variant.objective != "profit":  # a loss per day can shrink as the cycle grows

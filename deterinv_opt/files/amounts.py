@@ -10,6 +10,7 @@ from numbers import Real
 
 from ..aliases import Cell
 from ..errors import InputError
+from ..pages.page import count_of
 from .conversion import dimension_of, factor, selling_unit, sharing_a_unit, stock_in, target
 from .formats import Formatted
 from .grids import is_blank
@@ -243,5 +244,5 @@ class AmountReader:
             for name, unit in self._units.items()
             if unit.unknown
         ]
-        notes += [f"{doubt} ({count:,} cell{'s' * (count > 1)})." for doubt, count in self._doubts.items()]
+        notes += [f"{doubt} ({count_of(count, 'cell')})." for doubt, count in self._doubts.items()]
         return [*notes, *on_currencies("The table mixes", self.currencies)]

@@ -12,6 +12,7 @@ import pandas as pd
 from ..aliases import Cell, Given
 from ..columns import Array
 from ..errors import InputError
+from ..pages.page import count_of
 from .amounts import NO_VALUE, AmountReader, Conversion
 from .cells import OVERFLOW, as_text
 from .coded import Coded, alike
@@ -158,7 +159,7 @@ def _rows_to_keep(layout: Layout, columns: Mapping[int, Coded | Array]) -> tuple
     for marked, what in ((totals & keep, "totals"), (headers, "repeated headers"), (remarks & ~totals, "remarks")):
         if len(rows := np.flatnonzero(marked)):
             first = layout.grid.number(layout.first + int(rows[0]))
-            notes.append(f"Left out {len(rows):,} row{'s' * (len(rows) > 1)} of {what}, from row {first}.")
+            notes.append(f"Left out {count_of(len(rows), 'row')} of {what}, from row {first}.")
     return keep & ~totals & ~headers & ~remarks, notes
 
 

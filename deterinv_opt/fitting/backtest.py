@@ -19,8 +19,10 @@ from ..files.table import ItemTable, TableRow
 from ..item import Item
 from ..options import require_known, require_whole
 from ..outcome import FrozenDict
+from ..pages.page import count_of
 from ..parallel import Workers
 from ..policies import Basic, Policy
+from ..solving.many import split_workers
 from . import sales_notes
 from .backtest_result import WAYS, Backtest
 from .cycles import Cycles, cut_into_cycles
@@ -29,7 +31,7 @@ from .replay import MEASURES, Delivery, replay
 from .sales_log import SalesLog
 from .sources import LogOptions, load
 from .till_rows import MONEY
-from .wording import count_of, iso, warn_of
+from .wording import iso, warn_of
 
 
 class BacktestOptions(LogOptions, Workers, total=False):
@@ -164,7 +166,7 @@ def backtest(
     fitted = _rows(sales_log, cut.fits, cut.fits["item"], cut.fits["week"])
     came, sales = _rows(sales_log, actual, cycles["item"], cycles["day"]), cycles["sales"].to_numpy()
 
-    workers = {name: value for name, value in options.items() if name in Workers.__annotations__}
+    _, workers = split_workers(options)
     planner, items = _Planner(sales_log.source, {"solver": solver, **workers}), [cast(Item, row.item) for row in came]
     orders = {"plan": planner.deliveries(fitted, policies), "mean": _in_packs(_sellable(fitted), fitted, _nearest)}
     results = {

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..pages.page import count_of
 from .demand import Period, weekday_of
 from .item_fit import COLUMNS, delivery_intervals, fit_items, weighted, with_assumptions
 from .sales_log import SalesLog
 from .till_rows import MONEY
-from .wording import count_of
 
 WEEK = 7
 

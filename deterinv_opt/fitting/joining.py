@@ -13,9 +13,9 @@ from ..files.layout import Reading, listed
 from ..files.records import Records, read_records
 from ..files.units import Stock
 from ..files.vocabulary import DETAILS
+from ..pages.page import count_of
 from .sales_log import KEYS, SalesLog, same_name, stated_fields, without_zeros
 from .till_rows import MONEY
-from .wording import count_of
 
 
 def _key(text: Given) -> str | None:

@@ -15,8 +15,9 @@ from ..errors import InputError
 from ..files.layout import Reading, listed
 from ..files.records import Records, read_records
 from ..files.vocabulary import SALES
+from ..pages.page import count_of
 from .till_rows import MARKS, MONEY, TOTALS, Rows, read_rows
-from .wording import count_of, iso
+from .wording import iso
 
 KEYS = ("name", "code")
 _LONGEST_CLOSURE = 21

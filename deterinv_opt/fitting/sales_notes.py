@@ -4,11 +4,11 @@ import pandas as pd
 
 from ..files.layout import listed
 from ..item import CV_RANGE, MOST_NORMAL_CV
-from ..pages.page import units
+from ..pages.page import count_of, units
 from .demand import FEWEST_FOR_SPREAD, SHORTEST_ABSENCE, Period
 from .item_fit import ItemFits, Reason
 from .sales_log import SalesLog
-from .wording import count_of, iso, weekly
+from .wording import iso, weekly
 
 SOLD_OUT = (
     "Sales understate demand on days that sold out, and the log does not show which those were. "

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..files.layout import listed
 from ..files.records import Records
 from ..files.units import words_of
-from .wording import count_of
+from ..pages.page import count_of
 
 TOTALS = {"price": "revenue", "unit_cost": "total_cost"}
 """The column that gives each for the whole row."""
@@ -71,14 +71,14 @@ def _for_one_unit(records: Records, name: str, item: Array, chosen: Collection[s
     divisor = np.where(quantity == 0, np.nan, quantity)
     if name in records.numbers and _grows_with(stated, quantity, item):
         doubt = (
-            f"he column {header(name)!r} grows with the quantity. "
+            f"column {header(name)!r} grows with the quantity. "
             f"If it is for the whole row, give --column {total}={header(name)!r}"
         )
         if name not in chosen and not _FOR_ONE_UNIT & set(words_of(header(name))):
             raise InputError(
-                f"{records.source}: t{doubt}. If it is for one unit, give --column {name}={header(name)!r}."
+                f"{records.source}: the {doubt}. If it is for one unit, give --column {name}={header(name)!r}."
             )
-        notes.append(f"T{doubt}.")
+        notes.append(f"The {doubt}.")
     if total not in records.numbers:
         return stated
     implied = records.numbers[total] / divisor

@@ -1,14 +1,10 @@
-"""Counts and dates in sentences, and which of those a Python user is warned of."""
+"""Dates in sentences, and which notes a Python user is warned of."""
 
 import warnings
 from collections.abc import Iterable
 from datetime import date
 
 from ..files.dates import WEEKDAYS
-
-
-def count_of(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def iso(day: int) -> str:

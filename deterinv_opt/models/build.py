@@ -10,7 +10,7 @@ from ..options import ModelOptions, Variant, read_variant, require_known
 from ..policies import Policy
 from . import additional_order, basic, inspection, monitoring, uncertain
 from .blocks import ItemModel
-from .constraint_text import add_constraints, fault_in_a_share, find_decision, read_cost
+from .constraint_text import add_constraints, fault_in_shares, find_decision, read_cost
 from .cycle import Cycle
 from .frame import Frame
 
@@ -40,7 +40,7 @@ def fill_block(block: Block, item: Item, variant: Variant, *, shared: bool = Fal
     cycle = frame.finish()
     if variant.extra_cost is not None:
         block.extra_cost.expr = read_cost(block, variant.extra_cost)
-    for fault in filter(None, (fault_in_a_share(text, is_uncertain(item)) for text in variant.constraints)):
+    if fault := fault_in_shares(variant.constraints, is_uncertain(item)):
         raise InputError(fault)
     add_constraints(block, variant.constraints)
     for name, value in variant.fix:

@@ -225,18 +225,17 @@ class _Reader:
         return found[index]
 
 
-def fault_in_a_share(text: str, is_uncertain: bool) -> str | None:
-    """For a plain limit on the share served, or on the chance of running out."""
-    if not (limit := _SHARE_LIMIT.fullmatch(text)):
-        return None
-    name, sense, value = limit["name"].lower(), limit["sense"], float(limit["value"])
-    if value > 1 or limit["percent"]:
-        return f"Constraint {text!r:.100}: {name} is a share from 0 to 1. For {value:g}%, write {value / 100:g}."
-    if is_uncertain and (name, sense, value) in _CERTAINTIES:
-        return (
-            f"Constraint {text!r:.100}: with demand_cv, no order is enough for every level of demand. "
-            f"Write {0.999 if value else 0.001} or the like."
-        )
+def fault_in_shares(texts: Sequence[str], is_uncertain: bool) -> str | None:
+    """The first fault in a plain limit on the share served, or on the chance of running out."""
+    for limit in filter(None, map(_SHARE_LIMIT.fullmatch, texts)):
+        text, name, value = limit.string, limit["name"].lower(), float(limit["value"])
+        if value > 1 or limit["percent"]:
+            return f"Constraint {text!r:.100}: {name} is a share from 0 to 1. For {value:g}%, write {value / 100:g}."
+        if is_uncertain and (name, limit["sense"], value) in _CERTAINTIES:
+            return (
+                f"Constraint {text!r:.100}: with demand_cv, no order is enough for every level of demand. "
+                f"Write {0.999 if value else 0.001} or the like."
+            )
     return None
 
 

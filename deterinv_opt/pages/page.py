@@ -63,6 +63,10 @@ def number(value: float | None, decimals: int = 2) -> str:
     return f"{value + 0.0:,.{decimals}f}" if value == 0 or abs(value) >= 10 ** (2 - decimals) else f"{value:.3g}"
 
 
+def count_of(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 def units(value: float) -> str:
     return number(value, 1).removesuffix(".0")
 

@@ -4,7 +4,7 @@ from functools import partial
 from itertools import cycle
 
 from ..aliases import Axes, Json
-from ..pages.page import Figure, Page, Part, Section, Table, number
+from ..pages.page import Figure, Page, Part, Section, Table, count_of, number
 from ..studies.benchmark.attempt import MISSING, MULTISTART
 from ..studies.benchmark.problems import BEST_KNOWN
 from ..studies.benchmark.result import SHIFT_SECONDS, VERDICTS, Benchmark
@@ -45,8 +45,7 @@ def benchmark_page(result: Benchmark) -> Page:
         return Page("Solver benchmark", [Section("Findings", ["No solver ran on any problem."]), missing])
     problems = result.rows["problem"].nunique()
     findings: list[Part] = [
-        f"{len(summary)} solver{'s' * (len(summary) != 1)} ran on {problems} problems, "
-        f"with a limit of {result.time_limit:g} s each."
+        f"{count_of(len(summary), 'solver')} ran on {problems} problems, with a limit of {result.time_limit:g} s each."
     ]
     if rivals := [each for each in summary if each["solver"] != MULTISTART and each["problems"] == problems]:
         best = min(rivals, key=lambda each: each["mean_charged_seconds"])

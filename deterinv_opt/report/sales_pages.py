@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..aliases import Axes
-from ..fitting.wording import count_of, iso, weekly
-from ..pages.page import Alarm, Figure, Page, Part, Section, Table, days, number, units
+from ..fitting.wording import iso, weekly
+from ..pages.page import Alarm, Figure, Page, Part, Section, Table, count_of, days, number, units
 
 if TYPE_CHECKING:
     from ..fitting.backtest_result import Backtest

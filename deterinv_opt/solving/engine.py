@@ -8,9 +8,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..aliases import Block, Param, Var
-from ..cases.statement import ORDERED, SELLS_OUT, Statement, in_cases
+from ..cases.statement import Statement, in_cases
 from ..columns import Array, Columns
-from ..compiler.case_list import Cases
 from ..curves import has_shortages, is_uncertain
 from ..errors import DeterinvError, NoSolutionError
 from ..exact.known import closed_forms
@@ -72,11 +71,6 @@ class Engine:
         if edits.only_restricted and not edits.narrowed:
             fixed_units = {unit for variable, unit in cycle.units if variable.fixed}
             self.effort = Effort.QUICK if not fixed_units else Effort.WIDE if fixed_units == {"days"} else Effort.FULL
-
-    @property
-    def usual_case(self) -> Cases:
-        """An order is placed, and every batch sells out."""
-        return self.guided.cases.only([ORDERED, *[SELLS_OUT] * len(self.program.statement.ends)])
 
     def parameters(self, items: Columns | None = None, values: Sequence[tuple[Param | Var, Array]] = ()) -> Array:
         """The model's parameters as they stand, or a row for each item. `values` sets further ones."""
