@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 import pytest
-from conftest import CYIPOPT, DEFAULT_ROUTE, IPOPT_ROUTES, PAPER, PAPER_FILE, close, deterinv
+from conftest import CYIPOPT, DEFAULT_ROUTE, IPOPT_ROUTES, PAPER, PAPER_FILE, close, deterinv, output_of
 
 import deterinv_opt as di
 from deterinv_opt.backends import registry
@@ -159,3 +159,26 @@ class TestCertify:
         proved = di.solve(item, "inspection", certify=True)
         assert proved.proof == "SCIP"
         assert (proved.status, proved.profit) == ("optimal", close(8049.48208))
+
+
+@pytest.mark.cyipopt
+def test_ctrl_c_lets_a_callback_of_cyipopt_finish():
+    code = """
+import signal, cyipopt
+signal.signal(signal.SIGINT, signal.default_int_handler)
+problem, finished = cyipopt.Problem, []
+def pressing(n, m, callbacks, *limits):
+    original = callbacks.hessian
+    def pressed(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        finished.append(True)
+        return original(*arguments)
+    callbacks.hessian = pressed
+    return problem(n, m, callbacks, *limits)
+cyipopt.Problem = pressing
+try:
+    di.solve(item, "inspection", solver="cyipopt")
+except KeyboardInterrupt:
+    print(finished[:1])
+"""
+    assert output_of(code) == "[True]\n"

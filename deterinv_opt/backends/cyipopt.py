@@ -9,6 +9,7 @@ from ..compiler.stack import Numbers, Stack
 from .backend import Ending
 from .compiled import LINKED_IPOPT, Answer, OnCompiled, Tuning, buffers
 from .failure import SolverFailed
+from .interrupts import deferred, may_go_on
 
 _SOLVED, _INFEASIBLE, _INVALID_OPTION = (0, 1), (2, -10), -12  # -10: more equations than variables
 
@@ -35,6 +36,7 @@ class Cyipopt(OnCompiled):
             constraints=lambda z: call["rows"](z, data)[0],
             jacobian=lambda z: call["jacobian"](z, data)[0],
             hessian=hessian,
+            intermediate=may_go_on,
             jacobianstructure=lambda: jacobian_pattern,
             hessianstructure=lambda: upper_triangle[::-1],
         )
@@ -42,12 +44,13 @@ class Cyipopt(OnCompiled):
         problem = cyipopt.Problem(len(numbers.z), len(numbers.lbg), callbacks, *limits)
         for name, value in {**LINKED_IPOPT, **tuning, **self.options}.items():
             problem.add_option(name, value)
-        if numbers.duals is None:
-            z, info = problem.solve(numbers.z)
-        else:
+        multipliers = []
+        if numbers.duals is not None:
             on_bounds, on_rows = numbers.duals
             on_lower, on_upper = np.maximum(-on_bounds, 0), np.maximum(on_bounds, 0)
-            z, info = problem.solve(numbers.z, on_rows.tolist(), on_lower.tolist(), on_upper.tolist())
+            multipliers = [on_rows.tolist(), on_lower.tolist(), on_upper.tolist()]
+        with deferred():
+            z, info = problem.solve(numbers.z, *multipliers)
         if info["status"] == _INVALID_OPTION:
             raise SolverFailed("an option is invalid")
         ending = Ending.of(info["status"] in _SOLVED, info["status"] in _INFEASIBLE)

@@ -5,12 +5,28 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_pressed = threading.Event()
+_pressed, _deferring = threading.Event(), threading.Event()
 
 
 def _remember(*_: object) -> None:
     _pressed.set()
-    raise KeyboardInterrupt
+    if not _deferring.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """For a solver that calls back into Python, and would go on with the values that a callback left unwritten."""
+    _deferring.set()
+    try:
+        yield
+    finally:
+        _deferring.clear()
+    stop_if_interrupted()
+
+
+def may_go_on(*_: object) -> bool:
+    return not _pressed.is_set()
 
 
 def stop_if_interrupted() -> None:
