@@ -2,12 +2,11 @@
 
 import json
 import os
-from pathlib import Path
 
 import casadi as ca
 import pyomo.environ as pyo
 import pytest
-from conftest import PAPER, PER_DAY, REAL_IPOPT, close, deterinv, script
+from conftest import PAPER, PER_DAY, REAL_IPOPT, ROOT, close, deterinv, script
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 import deterinv_opt as di
@@ -19,7 +18,7 @@ WEIBULL = {"deterioration_curve": "weibull", "deterioration_rate": 0.1, "deterio
 REFERENCE_CASES = [
     case
     for name in ("variants", "shortages", "deliveries", "classics")
-    for case in json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+    for case in json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
 ]
 
 

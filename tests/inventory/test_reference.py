@@ -1,12 +1,11 @@
 import json
-from pathlib import Path
 
 import pytest
-from conftest import LINKED_IPOPTS, close, deterinv
+from conftest import LINKED_IPOPTS, ROOT, close, deterinv
 
 CASES = [
     case
-    for file in sorted((Path(__file__).parent / "reference").glob("*.json"))
+    for file in sorted((ROOT / "tests" / "reference").glob("*.json"))
     if file.stem != "phase_optima"
     for case in json.loads(file.read_text())
 ]
