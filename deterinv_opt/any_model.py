@@ -65,13 +65,67 @@ def _require_own_variables(problem: Problem, may_borrow: bool) -> None:
 
 
 def solve_model(model: Block, **options: Unpack[SolverOptions]) -> Any:
-    """The best point of any Pyomo ConcreteModel with one active Objective.
+    """Find the best point of any Pyomo model that has one active Objective.
 
-    The options are `solver`, `solver_options`, `certify` and `time_limit`. The solution is loaded into the model's
-    Vars, and its shadow prices into any Suffix named `dual`. Returns a `Result`. For a model from `build_model`, edited
-    or not, that is a `Solution`.
+    The model needs no starting point and no scaling, although bounds on its Vars help. A local solver is run from
+    several starts, and the best point is checked. Its values are loaded into the model's Vars, and its shadow prices
+    into an importing Suffix named `dual`, if the model has one.
 
-    Raises `InputError` for a model that is not supported, and `NoSolutionError` when no point is found.
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        A model of your own, or one from `build_model`, edited or not. Besides smooth functions, it may hold integer
+        Vars, `Expr_if`, `abs`, `ceil`, `floor`, `MinExpression`, `MaxExpression`, `Piecewise`, `SOSConstraint` and
+        `Phase`. A model that uses `pyomo.dae`, `pyomo.gdp` or `pyomo.mpec` must be transformed first.
+    **options
+        The keywords below, which `solve` describes in full.
+
+    Other Parameters
+    ----------------
+    solver : str, default "ipopt"
+        The name of the solver, or the path of its executable.
+    solver_options : mapping, optional
+        The solver's own options, such as `{"tol": 1e-12}`.
+    certify : bool, default False
+        Whether to try to prove the optimum global. A model of your own is only ever proved in this way.
+    time_limit : float, optional
+        The seconds allowed for each search and each proof.
+
+    Returns
+    -------
+    Result
+        The best point, with what has been checked and proved about it. For a model from `build_model` it is a
+        `Solution`, which also holds the plan and its accounts.
+
+    Raises
+    ------
+    InputError
+        If an option cannot be used, or the model holds something that is not supported, such as an ExternalFunction.
+    InfeasibleError
+        If no feasible point is found. The message says how far the constraints must move.
+    NoSolutionError
+        If no point is found for another reason, such as an objective that improves without limit.
+
+    Warns
+    -----
+    CheckWarning
+        If a second, independent calculation disagrees with the result.
+
+    Examples
+    --------
+    This is the economic order quantity, with a shelf that holds 100 units. One more unit of room would save 3.
+
+    >>> import pyomo.environ as pyo
+    >>> import deterinv_opt as di
+    >>> model = pyo.ConcreteModel()
+    >>> model.Q = pyo.Var(bounds=(1, None))
+    >>> model.cost = pyo.Objective(expr=50 * 800 / model.Q + model.Q)
+    >>> model.shelf = pyo.Constraint(expr=model.Q <= 100)
+    >>> best = di.solve_model(model)
+    >>> best.status, round(best.variables["Q"]), round(best.objective_value), round(best.shadow_prices["shelf"])
+    ('locally_optimal', 100, 500, -3)
+    >>> di.solve_model(model, certify=True).status
+    'optimal'
     """
     require_known(options, SolverOptions)
     settings = replace(read_settings(options), tests_second_order=True)

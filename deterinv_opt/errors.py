@@ -5,6 +5,18 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Self
 
+__all__ = [
+    "CheckWarning",
+    "Conflict",
+    "DeterinvError",
+    "InfeasibleError",
+    "InputError",
+    "NoSolutionError",
+    "NotApplicableError",
+    "RoutineTableWarning",
+    "TableWarning",
+]
+
 
 class DeterinvError(Exception):
     """Base of all errors. The message is written for the user."""

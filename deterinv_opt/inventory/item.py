@@ -53,7 +53,108 @@ _Amount = Annotated[_Number, Field(ge=0, le=1e15)]
 
 
 class Item(BaseModel):
-    """One product. Time is in days; money and stock are in any one unit each."""
+    """One perishable product, with its lifetime, demand, price and costs.
+
+    Time is in days. Use any one unit for money, and any one for stock. A batch is the stock that arrives at one time,
+    and t is its age. Its units spoil as it ages. Unless they are removed, spoiled units go to customers along with
+    the good ones, and they earn nothing.
+
+    An item cannot be changed, but `replace` gives a changed copy. Each field can be read as an attribute.
+
+    Parameters
+    ----------
+    **fields
+        The fields below, of which the first four are required. Each can be given by its name or by its symbol in the
+        paper of Xie, Tai, Ching, Kuo and Song (2021). The fields with no symbol extend that paper, and their defaults
+        give its model. None stands for the default. No number may be negative.
+
+    Other Parameters
+    ----------------
+    lifetime : float
+        The age at which what is left of a batch is discarded, in days, from 0.001 to a million. Symbol: m.
+    demand : float
+        The demand for a fresh batch, in units a day. It must be above 0. Symbol: D.
+    price : float
+        The money earned for each good unit sold. It must be above 0. Symbol: p.
+    unit_cost : float
+        The money paid for each unit bought. Symbol: c.
+    name : str, optional
+        What the item is called in tables and reports.
+    holding_cost : float, default 0
+        The money paid for keeping one unit in stock for one day, unless the stock is monitored. Symbol: h.
+    penalty : float, default 0
+        The money paid for each spoiled unit that goes to a customer. Symbol: k.
+    reorder_unit_cost : float, optional
+        The money paid for each unit of an additional order. By default it is `unit_cost`. Symbol: b.
+    inspection_cost : float, optional
+        The money paid for each unit inspected. The `Inspection` policy needs it. Symbol: c_d.
+    monitoring_unit_cost : float, optional
+        The money paid for each unit that is put under monitoring. The `Monitoring` policy needs it. Symbol: d.
+    monitoring_daily_cost : float, optional
+        The money paid for each day of monitoring. The `Monitoring` policy needs it. Symbol: g.
+    monitoring_holding_cost : float, default 0
+        The money paid for keeping one monitored unit for one day. `Monitoring` charges it in place of `holding_cost`.
+    order_cost : float, default 0
+        The money paid for each order, whatever its size.
+    false_reject_rate : float, default 0
+        The share of good units that an inspection throws out, from 0 to below 1.
+    miss_rate : float, default 0
+        The share of spoiled units that an inspection keeps, from 0 to 1.
+    volume : float, default 1
+        The storage that one unit takes, in the unit of the `storage` limit of `plan`.
+    demand_curve : str or callable, default "linear"
+        How the demand λ(t) depends on the age t. "linear" is the paper's D (1 − t/m), "constant" is D, and
+        "exponential" is D exp(−demand_decay · t). A function `f(age)` or `f(age, item)` returns units a day. Write
+        any curve of your own with arithmetic and Pyomo's functions, because it is also called on Pyomo expressions.
+    demand_decay : float, optional
+        The rate at which "exponential" demand falls, per day. That curve needs it.
+    deterioration_curve : str or callable, default "max_lifetime"
+        The share S(t) of a batch that is still good. "max_lifetime" is 1 − t/(1 + m), which follows from the paper's
+        rate of decay θ(t) = 1/(1 + m − t). "constant" is exp(−deterioration_rate · t), and "weibull" is
+        exp(−deterioration_rate · t^deterioration_shape). A function `f(age)` or `f(age, item)` returns S.
+    deterioration_rate : float, optional
+        The rate of "constant" decay, per day, or of "weibull" decay, per day raised to the shape. Both curves need it.
+    deterioration_shape : float, optional
+        The shape of "weibull" decay, a pure number from 0.2 to 10. Above 1, decay speeds up with age.
+    fresh_time : float, default 0
+        The days before anything spoils, up to the lifetime. The deterioration curve starts from that age.
+    salvage_value : float, default 0
+        The money earned for each unit discarded. It cannot exceed `unit_cost` or `reorder_unit_cost`.
+    shortage_curve : str or callable, default "none"
+        Whether a cycle may end without stock, and what share of customers will then wait x days for the next order.
+        "none" plans no shortage. With "backlog" all of them wait, and with "lost" none do. "exponential" is
+        exp(−backlog_decay · x), and "hyperbolic" is 1/(1 + backlog_decay · x). A function `f(x)` or `f(x, item)`
+        returns the share.
+    backlog_decay : float, optional
+        The impatience of customers, per day of waiting. The "exponential" and "hyperbolic" shortage curves need it.
+    backlog_cost : float, default 0
+        The money paid for each day that a customer waits for one unit.
+    lost_sale_cost : float, default 0
+        The money paid for each unit of demand that is lost in a shortage, besides the revenue that is missed.
+    delivery_interval : float, optional
+        The days between deliveries, if they come on set days. Each cycle then has this length, and what is left at
+        its end is discarded. By default the solver chooses the length.
+    demand_cv : float, default 0
+        The standard deviation of a cycle's demand divided by its mean: 0, or a pure number from 0.001 to 5. Above 0,
+        the expected profit is maximised, `shortage_curve` must be "none" or "lost", and a cycle lasts for
+        `delivery_interval`, or else for the lifetime.
+    demand_distribution : {"gamma", "normal"}
+        The distribution of uncertain demand. The default is "gamma". "normal" allows a `demand_cv` of up to 0.3.
+
+    Raises
+    ------
+    InputError
+        If a field is unknown, missing, given twice or out of range. The message names the field.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> item == di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1)
+    True
+    >>> item.reorder_unit_cost
+    4.0
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
@@ -151,9 +252,30 @@ class Item(BaseModel):
         super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
     def replace(self, **changes: Given) -> "Item":
-        """A validated copy with some fields changed, or unset by None.
+        """Return a copy of the item with some fields changed.
 
-        An unset `reorder_unit_cost` follows `unit_cost`.
+        Parameters
+        ----------
+        **changes
+            New values for any of the fields of `Item`, by name or by symbol. None puts a field back to its default.
+
+        Returns
+        -------
+        Item
+            The copy. If `reorder_unit_cost` was never given, it follows the new `unit_cost`.
+
+        Raises
+        ------
+        InputError
+            If a field is unknown, or the new values do not make a valid item.
+
+        Examples
+        --------
+        >>> import deterinv_opt as di
+        >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, penalty=1)
+        >>> dearer = item.replace(unit_cost=5, penalty=None)
+        >>> dearer.unit_cost, dearer.reorder_unit_cost, dearer.penalty
+        (5.0, 5.0, 0.0)
         """
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return Item(**given | by_field_name(changes))
