@@ -8,6 +8,7 @@ OLDEST := .venv/oldest
 JOBS ?= auto
 ONE_THREAD := env OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST := -m pytest -q -n $(JOBS)
+COVERAGE := --cov --cov-report=
 SITE := import sysconfig; print(sysconfig.get_path('purelib'))
 ON_A_PLAIN_INSTALL := sweep_peers latency default_proof certify proved_models variant_optimum delivery_optimum plain_models phase_speed \
 	random_phases catalogue_choices catalogue_links catalogue_speed shop_speed sales_speed
@@ -19,8 +20,9 @@ demo: $(READY)
 	$(BIN)/deterinv compare data/paper_item.toml
 
 test: lint browser
-	$(ONE_THREAD) $(BIN)/python $(PYTEST) -m "not cyipopt and not real_ipopt"
-	$(WITH_CYIPOPT) $(ONE_THREAD) $(BIN)/python $(PYTEST) -m cyipopt
+	$(ONE_THREAD) $(BIN)/python $(PYTEST) -m "not cyipopt and not real_ipopt" $(COVERAGE)
+	$(WITH_CYIPOPT) $(ONE_THREAD) $(BIN)/python $(PYTEST) -m cyipopt $(COVERAGE) --cov-append
+	@echo "Lines of deterinv_opt that the tests ran: $$($(BIN)/coverage report --format=total)%. Each file: $(BIN)/coverage report"
 
 # Runs the tests that need an Ipopt executable, and the solver interfaces' tests on the official cyipopt.
 real-solvers: $(CONDA)/.ready

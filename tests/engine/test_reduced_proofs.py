@@ -65,6 +65,7 @@ def test_a_proof_by_quadrature_says_so_and_one_by_closed_forms_does_not():
 
 
 @pytest.mark.parametrize("number", range(8))
+@pytest.mark.no_cover
 def test_no_box_with_the_optimum_is_ruled_out(number, without_scip, monkeypatch):
     """With the cutoff a little above the optimum, a true bound can never reach the cutoff."""
     drawn = plain_models.draw(number)
@@ -104,6 +105,7 @@ def test_unbounded_vars_are_covered_to_infinity(without_scip):
     assert best.bound is None or best.bound <= best.objective_value
 
 
+@pytest.mark.no_cover
 def test_the_points_at_which_an_equation_leaves_its_variable_free_are_covered(without_scip, monkeypatch):
     """(t − 1.3) q = (t − 1.3)² gives q = t − 1.3, except at t = 1.3. There q may be 10, and that is the optimum."""
     model = pyo.ConcreteModel()
@@ -132,6 +134,7 @@ def test_infeasibility_is_proved_where_scip_cannot_read_the_model():
     assert caught.value.proven
 
 
+@pytest.mark.no_cover
 def test_the_note_names_the_extra_for_many_decisions_where_maingo_is_missing(without_scip, monkeypatch):
     monkeypatch.setattr(driver, "find_interface", lambda _: None)
     model = pyo.ConcreteModel()
@@ -224,6 +227,7 @@ def test_a_distant_feasible_point_that_scip_overlooks_leaves_no_proof_of_infeasi
         assert not error.proven
 
 
+@pytest.mark.no_cover
 def test_a_point_beside_a_bound_must_keep_the_constraints_at_its_own_scale():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, None))
@@ -232,6 +236,7 @@ def test_a_point_beside_a_bound_must_keep_the_constraints_at_its_own_scale():
     assert di.solve_model(model, certify=True, time_limit=5).objective_value == pytest.approx(np.exp(40))
 
 
+@pytest.mark.no_cover
 def test_the_note_says_where_the_bound_is_weakest():
     """At a price of 0 the demand is infinite."""
     model = pyo.ConcreteModel()

@@ -28,6 +28,7 @@ class TestOrderingNothing:
         assert (best.status == "optimal") == certify
 
     @pytest.mark.parametrize("rule", [lambda m: m.profit >= 0, lambda m: m.purchase_cost + m.costs["ordering"] <= 400])
+    @pytest.mark.no_cover
     def test_it_is_feasible_where_no_order_is(self, rule):
         m = di.build_model(PAPER.replace(order_cost=50000), "basic", decide={"price": (5, 39), "demand": (1, 200)})
         m.market = pyo.Constraint(expr=m.demand == 200 - 5 * m.price)
