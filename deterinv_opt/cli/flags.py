@@ -18,8 +18,8 @@ def _one(flag: str, metavar: str, help: str, kind: Any = str, default: Any = Non
     return _option(kind | None, flag, help, metavar), default
 
 
-def _many(flag: str, metavar: str, help: str) -> tuple[Any, Any]:
-    return _one(flag, metavar, f"{help} Repeatable.", list[str])
+def _many(flag: str, metavar: str, help: str, kind: Any = str) -> tuple[Any, Any]:
+    return _one(flag, metavar, f"{help} Repeatable.", list[kind])
 
 
 def _switch(flag: str, help: str) -> tuple[Any, Any]:
@@ -64,6 +64,11 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
     "sheet": _one("--sheet", "NAME", "In a workbook: the sheet to read."),
     "decimal": _one("--decimal", "MARK", "In a table: point or comma, if the file leaves it open."),
     "encoding": _one("--encoding", "NAME", "The file's encoding if it is not Unicode, such as cp1250."),
+    "tables": _many("--with", "TABLE", "Join shelf lives, costs or other fields, by name or code.", Path),
+    "interval": _one("--interval", "N", "Days between deliveries. Default: each item's delivery_interval, or 1.", int),
+    "dates": _one("--dates", "ORDER", "day-first, month-first or year-first, if the file leaves it open."),
+    "time_zone": _one("--time-zone", "ZONE", "The shop's zone, such as Europe/Paris, for a log with times in UTC."),
+    "skip_invalid": _switch("--skip-invalid", "Leave out the log's rows that have a bad cell, and say how many."),
     "json": _switch("--json", "Print JSON in place of text."),
     "report": _one("--report", "FILE.html", "Also write a self-contained page.", Path),
     "over": _many("--over", "VAR", "In a model's report, draw the objective over this decision, or over two."),

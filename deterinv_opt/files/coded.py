@@ -61,7 +61,7 @@ class CodedColumn:
 
     @classmethod
     def constant(cls, cell: Cell, height: int) -> "CodedColumn":
-        return cls(np.zeros(height, np.intp), [cell])
+        return cls(np.zeros(height, np.intp), [cell] if height else [])
 
     def __len__(self) -> int:
         return len(self.codes)

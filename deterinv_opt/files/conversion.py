@@ -17,7 +17,7 @@ class Dimension:
 
 
 _FIELDS_BY_DIMENSION = {
-    Dimension(time=1): "lifetime fresh_time delivery_interval age last_good first_spoiled",
+    Dimension(time=1): "lifetime fresh_time delivery_interval lead_time age last_good first_spoiled",
     Dimension(time=-1, stock=1): "demand",
     Dimension(stock=1): "pack_size quantity",
     Dimension(stock=-1): "volume",

@@ -71,6 +71,8 @@ class Layout:
         header = self.head.headers[column]
         if field in self.vocabulary.numeric and subject_of(header) is not None and self.head.holds_words(column):
             return False  # "Price unit"
+        if field == "stock":
+            return not self.head.holds_words(column)  # "In stock"
         if field not in ("demand", "quantity"):
             return True
         units = [unit_of(header, field, self.vocabulary), read_unit(self.head.row_of_units.get(column, ""))]

@@ -23,12 +23,12 @@ def sale_date_columns(layout: Layout) -> list[int]:
     for column, header in enumerate(layout.headers[:_MAX_COLUMNS]):
         if column in layout.used_columns or _OTHER_DATES.intersection(words_of(header)):
             continue
-        if can_mean(header, "date", SALES) or header.lower() in _PERIODS or _holds_dates(layout, column):
+        if can_mean(header, "date", SALES) or header.lower() in _PERIODS or holds_dates(layout, column):
             found.append(column)
     return found
 
 
-def _holds_dates(layout: Layout, column: int) -> bool:
+def holds_dates(layout: Layout, column: int) -> bool:
     """Say whether most of a column's first cells are dates. A plain number is not, though a workbook's date can be."""
     cells = [cell for cell in layout.head.sample(column) if not is_blank(cell)][:20]
     dates = [cell for cell in cells if not str(cell).replace(".", "", 1).isdigit() and is_date(cell)]

@@ -2,11 +2,32 @@
 
 import warnings
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
 
+from ..common.wording import count_of
 from ..errors import InputError, RoutineTableWarning, TableWarning
 from ..inventory.item import FIELDS
 
 MAX_FAULTS_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class LeftOutRows:
+    """The rows of a table that were left out for one reason."""
+
+    reason: str
+    """The words that follow "3 rows", such as "with no quantity"."""
+    rows: int
+    first_row: int | str
+
+    @classmethod
+    def starting_at(cls, first_row: object, rows: int, reason: str) -> "LeftOutRows":
+        """Return the rows from one on, which in a DataFrame may have any label."""
+        return cls(reason, int(rows), int(first_row) if isinstance(first_row, Integral) else str(first_row))
+
+    def warning(self) -> TableWarning:
+        return TableWarning(f"Left out {count_of(self.rows, 'row')} {self.reason}, from row {self.first_row}.")
 
 
 def listed(texts: Sequence[str], most: int = 8) -> str:

@@ -3,18 +3,17 @@
 import numpy as np
 
 from ..common.aliases import Array
-from ..common.wording import count_of
 from ..errors import TableWarning
 from .dates import is_date
 from .headers import one_line
 from .layout import Layout
 from .loading import RawColumns
-from .messages import listed
+from .messages import LeftOutRows, listed
 from .totals import is_total, may_be_total
 
 
-def find_records(layout: Layout, columns: RawColumns) -> tuple[Array, list[TableWarning]]:
-    """Return whether each row is a record, and warnings about those that are not."""
+def find_records(layout: Layout, columns: RawColumns) -> tuple[Array, list[LeftOutRows], list[TableWarning]]:
+    """Return whether each row is a record, the rows that are not, and any warning."""
     has_only_a_date = np.ones(len(columns), bool)
     for field, column in layout.columns.items():
         if field != "date":
@@ -47,13 +46,14 @@ def find_records(layout: Layout, columns: RawColumns) -> tuple[Array, list[Table
     if doubtful_labels:
         warnings.append(TableWarning(f"Read as products, though they may be totals: {listed(doubtful_labels)}."))
     is_record = is_filled
+    others = []
     for kind, is_of_kind in left_out.items():
         positions = columns.positions[is_of_kind]
         if len(positions):
             first = layout.grid.row_number(int(positions[0]))
-            warnings.append(TableWarning(f"Left out {count_of(len(positions), 'row')} of {kind}, from row {first}."))
+            others.append(LeftOutRows.starting_at(first, len(positions), f"of {kind}"))
             is_record = is_record & ~is_of_kind
-    return is_record, warnings
+    return is_record, others, warnings
 
 
 def _repeats_the_header(layout: Layout, columns: RawColumns) -> Array:

@@ -12,7 +12,7 @@ _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The values of --column, --sheet, --encoding, --decimal and --dates."""
+    """The values of --column, --sheet, --encoding, --decimal, --dates, --time-zone and --skip-invalid."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     """The header of each field that the user named, or "" to leave the field unread."""
@@ -20,6 +20,8 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     dates: str | None = None
+    time_zone: str | None = None
+    skip_invalid: bool = False
 
     @property
     def decimal_mark(self) -> str | None:

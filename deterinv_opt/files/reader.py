@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.aliases import Array, Cell
 from ..errors import TableWarning
-from .amounts import AmountParser, not_finite
+from .amounts import NO_VALUE, AmountParser, not_finite
 from .coded import CodedColumn, group_rows
 from .converter import RowUnits, UnitConverter
 from .dates import read_days
@@ -71,9 +71,9 @@ class TableReader:
         self.texts = {
             field: columns.cells[column].map(_as_text)
             for field, column in layout.columns.items()
-            if field not in layout.numeric and field != "date"
+            if field not in layout.numeric and field not in layout.vocabulary.dates
         }
-        """Each field that is neither a number nor the date, with None for a blank."""
+        """Each field that is neither a number nor a date, with None for a blank."""
         for column in layout.overflow_columns:
             self._find_overflow(column)
 
@@ -98,20 +98,25 @@ class TableReader:
         self._find_converted_weibull_rates(conversions)
         return NumericColumns(values, conversions)
 
-    def read_days(self, is_required: bool) -> Array:
-        """Read the `date` field as ordinals, with 0 for a blank or a cell that is no date."""
+    def read_days(self, field: str, is_required: bool) -> Array:
+        """Read a field of dates as ordinals, with 0 for a blank or a cell that is no date."""
         layout = self._layout
-        cells = self._columns.cells[layout.columns["date"]]
+        cells = self._columns.cells[layout.columns[field]]
+        others = [
+            layout.columns[other] for other in layout.vocabulary.dates if other in layout.columns.keys() - {field}
+        ]
+        evidence = [cell for column in others for cell in self._columns.cells[column].distinct]
         order = layout.options.dates
-        days = read_days(cells.distinct, order, f"{layout.source}, column {layout.header('date')!r}")
+        place = f"{layout.source}, column {layout.header(field)!r}"
+        days = read_days([*cells.distinct, *evidence], order, place)[: len(cells.distinct)]
         advice = "Write it like 2024-03-31, or change --dates." if order else "Write it like 2024-03-31."
 
         def fault(cell: Cell, day: int | None) -> str | None:
-            if is_blank(cell):
+            if is_blank(cell) or (not is_required and str(cell).strip().lower() in NO_VALUE):
                 return "it is empty. Fill it in, or delete the row." if is_required else None
             return None if day else f"{str(cell)!r:.40} is not a date. {advice}"
 
-        self.faults.add_each("date", CodedColumn(cells.codes, list(map(fault, cells.distinct, days))))
+        self.faults.add_each(field, CodedColumn(cells.codes, list(map(fault, cells.distinct, days))))
         return np.array([day or 0 for day in days], np.int64)[cells.codes]
 
     @property

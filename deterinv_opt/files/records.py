@@ -15,6 +15,7 @@ from .grids import FrameGrid, SizeLimits
 from .layout import Layout
 from .layout_warnings import require_columns
 from .loading import load_columns
+from .messages import LeftOutRows
 from .non_records import find_records
 from .opening import open_grid
 from .options import ReadOptions, by_field
@@ -31,8 +32,8 @@ class Records:
     numbers: Mapping[str, Array]
     """In days, plain money and the item's unit of stock. NaN is a blank."""
     texts: Mapping[str, pd.Categorical]
-    days: Array | None
-    """Each record's `date` as an ordinal. 0 is a blank."""
+    dates: Mapping[str, Array]
+    """As ordinals. 0 is a blank."""
     stock: CodedColumn
     """Each record's `StockUnit`, or None. It is the same for all records of an item."""
     shares: Mapping[str, Array]
@@ -42,6 +43,14 @@ class Records:
     layout: Layout
     positions: Array
     """The place of each record in the grid."""
+    in_use: Array
+    """Whether each record matters. The others are never refused."""
+    left_out: tuple[LeftOutRows, ...]
+
+    @property
+    def days(self) -> Array | None:
+        """Each record's `date`."""
+        return self.dates.get("date")
 
     @property
     def source(self) -> str:
@@ -57,7 +66,7 @@ class Records:
     def refuse(self, wrong: Array, field: str, fault: str) -> None:
         """Raise an InputError with the place of each record for which `wrong` is true, if there is one."""
         faults = CellFaults(self.layout, self.positions)
-        faults.add(field, wrong, fault)
+        faults.add(field, wrong & self.in_use, fault)
         faults.raise_any()
 
 
@@ -67,6 +76,8 @@ def read_records(
     options: ReadOptions | None = None,
     *,
     required: Sequence[str] = (),
+    advice: str = "",
+    may_be_empty: bool = False,
     given: Mapping[str, Given] | None = None,
     stock_unit_of: StockUnitOf | None = None,
     in_use: Callable[[str | None, str | None], bool] | None = None,
@@ -78,6 +89,8 @@ def read_records(
         vocabulary: The fields that this kind of table can hold.
         options: What the user said about the file.
         required: The fields that must have a column. "name|code" asks for either.
+        advice: What to add to the error for a missing column.
+        may_be_empty: Whether a header with no rows is a table.
         given: The fields that have one value for every row. Their columns are not read.
         stock_unit_of: Gives the unit of stock for a name and a code, where another table has settled it.
         in_use: Says whether a name and a code matter. Other rows are kept, but their cells are not judged.
@@ -88,11 +101,11 @@ def read_records(
     layout = Layout(grid, vocabulary, options, given or {})
     if not required and not layout.columns:
         required = ["|".join(vocabulary.fields)]
-    require_columns(layout, required)
+    require_columns(layout, required, advice)
 
     columns = load_columns(layout)
-    is_record, on_left_out = find_records(layout, columns)
-    if not is_record.any():
+    is_record, left_out, on_rows = find_records(layout, columns)
+    if not is_record.any() and not may_be_empty:
         raise InputError(f"{layout.source} has a header but no records. Add rows under it.")
     if not is_record.all() or isinstance(grid, FrameGrid):  # A Categorical can have labels that no row uses.
         columns = columns[is_record]
@@ -106,18 +119,20 @@ def read_records(
         items = group_rows([names, codes], len(columns))
         reader.faults.rows_judged = items.mask(lambda row: in_use(names.at(row), codes.at(row)))
     numbers = reader.read_numbers([names, codes], stock_unit_of)
-    days = reader.read_days("date" in required) if "date" in layout.columns else None
+    dates = {field: reader.read_days(field, field in required) for field in vocabulary.dates if field in layout.columns}
     reader.faults.raise_any()
     return Records(
         numbers=numbers.values,
         texts={field: _as_categorical(column) for field, column in labels.items()},
-        days=days,
+        dates=dates,
         stock=CodedColumn(numbers.conversions.codes, [each.stock_unit for each in numbers.conversions.distinct]),
         shares={field: numbers.was_percentage(field) for field in numbers.values},
         currencies=reader.currencies,
-        warnings=(*reader.warnings(), *on_left_out),
+        warnings=(*reader.warnings(), *on_rows, *(rows.warning() for rows in left_out)),
         layout=layout,
         positions=columns.positions,
+        in_use=reader.faults.rows_judged,
+        left_out=tuple(left_out),
     )
 
 

@@ -49,6 +49,11 @@ _KEYS = {
     "name": f"product name, item name, product, item, article, description, {_NAMES}",
     "code": f"sku, sku code, item code, product code, {_CODES}",
 }
+_TERMS = {
+    "lead_time": "lead days, delivery lead time, supplier lead time, lieferzeit",
+    "issuing": "issuing policy, issuing rule",
+    "delivery_days": "delivery day, delivery weekdays, liefertage",
+}
 _SALE = {
     "date": "sale date, sales date, transaction date, invoice date, order date, business date, date time, timestamp, "
     "sold at, datum, fecha, data, 销售日期, 日期, 日付, 날짜, 일자, дата, day, time",
@@ -61,8 +66,21 @@ _SALE = {
     "extended cost, wareneinsatz",
     "row_type": "transaction type, sale type, line type, 销售类型, type",
     "status": "order status, transaction status, payment status",
+    "sold_out": "stockout, stocked out, out of stock, ausverkauft",
+    "stock": "closing stock, ending stock, end stock, closing inventory, ending inventory, stock left, stock on hand, "
+    "on hand, endbestand",
 }
 _COST_DATE = "effective date, valid from, price date, cost date, datum, fecha, 日期, 日付, 날짜, 일자, дата"
+_STOCK = {
+    "quantity": "qty, stock on hand, on hand, quantity on hand, qty on hand, stock, in stock, closing stock, "
+    "current stock, stock quantity, stock level, inventory | "
+    "units, count, menge, bestand, quantité, cantidad, 数量, 库存",
+    "age": "days old, days in stock, days since delivery, alter",
+    "delivered": "delivery date, delivered on, date delivered, delivery, received, received on, received date, "
+    "date received, arrival date, arrival, arrives, arrived, eta, lieferdatum",
+    "expires": "expiry date, expiry, expires on, expiration date, expiration, exp date, sell by, sell by date, use by, "
+    "use by date, best before, best before date, best by, mhd, dlc",
+}
 _SPOILAGE = {
     "name": "product, product name, item name",
     "age": "storage time, storage age, time, storage, day, days, hour, hours, week, weeks, month, months",
@@ -87,10 +105,12 @@ class Vocabulary:
         fields: Iterable[str] = (),
         numeric: Iterable[str],
         ranked: Collection[str],
+        dates: Collection[str] = ("date",),
     ) -> None:
         self.fields = tuple(dict.fromkeys((*fields, *synonyms)))
         self.numeric = frozenset(numeric)
         self.ranked = ranked
+        self.dates = dates
         self.spellings: dict[str, list[tuple[str, int]]] = {}
         """For each header, in lower case and without spaces, the fields that it can name and its rank for each."""
         for field in self.fields:
@@ -106,7 +126,7 @@ class Vocabulary:
 
 _AMOUNTS = (*NUMERIC_FIELDS, "pack_size")
 _FITTED = ("demand", "demand_cv")
-_DETAILS = {field: synonyms for field, synonyms in _ITEM.items() if field not in _FITTED} | _KEYS
+_DETAILS = {field: synonyms for field, synonyms in _ITEM.items() if field not in _FITTED} | _KEYS | _TERMS
 _DETAIL_FIELDS = [field for field in FIELDS if field not in _FITTED]
 
 ITEMS = Vocabulary(_ITEM, fields=FIELDS, numeric=_AMOUNTS, ranked=["name"])
@@ -114,16 +134,23 @@ ITEMS = Vocabulary(_ITEM, fields=FIELDS, numeric=_AMOUNTS, ranked=["name"])
 DETAILS = Vocabulary(
     _DETAILS | {"code": _KEYS["code"] + ", id", "date": _COST_DATE},
     fields=_DETAIL_FIELDS,
-    numeric=_AMOUNTS,
+    numeric=(*_AMOUNTS, "lead_time"),
     ranked=["name", "code", "date"],
 )
 """A table that is joined to a sales log."""
 SALES = Vocabulary(
     _DETAILS | _SALE,
     fields=_DETAIL_FIELDS,
-    numeric=(*_AMOUNTS, "quantity", "revenue", "total_cost"),
+    numeric=(*_AMOUNTS, "lead_time", "quantity", "revenue", "total_cost", "stock"),
     ranked=["name", "code", *_SALE],
 )
 """A sales log."""
+STOCK = Vocabulary(
+    _KEYS | {"code": _KEYS["code"] + ", id"} | _STOCK,
+    numeric=["quantity", "age"],
+    ranked=["name", "code", "quantity", "expires"],
+    dates=["delivered", "expires"],
+)
+"""A table of the stock on hand."""
 SPOILAGE = Vocabulary(_SPOILAGE, numeric=set(_SPOILAGE) - {"name"}, ranked=["name"])
 """Records of spoilage."""

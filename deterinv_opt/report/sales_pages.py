@@ -10,6 +10,7 @@ from ..common.aliases import Axes
 from ..common.wording import count_of, days, number, units
 from ..shop.wording import iso, weekly
 from .page import Alarm, Figure, Page, Part, Section, Table
+from .reading_parts import READING_TITLE, reading_parts
 
 if TYPE_CHECKING:
     from ..shop.backtest_result import Backtest
@@ -73,6 +74,7 @@ def fit_page(fit: "SalesFit", source: str, output: Path | None) -> Page:
             Section("Summary", summary),
             *_item_sections(columns),
             Section("Notes", fit.notes),
+            Section(READING_TITLE, reading_parts(fit.reading)),
             Section("Inputs", [f"Read from {source}.", *fit.warnings], on_terminal=False),
         ],
     )

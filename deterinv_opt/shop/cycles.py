@@ -39,7 +39,7 @@ def cut_into_cycles(log: SalesLog, window: int, by_weekday: bool) -> BacktestSch
     first = log.first_day + window
     intervals = _constant_intervals(log, by_weekday)
     sales = log.daily[log.daily["day"] >= first]
-    calendar = ShopCalendar(first, max(first, log.last_day), sales)
+    calendar = ShopCalendar(first, max(first, log.last_day), log.open_days)
     deliveries = _deliveries(calendar, intervals, by_weekday)
     if deliveries.empty:
         raise InputError(

@@ -48,7 +48,7 @@ def fit_items(log: SalesLog, first: int, last: int, weekday: int | None = None) 
     """
     history = log.daily[log.daily["day"] <= last]
     sales = history[history["day"] >= first]
-    calendar = ShopCalendar(first, last, sales)
+    calendar = ShopCalendar(first, last, log.open_days)
     on_sale_from = history.groupby("item")["day"].first()
     stated = latest_fields(history, "item")
     intervals = delivery_intervals(log, stated["delivery_interval"], by_weekday=weekday is not None)

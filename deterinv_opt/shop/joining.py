@@ -16,6 +16,7 @@ from ..files.records import Records, read_records
 from ..files.units import StockUnit
 from ..files.vocabulary import DETAILS
 from .identity import KEY_FIELDS, normalised, without_zeros
+from .order_terms import with_terms_read
 from .sales_log import SalesLog, stated_fields
 from .till_rows import MONEY_FIELDS
 
@@ -32,7 +33,7 @@ def _lookup_key(text: Given) -> str | None:
     return without_zeros(normalised(text)) if isinstance(text, str) else None
 
 
-class _ItemFinder:
+class ItemFinder:
     """Finds a log's items by code, or else by name. Either may stand in the other's column."""
 
     def __init__(self, log: SalesLog) -> None:
@@ -42,6 +43,8 @@ class _ItemFinder:
             for item, text in enumerate(log.items[field]):
                 if text is not None:
                     index.setdefault(_lookup_key(text), []).append(item)
+        for item, shown in enumerate(log.names):  # Items that share a name are shown with their codes.
+            self._index["name"].setdefault(_lookup_key(shown), [item])
 
     def match(self, name: Given, code: Given) -> _Match:
         """Return the closest match. Among several items, those with the very same spelling win."""
@@ -79,7 +82,7 @@ def with_table(log: SalesLog, table: Given, options: ReadOptions, given: Mapping
 
     Where the table dates several values for one item, each holds from its date.
     """
-    finder = _ItemFinder(log)
+    finder = ItemFinder(log)
     records = read_records(
         table,
         DETAILS,
@@ -89,18 +92,20 @@ def with_table(log: SalesLog, table: Given, options: ReadOptions, given: Mapping
         stock_unit_of=finder.stock_unit_of,
         in_use=finder.is_in_log,
     )
+    records = with_terms_read(records)
     fields = list(stated_fields(records))
-    rows, unmatched = _match_rows(_as_frame(records), finder)
+    rows, unmatched = _match_rows(as_frame(records), finder)
     is_dated = bool((rows.groupby("item")["day"].nunique() > 1).any())
     if not is_dated:
         rows["day"] = 0
     _refuse_contradictions(rows, fields, records, log)
-    values = _values_by_day(log, rows, fields)
+    stated = rows.groupby(["item", "day"])[fields].last()
+    values = _values_by_day(log, stated)
 
     # The table may give a name, a code or a unit of stock that the log lacks.
     learnt = rows.groupby("item")[list(log.items)].first().reindex(log.items.index)
     items = log.items.where(log.items.notna(), learnt.astype(object).where(learnt.notna(), None))
-    joined = replace(log, items=items, daily=_overridden(log.daily, values))
+    joined = replace(log, items=items, daily=_overridden(log.daily, values), dated=_dated(log, stated, is_dated))
 
     remarks = []
     missing = log.items.index.difference(learnt.dropna(how="all").index)
@@ -126,7 +131,7 @@ def with_table(log: SalesLog, table: Given, options: ReadOptions, given: Mapping
     return replace(joined, currencies=currencies, warnings=(*log.warnings, *warnings))
 
 
-def _as_frame(records: Records) -> pd.DataFrame:
+def as_frame(records: Records) -> pd.DataFrame:
     """Return a table's fields, with each record's number in `row`, its `day` or 0, and its unit of `stock`."""
     texts = {field: np.asarray(column, object) for field, column in records.texts.items()}
     rows = pd.DataFrame(dict.fromkeys(KEY_FIELDS) | texts, range(len(records)), dtype=object).assign(**records.numbers)
@@ -136,7 +141,7 @@ def _as_frame(records: Records) -> pd.DataFrame:
     return rows.assign(row=rows.index, day=day, stock=pd.Series(records.stock.tolist(), dtype=object))
 
 
-def _match_rows(rows: pd.DataFrame, finder: _ItemFinder) -> tuple[pd.DataFrame, list[str]]:
+def _match_rows(rows: pd.DataFrame, finder: ItemFinder) -> tuple[pd.DataFrame, list[str]]:
     """Return the rows with the `item` that each matches most closely, and the names of those that match none."""
     keys = rows[list(KEY_FIELDS)].drop_duplicates()
     matches = [finder.match(name, code) for name, code in keys.itertuples(index=False)]
@@ -163,11 +168,24 @@ def _refuse_contradictions(rows: pd.DataFrame, fields: list[str], records: Recor
             )
 
 
-def _values_by_day(log: SalesLog, rows: pd.DataFrame, fields: list[str]) -> dict[str, "pd.Series[Given]"]:
+def _dated(log: SalesLog, stated: pd.DataFrame, is_dated: bool) -> pd.DataFrame:
+    """Return `log.dated` after a table has `stated` these values by item and day. They override from then on."""
+    stated = stated.reset_index()
+    earlier = log.dated.copy()
+    for field in stated.columns.intersection(earlier.columns).drop(["item", "day"]):
+        first_day = stated.dropna(subset=field).groupby("item")["day"].min()
+        earlier[field] = earlier[field].mask(earlier["day"] >= earlier["item"].map(first_day))
+    if is_dated:
+        earlier = stated if earlier.empty else pd.concat([earlier, stated])
+    return earlier.groupby(["item", "day"]).last().dropna(how="all").reset_index()
+
+
+def _values_by_day(log: SalesLog, stated: pd.DataFrame) -> dict[str, "pd.Series[Given]"]:
     """Return, for each row of `log.daily`, the latest value of each field that the table gives by that day."""
+    fields = list(stated.columns)
     if not fields:
         return {}
-    stated = rows.groupby(["item", "day"])[fields].last().groupby(level="item").ffill().reset_index()
+    stated = stated.groupby(level="item").ffill().reset_index()
     days = log.daily[["item", "day"]].sort_values("day")
     values = pd.merge_asof(days, stated.sort_values("day"), on="day", by="item").set_index(days.index).sort_index()
     return {field: values[field] for field in fields}

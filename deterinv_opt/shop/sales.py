@@ -14,6 +14,8 @@ from ..files.dates import WEEKDAYS, read_days
 from ..files.messages import bad_cells_error, warn_caller
 from . import sales_notes
 from .item_fit import ItemFits, LeftOut, fit_items, table_rows
+from .order_terms import weekday_named
+from .reading import Reading
 from .sales_log import SalesLog
 from .shop_calendar import ShopCalendar
 from .sources import LogOptions, load_log
@@ -32,6 +34,7 @@ class SalesFit:
     weekday: int | None
     left_out: dict[str, str]
     """Each item that has no row, with the reason."""
+    reading: Reading
     on_reading: tuple[TableWarning, ...]
     on_fitting: tuple[str | TableWarning, ...]
     """The notes on the fit. Those about items that were left out are warnings."""
@@ -55,14 +58,18 @@ def fit_sales(
     require_known(options, LogOptions)
     fit = fit_log(log, start, end, weekday, options)
     warn_caller(note for note in (*fit.on_reading, *fit.on_fitting) if isinstance(note, TableWarning))
-    fit.table.attrs |= {"notes": [*fit.warnings, *fit.notes], "left_out": fit.left_out}
+    fit.table.attrs |= {
+        "notes": [*fit.warnings, *fit.notes],
+        "left_out": fit.left_out,
+        "reading": fit.reading.to_dict(),
+    }
     return fit.table
 
 
 def fit_log(source: Given, start: Given, end: Given, weekday: Given, options: LogOptions) -> SalesFit:
     """Do the work of `fit_sales`, but issue no warnings."""
     day_of_week = None if weekday is None else _read_weekday(weekday)
-    log = load_log(source, options)
+    log = load_log(source, options, with_terms=False)
     first, last = _days_to_fit(log, start, end, options.get("dates"))
     fits = fit_items(log, first, last, day_of_week)
     reasons, on_missing_money = _reasons_to_leave_out(fits)
@@ -87,18 +94,17 @@ def fit_log(source: Given, start: Given, end: Given, weekday: Given, options: Lo
         calendar=fits.calendar,
         weekday=day_of_week,
         left_out={log.names[item]: reasons[item] for item in reasons.index.difference(written)},
+        reading=log.reading,
         on_reading=log.warnings,
         on_fitting=on_fitting,
     )
 
 
 def _read_weekday(given: Given) -> int:
-    """Return the one weekday that begins with the text, such as "sat" or "Saturdays"."""
-    text = str(given).strip().lower()
-    found = [weekday for weekday, name in enumerate(WEEKDAYS) if f"{name}s".startswith(text)]
-    if len(found) != 1:
-        raise InputError(f"--weekday cannot be {given!r:.40}. {suggest(text, WEEKDAYS)}")
-    return found[0]
+    weekday = weekday_named(str(given))
+    if weekday is None:
+        raise InputError(f"--weekday cannot be {given!r:.40}. {suggest(str(given).strip(), WEEKDAYS)}")
+    return weekday
 
 
 def _read_day(given: Given, flag: str, order: str | None) -> int:

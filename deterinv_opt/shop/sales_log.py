@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ..common.aliases import Array, Given
-from ..common.wording import count_of
 from ..errors import InputError, TableWarning
-from ..files.messages import listed
+from ..files.messages import LeftOutRows, listed
 from ..files.options import ReadOptions
 from ..files.records import Records, read_records
 from ..files.vocabulary import SALES
 from .identity import KEY_FIELDS, identify_items
+from .order_terms import with_terms_read
+from .reading import Reading
+from .sold_out import sold_out_by_day
 from .till_rows import MONEY_FIELDS, ROW_TOTALS, STATUS_FIELDS, TillRows, read_till_rows
 from .wording import iso
 
 _LONGEST_CLOSURE = 21
-_FIELDS_OF_A_SALE = (*MONEY_FIELDS, *ROW_TOTALS.values(), *STATUS_FIELDS, "quantity")
+_FIELDS_OF_A_SALE = (*MONEY_FIELDS, *ROW_TOTALS.values(), *STATUS_FIELDS, "quantity", "sold_out", "stock")
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,17 @@ class SalesLog:
     daily: pd.DataFrame
     """In order of `item` and `day`: the units `gross`, `returned` and `sold`, and the fields as they stood.
 
-    A price or cost also has a column such as `price_weight`, with the units over which it is the mean.
+    A price or cost also has a column such as `price_weight`, with the units over which it is the mean. Where they
+    are given, there are `lead_time`, `issuing`, `delivery_days` as a `weekday_mask`, and `sold_out` as 1, 0 or NaN.
     """
+    open_days: Array
+    """The days on which the shop was open, in order."""
+    dated: pd.DataFrame
+    """In order of `item` and `day`: the values that dated tables give from that day on, with NaN where they give none.
+
+    Those that another table or a set value overrides are left out. It is empty if no table is dated.
+    """
+    reading: Reading
     currencies: frozenset[str]
     warnings: tuple[TableWarning, ...]
 
@@ -79,33 +90,50 @@ def read_log(source: Given, options: ReadOptions, given: Mapping[str, Given]) ->
     else:
         records = read_records(source, SALES, options, required=("date", "quantity", "name|code"), given=given)
         item, items, on_items = identify_items(records)
+    records = with_terms_read(records)
     rows = read_till_rows(records, item)
-    is_usable, on_unusable = _usable_rows(records, rows, item)
+    is_usable, unusable = _usable_rows(records, rows, item)
     daily = _add_up_by_day(records, rows, item, is_usable) if is_usable.any() else None
     if daily is None or not daily["sold"].any():
         raise InputError(
             f"{records.source} has no sales: no row has an item and a quantity above 0. Check its columns."
         )
+    on_unusable = [left_out.warning() for left_out in unusable]
     warnings = (*records.warnings, *on_items, *rows.warnings, *on_unusable, *_on_gaps(daily))
-    return SalesLog(records.source, items, daily, records.currencies, warnings)
+    open_days = np.unique(daily["day"][daily["gross"] > 0])
+    takings = (rows.quantity * rows.money["price"])[is_usable]
+    reading = Reading(
+        source=records.source,
+        columns={field: records.layout.header(field) for field in records.layout.columns},
+        left_out=(*records.left_out, *unusable),
+        rows=int(is_usable.sum()),
+        items=int(daily["item"].nunique()),
+        units=round(float(daily["gross"].sum() - daily["returned"].sum()), 6),
+        returned=round(float(daily["returned"].sum()), 6),
+        revenue=None if np.isnan(takings).all() else round(float(np.nansum(takings)), 6),
+        days=len(open_days),
+        first_day=int(daily["day"].min()),
+        last_day=int(daily["day"].max()),
+    )
+    dated = daily[["item", "day"]].iloc[:0]
+    return SalesLog(records.source, items, daily, open_days, dated, reading, records.currencies, warnings)
 
 
-def _usable_rows(records: Records, rows: TillRows, item: Array) -> tuple[Array, list[TableWarning]]:
-    """Return whether each row is a sale or a return of some item, and warnings about the others."""
+def _usable_rows(records: Records, rows: TillRows, item: Array) -> tuple[Array, list[LeftOutRows]]:
+    """Return whether each row is a sale or a return of some item, and why the others are not."""
     unusable = {
         "with no name or code": item < 0,
         "with no quantity": np.isnan(rows.quantity),
         "marked as no sale": rows.is_no_sale,
     }
     is_usable = np.ones(len(records), dtype=bool)
-    warnings = []
+    left_out = []
     for reason, is_unusable in unusable.items():
-        left_out = np.flatnonzero(is_unusable & is_usable)
-        if len(left_out):
-            first = records.row_number(left_out[0])
-            warnings.append(TableWarning(f"Left out {count_of(len(left_out), 'row')} {reason}, from row {first}."))
+        found = np.flatnonzero(is_unusable & is_usable)
+        if len(found):
+            left_out.append(LeftOutRows.starting_at(records.row_number(found[0]), len(found), reason))
             is_usable &= ~is_unusable
-    return is_usable, warnings
+    return is_usable, left_out
 
 
 def _add_up_by_day(records: Records, rows: TillRows, item: Array, is_usable: Array) -> pd.DataFrame:
@@ -125,6 +153,9 @@ def _add_up_by_day(records: Records, rows: TillRows, item: Array, is_usable: Arr
         weights = _units_not_returned(group, quantity, amounts[kept])
         daily[f"{field}_weight"] = np.bincount(group, weights)
         daily[field] = np.bincount(group, np.nan_to_num(amounts[kept]) * weights) / daily[f"{field}_weight"]
+    sold_out = sold_out_by_day(records, kept, group)
+    if sold_out is not None:
+        daily["sold_out"] = sold_out
 
     others = {field: column[kept] for field, column in stated_fields(records).items() if field not in _FIELDS_OF_A_SALE}
     if not others:

@@ -1,7 +1,6 @@
 """Works out on which days a shop was open. A day is its ordinal, and weekday 0 is Monday."""
 
 import numpy as np
-import pandas as pd
 
 from ..common.aliases import Array
 
@@ -20,12 +19,12 @@ def is_served(days: Array, interval: Array | int, weekday: int | None) -> Array:
 
 
 class ShopCalendar:
-    """The days from `first` to `last`. The shop counts as open on those on which `sales`, a daily table, has a sale."""
+    """The days from `first` to `last`. The shop is open on those that are among the `open_days` of its log."""
 
-    def __init__(self, first: int, last: int, sales: pd.DataFrame) -> None:
+    def __init__(self, first: int, last: int, open_days: Array) -> None:
         self.first = first
         self.last = last
-        self.open_days = np.unique(sales["day"][sales["gross"] > 0])
+        self.open_days = open_days[(open_days >= first) & (open_days <= last)]
         occurrences = np.bincount(weekday_of(np.arange(first, last + 1)), minlength=WEEK)
         share_open = np.bincount(weekday_of(self.open_days), minlength=WEEK) / np.maximum(occurrences, 1)
         self.usually_open = (occurrences == 0) | (share_open >= share_open.max() / 2)
