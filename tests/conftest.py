@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 import deterinv_opt as di
 from deterinv_opt.cli import app
+from deterinv_opt.cli.respond import INTERRUPTED
 
 ROOT = Path(__file__).parents[1]
 PAPER_FILE = ROOT / "data" / "paper_item.toml"
@@ -84,12 +85,15 @@ class Ran:
 
     @property
     def json(self):
+        assert self.out, f"The command printed nothing. It exited with {self.status}, and said: {self.err}"
         return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
 
 
 def deterinv(*arguments):
     """Runs the command line in this process. A traceback fails the test."""
     result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    if result.exit_code == INTERRUPTED:  # the command took a Ctrl-C that was meant for pytest
+        raise KeyboardInterrupt
     return Ran(result.exit_code, result.stdout, result.stderr)
 
 
