@@ -1,6 +1,7 @@
 """`certify` on the models that researchers write, which are bounded in their decisions alone."""
 
 import json
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -13,9 +14,12 @@ from conftest import PAPER, ROOT
 
 import deterinv_opt as di
 from deterinv_opt.engine import driver
+from deterinv_opt.engine.problem import Problem
 from deterinv_opt.engine.proof import global_bound
 from deterinv_opt.engine.proof.target import GlobalBound, Target
 from deterinv_opt.engine.search.optimiser import Optimiser
+from deterinv_opt.engine.settings import Settings
+from deterinv_opt.engine.solve import solve
 
 OPTIMA = json.loads((ROOT / "tests" / "reference" / "phase_optima.json").read_text())
 PATIENT = {"certify": True, "time_limit": 120}
@@ -248,3 +252,18 @@ def test_the_note_says_where_the_bound_is_weakest():
     best = di.solve_model(model, certify=True, time_limit=6)
     assert best.status == "locally_optimal"
     assert "The bound is weakest near price = " in notes_of(best)
+
+
+def test_the_gap_at_an_optimum_of_0_is_measured_once_for_each_incumbent(monkeypatch):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 9))
+    model.cost = pyo.Objective(expr=(model.x - 2) ** 2)
+    problem = Problem(model)
+    run = solve(problem, problem.program.current_parameters(), Settings())
+    measured = []
+    monkeypatch.setattr(Target, "_least_change", lambda target: measured.append(target.f) or 1.0)
+    target = Target(run.optimiser, run.p, run.found)
+    assert target.cutoff == target.cutoff < 0
+    assert len(measured) == 1
+    target.best = replace(target.best, f=np.array([-3.0]))
+    assert (target.gap_floor, target.magnitude) == (0, 3)

@@ -9,7 +9,7 @@ from deterinv_opt.engine.compiler.translate import Translator
 from deterinv_opt.engine.reduced.algebra import Value, algebra_of, polynomial_of
 from deterinv_opt.engine.reduced.graph import Graph, Limited
 from deterinv_opt.engine.reduced.instructions import carry_out
-from deterinv_opt.engine.reduced.lagrangian import Lagrangian, Row
+from deterinv_opt.engine.reduced.lagrangian import Lagrangian, TaylorRow
 from deterinv_opt.engine.reduced.polynomial import added, constant, of_atom, scaled
 from deterinv_opt.engine.reduced.ranges import Range
 from deterinv_opt.engine.reduced.tape import Tape, evaluated
@@ -127,7 +127,7 @@ def test_a_lagrangian_is_below_every_feasible_point(is_equation):
         limit = np.nan_to_num(drawn.values[0][0], posinf=0, neginf=0)
         row.terms[0] -= limit
         row = row._replace(low=row.low - limit, high=row.high - limit)
-        least = Lagrangian(taylor, objective, [Row(row, is_equation)]).least
+        least = Lagrangian(taylor, objective, [TaylorRow(row, is_equation)]).least
         excess = drawn.values[0] - limit
         is_feasible = ((excess == 0) if is_equation else (excess <= 0)) & (np.abs(limit) < 1e4)
         assert not np.any(is_feasible & (drawn.values[1] < least - tolerance(drawn.values[1]))), seed

@@ -4,6 +4,7 @@ Throughout, f is the objective, negated if it is maximised. A proof shows that n
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -57,10 +58,20 @@ class Target:
         """Why SCIP cannot be trusted on this instance, if it has been seen to overlook a point."""
 
     @property
+    def best(self) -> Solutions:
+        """The incumbent. Replace it and do not change it in place, because `gap_floor` is kept until it is replaced."""
+        return self._best
+
+    @best.setter
+    def best(self, best: Solutions) -> None:
+        self._best = best
+        vars(self).pop("gap_floor", None)
+
+    @property
     def f(self) -> float:
         return float(self.best.f[0])
 
-    @property
+    @cached_property
     def gap_floor(self) -> float:
         """The value that the gap is relative to if the objective is 0 but for rounding, and otherwise 0."""
         if self.compiled.cases.block_count or not abs(self.f) < _LARGEST_ZERO:

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.aliases import Array
 from ..compiler.tables import Arrays
 from .instructions import BoxProblem, carry_out
-from .lagrangian import SLACK, Lagrangian, Row
+from .lagrangian import SLACK, Lagrangian, TaylorRow
 from .taylor import Taylor
 
 _FEWEST_IN_A_BATCH = 200
@@ -107,7 +107,7 @@ class BoxSearch:
         taylor = Taylor(boxes.lower.T.copy(), boxes.upper.T.copy())
         wanted = [problem.excess, problem.weight, *problem.inequalities, *problem.equations]
         excess, weight, *models = carry_out(problem.instructions, taylor.variables(), taylor.arithmetic(), wanted)
-        rows = [Row(model, index >= len(problem.inequalities)) for index, model in enumerate(models)]
+        rows = [TaylorRow(model, index >= len(problem.inequalities)) for index, model in enumerate(models)]
         is_open = np.logical_and.reduce([excess.low <= 0, *(row.may_hold for row in rows)])
         rows = [row for row in rows if row.may_bind[is_open].any()]
         lagrangian = Lagrangian(taylor, excess, rows)
@@ -123,7 +123,7 @@ class BoxSearch:
         hint = (boxes.lower + boxes.upper)[hint_excess.argmin()] / 2 if hint_excess.min() < 0 else None
         return is_open & self._shrink(taylor, boxes, lagrangian, rows), hint
 
-    def _shrink(self, taylor: Taylor, boxes: _Boxes, lagrangian: Lagrangian, rows: Sequence[Row]) -> Array:
+    def _shrink(self, taylor: Taylor, boxes: _Boxes, lagrangian: Lagrangian, rows: Sequence[TaylorRow]) -> Array:
         """Tighten the boxes in place, and tell which of them are not empty.
 
         The Lagrangian and each row must be at most 0. An end of a box is cut off where one linear term makes such a
@@ -148,7 +148,7 @@ class BoxSearch:
         return np.asarray((low <= high).all(axis=0) & (boxes.lower <= boxes.upper).all(axis=1))
 
 
-def _blame_of(taylor: Taylor, row: Row, is_below: Array) -> Array:
+def _blame_of(taylor: Taylor, row: TaylorRow, is_below: Array) -> Array:
     """Return each variable's part in the doubt over whether a row holds.
 
     In a box that is below the cutoff, only the rows can rule it out, so they get their full weight there.

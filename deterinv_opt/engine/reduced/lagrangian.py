@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.aliases import Array
-from .taylor import Model, Taylor
+from .taylor import Taylor, TaylorModel
 
 SLACK = 1e-9
 """By how much a scaled row may be broken at a point that still counts as feasible."""
 _DESCENT_PASSES = 6
 
 
-class Row(NamedTuple):
+class TaylorRow(NamedTuple):
     """A row is a constraint, given as a Taylor model that must be at most 0, or exactly 0 for an equation."""
 
-    model: Model
+    model: TaylorModel
     is_equation: bool
 
     @property
@@ -38,7 +38,7 @@ class Lagrangian:
     `terms` and `remainder` are its Taylor model, and `least` is a lower bound on it in each box.
     """
 
-    def __init__(self, taylor: Taylor, objective: Model, rows: Sequence[Row]) -> None:
+    def __init__(self, taylor: Taylor, objective: TaylorModel, rows: Sequence[TaylorRow]) -> None:
         self._taylor = taylor
         self._objective = objective
         self._rows = rows

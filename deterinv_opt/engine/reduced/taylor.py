@@ -19,7 +19,7 @@ _ROUNDING = 4e-15
 _HUGE = 1e300
 
 
-class Model(NamedTuple):
+class TaylorModel(NamedTuple):
     """This is a Taylor model on each of many boxes. The last axis of each array runs over the boxes."""
 
     terms: Array
@@ -66,14 +66,14 @@ class Taylor:
         is_wide = (upper > lower) | ~(upper > lower).any(axis=0)
         self._even_shares = is_wide / is_wide.sum(axis=0)
 
-    def variables(self) -> list[Model]:
+    def variables(self) -> list[TaylorModel]:
         """Return the Taylor model of each variable, which is its box's centre plus a linear term."""
         models = []
         for index, (low, high) in enumerate(zip(self._lower, self._upper, strict=True)):
             terms = np.zeros(self._shape)
             terms[0] = (low + high) / 2
             terms[1 + index] = (high - low) / 2
-            models.append(Model(terms, np.zeros_like(self._lower), low, high))
+            models.append(TaylorModel(terms, np.zeros_like(self._lower), low, high))
         return models
 
     def arithmetic(self) -> Arithmetic:
@@ -99,7 +99,9 @@ class Taylor:
         sizes = np.abs(terms)
         return sizes[self.linear], self._shares @ sizes[self.quadratic]
 
-    def _model(self, terms: Array, remainder: Array, low: Array, high: Array, blame: Array | None = None) -> Model:
+    def _model(
+        self, terms: Array, remainder: Array, low: Array, high: Array, blame: Array | None = None
+    ) -> TaylorModel:
         """Return an operation's result, widened for rounding, with its interval cut to the range of the Taylor model.
 
         Where the remainder is wider than that interval, the model becomes the interval's midpoint plus or minus its
@@ -119,7 +121,7 @@ class Taylor:
             terms = np.where(is_looser, 0.0, terms)
             terms[0] = np.where(is_looser, np.nan_to_num((low + high) / 2, posinf=0, neginf=0), terms[0])
             widened = np.where(is_looser, np.where(blame > 0, blame * radius, 0), widened)
-        return Model(terms, widened, low, high)
+        return TaylorModel(terms, widened, low, high)
 
     def _as_shares(self, amounts: Array) -> Array:
         """Return shares of 1 in proportion to some amounts, or equal shares where all are 0 or any is NaN."""
@@ -127,7 +129,7 @@ class Taylor:
         total = amounts.sum(axis=0)
         return np.where(total > 0, amounts / total, self._even_shares)
 
-    def _linear(self, models: Sequence[Model], factors: Sequence[float], offset: float) -> Model:
+    def _linear(self, models: Sequence[TaylorModel], factors: Sequence[float], offset: float) -> TaylorModel:
         terms = np.zeros(self._shape)
         terms[0] = offset
         remainder = np.zeros_like(self._lower)
@@ -145,7 +147,7 @@ class Taylor:
             high += most + _ROUNDING * np.abs(most)
         return self._model(terms, remainder + _ROUNDING * size.sum(axis=0) * self._even_shares, low, high)
 
-    def _product(self, a: Model, b: Model) -> tuple[Array, Array]:
+    def _product(self, a: TaylorModel, b: TaylorModel) -> tuple[Array, Array]:
         """Return the terms and the remainder of a product. Terms of the third and fourth order join the remainder."""
         terms = a.terms[0] * b.terms + b.terms[0] * a.terms
         terms[0] /= 2
@@ -162,17 +164,19 @@ class Taylor:
         remainder += rest_b * (linear_a + rest_a).sum(axis=0) + rest_a * linear_b.sum(axis=0)
         return terms, remainder
 
-    def _times(self, a: Model, b: Model) -> Model:
+    def _times(self, a: TaylorModel, b: TaylorModel) -> TaylorModel:
         corners = np.array([a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high])
         # A corner of 0 × ∞ is NaN, and counts as 0.
         corners[np.isnan(corners)] = 0
         return self._model(*self._product(a, b), corners.min(axis=0), corners.max(axis=0))
 
-    def _blame(self, a: Model) -> Array:
+    def _blame(self, a: TaylorModel) -> Array:
         """Return the share of a model's width that is due to each variable."""
         return self._as_shares(sum(self._spreads(a.terms), a.remainder))
 
-    def _composed(self, a: Model, function: _Expansion, low: Array, high: Array, third: Array | float = 0.0) -> Model:
+    def _composed(
+        self, a: TaylorModel, function: _Expansion, low: Array, high: Array, third: Array | float = 0.0
+    ) -> TaylorModel:
         """Return the Taylor model of function(a), given that its values lie between `low` and `high`.
 
         `third` bounds the magnitude of the third derivative. Pass 0 wherever that derivative keeps one sign. The error
@@ -199,20 +203,20 @@ class Taylor:
         remainder = np.abs(slope) * a.remainder + np.abs(half_curvature) * of_square + error * blame
         return self._model(terms, remainder, low, high, blame)
 
-    def _exp(self, a: Model) -> Model:
+    def _exp(self, a: TaylorModel) -> TaylorModel:
         return self._composed(a, _Expansion(np.exp, np.exp, np.exp), np.exp(a.low), np.exp(a.high) + 1 / _HUGE)
 
-    def _log(self, a: Model) -> Model:
+    def _log(self, a: TaylorModel) -> TaylorModel:
         a = self._within(a, 0.0, np.inf)
         return self._composed(a, _Expansion(np.log, np.reciprocal, lambda v: -(v**-2)), np.log(a.low), np.log(a.high))
 
-    def _bounded(self, name: str, a: Model) -> Model:
+    def _bounded(self, name: str, a: TaylorModel) -> TaylorModel:
         function, third = _SMOOTH[name]
         if name in ("sin", "cos"):
             return self._composed(a, function, -np.ones_like(a.low), np.ones_like(a.low), third)
         return self._composed(a, function, function.value(a.low), function.value(a.high), third)
 
-    def _power(self, a: Model, n: float) -> Model:
+    def _power(self, a: TaylorModel, n: float) -> TaylorModel:
         if n % 1:
             a = self._within(a, 0.0, np.inf)
         # A bound of 0 takes the sign of the other bound, which tells a negative power its side of the pole.
@@ -233,11 +237,11 @@ class Taylor:
         function = _Expansion(lambda v: v**n, lambda v: n * v ** (n - 1), lambda v: n * (n - 1) * v ** (n - 2))
         return self._composed(a, function, low, high, third)
 
-    def _within(self, a: Model, low: float, high: float) -> Model:
+    def _within(self, a: TaylorModel, low: float, high: float) -> TaylorModel:
         """Return a model with its interval cut to limits that hold at every feasible point."""
         return a._replace(low=np.clip(a.low, low, high), high=np.clip(a.high, low, high))
 
-    def _kink(self, left_slope: float, a: Model) -> Model:
+    def _kink(self, left_slope: float, a: TaylorModel) -> TaylorModel:
         """Return max(a, left_slope · a). Across the kink, it is below its chord by at most the chord's height at 0."""
         below = np.minimum(a.low, 0)
         above = np.maximum(a.high, 0)
@@ -251,7 +255,7 @@ class Taylor:
         high = np.maximum(above, left_slope * below) if left_slope else above
         return self._model(terms, np.abs(slope) * a.remainder + height / 2 * blame, low, high, blame)
 
-    def _step(self, a: Model) -> Model:
+    def _step(self, a: TaylorModel) -> TaylorModel:
         """Return 1 where a ≥ 0, and otherwise 0. The infinite remainder makes `_model` use the interval alone."""
         unknown = np.full_like(self._lower, np.inf)
         return self._model(np.zeros(self._shape), unknown, 1.0 * (a.low >= 0), 1.0 * (a.high >= 0), self._blame(a))

@@ -17,7 +17,7 @@ _HUGE = 1e300
 
 
 @dataclass(frozen=True)
-class Verdict:
+class MaingoVerdict:
     """A verdict is what MAiNGO found and proved."""
 
     status: str
@@ -72,7 +72,7 @@ def _model_of(maingopy: Any, problem: BoxProblem, below_cutoff: bool) -> Any:
     return Model()
 
 
-def _solve(problem: BoxProblem, below_cutoff: bool, options: Mapping[str, object]) -> Verdict:
+def _solve(problem: BoxProblem, below_cutoff: bool, options: Mapping[str, object]) -> MaingoVerdict:
     """Run MAiNGO once with these options."""
     import maingopy
 
@@ -98,10 +98,12 @@ def _solve(problem: BoxProblem, below_cutoff: bool, options: Mapping[str, object
     elif not abs(bound) < _HUGE:
         bound = -math.inf
     point = solver.get_solution_point() if has_point else None
-    return Verdict(status, bound, point, int(solver.get_iterations()), solver.get_wallclock_solution_time())
+    return MaingoVerdict(status, bound, point, int(solver.get_iterations()), solver.get_wallclock_solution_time())
 
 
-def solve_problem(problem: BoxProblem, below_cutoff: bool, options: Mapping[str, object], seconds: float) -> Verdict:
+def solve_problem(
+    problem: BoxProblem, below_cutoff: bool, options: Mapping[str, object], seconds: float
+) -> MaingoVerdict:
     """Minimise the excess. With `below_cutoff`, only look for a point where it is at most 0. No file is written."""
     options = {**options, **_NO_FILES, "maxwTime": max(math.floor(seconds), _LEAST_TIME_LIMIT)}
     if seconds >= _LEAST_TIME_LIMIT or "BAB_maxIterations" in options:

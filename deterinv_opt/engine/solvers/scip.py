@@ -17,7 +17,7 @@ from .external import through_pyomo
 from .interface import Ending, Guess, RunDetails, SolverInterface
 from .isolation import isolated
 from .options import Options, with_time_limit
-from .scip_process import Verdict, solve_file
+from .scip_process import ScipVerdict, solve_file
 from .versions import build_of, package_versions
 
 
@@ -51,7 +51,7 @@ class Scip(SolverInterface):
     def obstacle_in(self, program: Program) -> str:
         return super().obstacle_in(program) or program.standard_form.structure.beyond_scip
 
-    def run(self, model: Block, seconds: float, tuning: Options) -> Verdict:
+    def run(self, model: Block, seconds: float, tuning: Options) -> ScipVerdict:
         """Solve any Pyomo model, with SCIP's parameters in `tuning`. A point that it finds is loaded into the model."""
         options = with_time_limit({**tuning, **self.options}, "limits/time", seconds)
         with tempfile.TemporaryDirectory() as folder:

@@ -8,7 +8,7 @@ from .failure import Unsupported
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ScipVerdict:
     """A verdict is what SCIP found and proved."""
 
     status: str
@@ -22,7 +22,7 @@ class Verdict:
     """SCIP's own time, without reading the file."""
 
 
-def solve_file(path: str, options: Mapping[str, object], prints_log: bool) -> Verdict:
+def solve_file(path: str, options: Mapping[str, object], prints_log: bool) -> ScipVerdict:
     """Solve the model in an NL file."""
     from pyscipopt import Model
 
@@ -38,7 +38,7 @@ def solve_file(path: str, options: Mapping[str, object], prints_log: bool) -> Ve
     nodes = model.getNTotalNodes()
     seconds = model.getSolvingTime()
     if status == "infeasible":
-        return Verdict(status, math.inf, None, nodes, seconds)
+        return ScipVerdict(status, math.inf, None, nodes, seconds)
     bound = model.getDualbound()
     values = {variable.name: model.getVal(variable) for variable in model.getVars()} if model.getNSols() else None
-    return Verdict(status, bound if abs(bound) < model.infinity() else -math.inf, values, nodes, seconds)
+    return ScipVerdict(status, bound if abs(bound) < model.infinity() else -math.inf, values, nodes, seconds)
