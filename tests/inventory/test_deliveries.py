@@ -14,6 +14,7 @@ from scipy import integrate, stats
 
 import deterinv_opt as di
 
+STEADY = {"demand_curve": "constant", "deterioration_curve": "constant"}
 FIELDS = {
     "lifetime": 6,
     "demand": 80,
@@ -257,3 +258,54 @@ def test_the_figure_of_the_spread():
     assert sum(bar.get_height() * bar.get_center()[0] for bar in bars) / 100 == close(best.profit, 0.01)
     with pytest.raises(di.InputError, match="demand_cv"):
         di.plot_spread(di.solve(KNOWN, "basic"))
+
+
+def test_two_markdowns_with_an_inspection_under_uncertain_demand():
+    """The value is from a quadrature and a differential evolution that share no code with the package."""
+    item = di.Item(
+        lifetime=5,
+        demand=603,
+        price=60400,
+        unit_cost=27700,
+        holding_cost=66.5,
+        penalty=30700,
+        order_cost=5.8e6,
+        demand_curve="exponential",
+        demand_decay=0.169,
+        deterioration_curve="constant",
+        deterioration_rate=0.0668,
+        inspection_cost=382,
+        fresh_time=0.76,
+        salvage_value=11800,
+        delivery_interval=1.48,
+        lost_sale_cost=5570,
+        demand_cv=0.342,
+    )
+    model = di.build_model(item, "inspection", **PER_DAY)
+    model.markdown_age = pyo.Var(bounds=(0, 5))
+    model.extra_cost.expr = (
+        0.235 * model.price * di.accrue(model, per_unit_sold=1, ages=(0.512, None))
+        + 0.102 * model.price * di.accrue(model, per_unit_sold=1, ages=(model.markdown_age, None))
+        + di.accrue(model, per_unit_sold=lambda age: 28300.0 * age, ages=(0, model.markdown_age))
+    )
+    model.shelf = pyo.Constraint(expr=model.order_quantity <= 629)
+    assert di.solve_model(model).profit_per_day == close(2643603.9, 1e-5)
+
+
+@pytest.mark.parametrize(("cv", "cost_share"), [(3, 0.9), (2, 0.99), (2.5, 0.97), (4, 0.8)])
+def test_a_slow_mover_passes_its_check(cv, cost_share):
+    """The best order is a billionth of a unit or so, and the profit is a sliver of the revenue."""
+    item = di.Item(m=1, D=0.25, p=7, c=7 * cost_share, demand_cv=cv, deterioration_rate=0, **STEADY)
+    best = di.solve(item.replace(delivery_interval=1), "basic")
+    shape = cv**-2
+    order = best.order_quantity
+    demand = stats.gamma(shape, scale=0.25 / shape)
+    sold = 0.25 * stats.gamma(shape + 1, scale=0.25 / shape).cdf(order) + order * demand.sf(order)
+    assert order > 0
+    assert best.good_sold == close(sold, 1e-9)
+    assert best.check.passed
+
+
+@pytest.mark.parametrize("number", [198, 269])
+def test_a_random_problem_whose_optimum_is_hard_to_find(number):
+    assert examine(draw(number)).faults == {}

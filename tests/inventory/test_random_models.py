@@ -5,8 +5,9 @@ from dataclasses import replace
 import pytest
 from conftest import close
 from edited.advice import followed, remedies
+from edited.build import attempt
 from edited.case import Case, Fields, Limit, Outcome, Step
-from edited.draw import FIRST_VARIANT, draw
+from edited.draw import FIRST_HARD, FIRST_VARIANT, HARD_KINDS, draw
 from edited.judge import judge
 from edited.oracle import best_plan
 from edited.trial import examine, pose
@@ -32,6 +33,29 @@ def honest(worker):
 def test_a_random_model(number, worker):
     problem = pose(0, number)
     assert examine(problem, None, worker).faults == [], str(problem.case)
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        200,
+        397,
+        2063,
+        2091,
+        2202,
+        2287,
+        2476,
+        2631,
+        2683,
+        2684,
+        2726,
+        2794,
+        *range(FIRST_HARD, FIRST_HARD + len(HARD_KINDS)),
+    ],
+)
+def test_a_random_model_whose_optimum_is_hard_to_find(number):
+    case, _ = draw(0, number)
+    assert judge(case, attempt(case, None), best_plan(case)) == [], str(case)
 
 
 def test_a_model_depends_only_on_its_seed_and_number():

@@ -1,6 +1,7 @@
 """Shortages, delayed decay and salvage, and the options that state a variant without Python."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from conftest import PAPER, PAPER_FILE, PER_DAY, POLICIES, close, deterinv
 
 import deterinv_opt as di
 
+STEADY = {"demand_curve": "constant", "deterioration_curve": "constant"}
 WEIBULL = {"deterioration_curve": "weibull", "deterioration_rate": 0.02, "deterioration_shape": 0.8}
 SHORT = PAPER.replace(
     order_cost=3000, backlog_cost=0.5, lost_sale_cost=2, shortage_curve="hyperbolic", backlog_decay=0.05
@@ -277,3 +279,39 @@ class TestEarlierPrograms:
         opened = pickle.loads(pickle.dumps(best))
         assert (opened.stockout_time, opened.item, opened.to_dict()["unit_days"]) == (best.cycle_length, PAPER, None)
         assert "Order 2,816.6 units" in opened._repr_html_()
+
+
+def with_a_decided_price(lifetime):
+    item = di.Item(
+        lifetime=lifetime,
+        demand=100,
+        price=20,
+        unit_cost=8,
+        order_cost=300,
+        deterioration_rate=0.05,
+        monitoring_unit_cost=0,
+        monitoring_daily_cost=0,
+        monitoring_holding_cost=0.05,
+        **STEADY,
+    )
+    model = di.build_model(item, "monitoring", decide={"price": (8, 40), "demand": (0, None)}, **PER_DAY)
+    model.market = pyo.Constraint(expr=model.demand == 300 - 10 * model.price)
+    return model
+
+
+@pytest.mark.parametrize("lifetime", [30, 1e4, 1e6])
+def test_a_longer_lifetime_changes_nothing_and_no_overflow_is_shown(lifetime):
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        best = di.solve_model(with_a_decided_price(lifetime))
+    assert best.profit_per_day == close(1034.2961)
+    assert [str(each.message) for each in seen if each.category is RuntimeWarning] == []
+
+
+def test_packs_and_whole_days_with_a_shortage():
+    """600 units over 6 days, with no shortage, earn 236.94 a day."""
+    item = di.Item(m=10, D=100, p=6, c=2, h=0.03, k=1, order_cost=60, deterioration_rate=0.08, **STEADY)
+    item = item.replace(shortage_curve="exponential", backlog_decay=0.4, backlog_cost=0.5, lost_sale_cost=0.5)
+    best = di.solve(item, "basic", pack_size=24, whole_days=True, **PER_DAY)
+    assert best.profit_per_day >= 236.94
+    assert best.check.passed
