@@ -1,6 +1,6 @@
 """Plans many items together, under a shared budget and storage.
 
-The method is Lagrangian decomposition with column generation, as formulations/catalogue.md describes. In reading order:
+The method is Lagrangian decomposition with column generation. In reading order:
 
 - `api`, `rows`: `plan` and `build_catalogue`, and the models that each row of a table may follow.
 - `shared_limits`: the steps of a solve under limits, which the next four lines carry out.
@@ -15,3 +15,5 @@ The method is Lagrangian decomposition with column generation, as formulations/c
 A *row* is an item's position in the catalogue, and a *member* is its position in its group. `use` and `multipliers`
 have an entry for the budget and one for storage.
 """
+
+# The mathematics is in formulations/catalogue.md.

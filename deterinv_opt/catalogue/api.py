@@ -141,9 +141,64 @@ def build_catalogue(
     solver: str = "ipopt",
     skip_invalid: bool = False,
 ) -> Block:
-    """A ConcreteModel with a Block for each item in `model.item`, and the limits as `model.budget` and `model.storage`.
+    """Build one Pyomo model of many items, for you to link with constraints and then pass to `solve_catalogue`.
 
-    Where an item has a choice of policies, it gets the one that `plan` chooses with the same arguments.
+    It builds a Block for every item, so it suits hundreds of items and not thousands. If a budget and a storage limit
+    are the only links, `plan` is faster. An item with a choice of policies gets the one that `plan` would choose.
+
+    Parameters
+    ----------
+    items : iterable of Item, pandas.DataFrame or ItemTable
+        The items, or a table with a row for each and its fields as columns, such as `read_table` returns. A table may
+        also have the columns `pack_size` and `constraints`.
+    policy : Policy, str or sequence of them, default "best"
+        One policy for all items, or several from which each item gets its best. "best" chooses among "basic",
+        "inspection" and "monitoring", as far as the item has their costs.
+    budget : float, optional
+        The most that may be spent on purchases, summed over one cycle of each item, however long that cycle is.
+    storage : float, optional
+        The most storage that may be used. Each item uses its `volume` times its largest batch.
+    objective : {"profit", "profit_per_day"}
+        What is summed over the items and maximised. Under a limit, use profit per day if the cycles differ in length.
+    count : int, optional
+        The number of inspections or additional orders in each cycle.
+    pack_size : float, optional
+        The units in one pack of every item. It replaces a row's own.
+    whole_days : bool, default False
+        Whether every time in the plan must be a whole number of days.
+    constraints : str or sequence of str
+        Constraints for each item by itself, as text that `solve` would take. They add to a row's own.
+    decide : mapping of str to tuple, optional
+        Fields for the solver to choose for each item, with their bounds, such as `{"price": (10, 40)}`.
+    extra_cost : str, optional
+        A further cost of each item's cycle, as text such as `"0.2 * unit_days"`.
+    solver : str, default "ipopt"
+        The solver that chooses the policies, if there is a choice. It must be "ipopt", "cyipopt" or "casadi-ipopt".
+    skip_invalid : bool, default False
+        Whether to leave out the rows that cannot be used, in place of raising an error.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model. `model.item[key]` is an item's Block, with the components that `build_model` lists. The key is the
+        item's name if all have different names, and otherwise its position from 0. The limits that you give are the
+        Constraints `model.budget` and `model.storage`, and the mutable Params `budget_limit` and `storage_limit`.
+
+    Raises
+    ------
+    InputError
+        If an argument or a row cannot be used. The message names the row.
+    NoSolutionError
+        If the policies must be chosen, and no plan is found from which to choose them.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> milk = di.Item(name="milk", lifetime=10, demand=40, price=2, unit_cost=1)
+    >>> brie = di.Item(name="brie", lifetime=30, demand=5, price=9, unit_cost=5)
+    >>> model = di.build_catalogue([milk, brie], "basic", budget=300)
+    >>> list(model.item), model.budget_limit.value
+    (['milk', 'brie'], 300.0)
     """
     limits = read_limits(budget, storage)
     options: dict[str, Given] = {"objective": objective, "pack_size": pack_size, "whole_days": whole_days}
@@ -169,11 +224,82 @@ def plan(
     extra_cost: str | None = None,
     **workers: Unpack[Workers],
 ) -> Plan:
-    """Plan every item: each by itself, or together under a `budget` and a `storage` limit.
+    """Choose a policy and an order for every item of a catalogue, under any shared limits on budget and storage.
 
-    "best" chooses basic, inspection or monitoring for each item, among those whose costs it has; a list
-    names the policies to choose from. The workers share the items out only when there is no limit.
-    The options from `count` on apply to each item. `pack_size` replaces a row's own, and `constraints` add to its own.
+    With no limit each item is solved by itself. With a limit the items are planned together, by Lagrangian
+    decomposition, and some may get no order.
+
+    Parameters
+    ----------
+    items : iterable of Item, pandas.DataFrame or ItemTable
+        The items, or a table with a row for each and its fields as columns, such as `read_table` returns. A table may
+        also have the columns `pack_size` and `constraints`.
+    policy : Policy, str or sequence of them, default "best"
+        One policy for all items, or several from which each item gets its best. "best" chooses among "basic",
+        "inspection" and "monitoring", as far as the item has their costs.
+    budget : float, optional
+        The most that may be spent on purchases, summed over one cycle of each item, however long that cycle is.
+    storage : float, optional
+        The most storage that may be used. Each item uses its `volume` times its largest batch.
+    objective : {"profit", "profit_per_day"}
+        What is summed over the items and maximised. Under a limit, use profit per day if the cycles differ in length.
+    solver : str, default "ipopt"
+        The solver, as for `solve`. A shared limit needs "ipopt", "cyipopt" or "casadi-ipopt".
+    skip_invalid : bool, default False
+        Whether to leave out the rows that cannot be used, in place of raising an error.
+    count : int or "auto", optional
+        The number of inspections or additional orders in each cycle. "auto" cannot be used under a shared limit.
+    pack_size : float, optional
+        The units in one pack of every item. It replaces a row's own.
+    whole_days : bool, default False
+        Whether every time in the plan must be a whole number of days.
+    constraints : str or sequence of str
+        Constraints for each item by itself, as text that `solve` would take. They add to a row's own.
+    decide : mapping of str to tuple, optional
+        Fields for the solver to choose for each item, with their bounds, such as `{"price": (10, 40)}`.
+    extra_cost : str, optional
+        A further cost of each item's cycle, as text such as `"0.2 * unit_days"`.
+    **workers
+        The keywords below, which share out the items only when there is no limit.
+
+    Other Parameters
+    ----------------
+    jobs : int, default 1
+        The number of processes that share the work.
+    executor : concurrent.futures.Executor, optional
+        An executor to run the work on in place of `jobs`, such as one of a Dask cluster.
+
+    Returns
+    -------
+    Plan
+        The order list, each item's solution, the totals, and the shadow prices of the limits.
+
+    Raises
+    ------
+    InputError
+        If an argument or a row cannot be used. The message names the row.
+    InfeasibleError
+        If no plan is found that meets the constraints within the limits.
+    NoSolutionError
+        If no plan is found for another reason.
+
+    Warns
+    -----
+    CheckWarning
+        If a second, independent calculation disagrees with a solution.
+
+    Examples
+    --------
+    The shadow price says what one more unit of money in the budget would earn.
+
+    >>> import deterinv_opt as di
+    >>> milk = di.Item(name="milk", lifetime=10, demand=40, price=2, unit_cost=1)
+    >>> brie = di.Item(name="brie", lifetime=30, demand=5, price=9, unit_cost=5)
+    >>> shop = di.plan([milk, brie], budget=300)
+    >>> [(order.name, round(order.units)) for order in shop.orders]
+    [('milk', 122), ('brie', 36)]
+    >>> shop.status, round(shop.profit), round(shop.shadow_prices["budget"], 2)
+    ('optimal', 186, 0.32)
     """
     require_known(workers, Workers)
     limits = read_limits(budget, storage)

@@ -120,7 +120,8 @@ def _add_every_pack_count(pool: ColumnPool, members: Array, x: Array) -> None:
 
 
 def _more_cannot_pay(pool: ColumnPool, members: Array, x: Array, packs: Array) -> Array:
-    """Whether every order of more packs earns no more than some plan in the pool. See formulations/catalogue.md."""
+    """Whether every order of more packs earns no more than some plan in the pool."""
+    # The mathematics is in formulations/catalogue.md.
     group = pool.group
     size = pool.group.pack_sizes[members]
     items = pool.group.items[members]

@@ -19,22 +19,51 @@ _ASSUMED = {
 
 @dataclass(frozen=True)
 class Order:
-    """One line of the order list, for one cycle."""
+    """One line of a catalogue's order list, which says what to do with one item in each cycle.
+
+    Attributes
+    ----------
+    name : str
+        The item's name. An item without one is named by its position from 1, as in "item 2".
+    policy : str
+        The name of the policy that the item follows.
+    packs : int or None
+        The number of packs to order. It is None for an item with no pack size.
+    pack_size : float or None
+        The units in one pack.
+    units : float
+        The units to order in one cycle, over all its batches.
+    cost : float
+        The money that those units cost to buy.
+    cycle_length : float
+        The days until the next cycle starts.
+    inspect_on : tuple of float
+        The days after the delivery on which to inspect. An inspection that does not pay is left out.
+    reorder_on : tuple of float
+        The days after the delivery on which an additional order arrives.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> milk = di.Item(name="milk", lifetime=10, demand=40, price=2, unit_cost=1)
+    >>> (order,) = di.plan([milk], pack_size=12).orders
+    >>> order.name, order.packs, round(order.units), round(order.cycle_length, 1)
+    ('milk', 13, 156, 5.3)
+    """
 
     name: str
     policy: str
     packs: int | None
-    """None for an item with no pack size."""
     pack_size: float | None
     units: float
     cost: float
     cycle_length: float
     inspect_on: tuple[float, ...]
-    """Days after the delivery. An inspection that does not pay is left out."""
     reorder_on: tuple[float, ...]
 
     @classmethod
     def of(cls, plan: Outcome, position: int, pack_size: float | None) -> "Order":
+        """Return the line for the plan of the item at this position."""
         units = plan.order_quantity
         reorders = zip(plan.reorder_times, plan.batch_quantities[1:], strict=True)
         return cls(

@@ -35,7 +35,57 @@ _NOTHING: FrozenDict[float] = FrozenDict()
 
 @dataclass(frozen=True)
 class Plan:
-    """A plan for every item of a catalogue. `profit` and `profit_per_day` are sums over the items."""
+    """A plan for every item of a catalogue, as `plan` and `solve_catalogue` return it.
+
+    The property `orders` is the list that a buyer would follow.
+
+    Attributes
+    ----------
+    status : str
+        "optimal" if `bound` proves the whole plan to one part in a million, and otherwise "locally_optimal".
+    solver : str
+        The solver that was used.
+    objective : str
+        What was maximised: "profit" or "profit_per_day".
+    profit : float
+        The sum of the items' profits, over one cycle of each.
+    profit_per_day : float
+        The sum of the items' profits per day.
+    bound : float or None
+        A value of the objective that no plan within the limits can beat. It is None if no bound is known.
+    gap : float or None
+        The relative distance between the objective and `bound`. It is None if no bound is known.
+    limits : mapping of str to float
+        The limits that were given, under "budget" and "storage".
+    usage : mapping of str to float
+        How much "budget" and "storage" the plan uses, whether or not they are limited.
+    shadow_prices : mapping of str to float
+        The change in the objective for one more unit of each limit. A limit of 0 has none.
+    check_passed : bool
+        Whether every item's plan agrees with a second, independent calculation, and the total does not beat the bound.
+    items : tuple of Solution
+        The solution of each item, in the order given, whether or not any of it is ordered.
+    skipped : tuple of str
+        The rows that were left out under `skip_invalid`, each with the reason.
+    notes : tuple of str
+        Remarks on the whole plan. Those on one item are in that item's own `notes`.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> milk = di.Item(name="milk", lifetime=10, demand=40, price=2, unit_cost=1)
+    >>> brie = di.Item(name="brie", lifetime=30, demand=5, price=9, unit_cost=5)
+    >>> shop = di.plan([milk, brie], storage=150)
+    >>> round(shop.usage["storage"]), round(shop.profit_per_day, 1), round(shop.spending_per_day, 1)
+    (150, 34.8, 54.0)
+    >>> shop.to_frame()[["name", "policy", "order_quantity"]].round()
+       name policy  order_quantity
+    0  milk  basic           101.0
+    1  brie  basic            49.0
+    >>> shop.to_dict()["limits"]
+    {'storage': 150.0}
+    >>> shop.save("orders.csv")
+    """
 
     status: str
     solver: str
@@ -43,7 +93,6 @@ class Plan:
     profit: float
     profit_per_day: float
     bound: float | None
-    """No plan within the limits has a better objective. None when no valid bound is known."""
     gap: float | None
     limits: Mapping[str, float]
     usage: Mapping[str, float]
@@ -51,10 +100,8 @@ class Plan:
     check_passed: bool
     items: tuple[Solution, ...] = field(repr=False)
     skipped: tuple[str, ...]
-    """The rows that were left out, each with the reason."""
     _table: ItemTable = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
-    """Remarks on the whole. Those on one item are in its own `notes`."""
     _pack_sizes: tuple[float | None, ...] = field(default=(), repr=False)
 
     def _lines(self) -> list[Order]:
@@ -64,16 +111,22 @@ class Plan:
 
     @property
     def orders(self) -> tuple[Order, ...]:
-        """The order list: a line for each item that is ordered."""
+        """The order list, with an `Order` for each item of which something is ordered."""
         return tuple(line for line in self._lines() if line.units)
 
     @property
     def spending_per_day(self) -> float:
-        """The budget counts one cycle of each item, however long. This spreads each purchase over its cycle."""
+        """The money spent on purchases in an average day, with each item's purchase spread over its own cycle."""
         return math.fsum(each.costs["purchase"] / each.cycle_length for each in self.items if each.cycle_length)
 
     def to_dict(self) -> dict[str, Json]:
-        """Plain data, as `--json` prints it."""
+        """Return the plan as plain data that can be written as JSON.
+
+        Returns
+        -------
+        dict
+            Each attribute and property by its name, as `deterinv plan --json` prints it.
+        """
         names = [each.name for each in fields(self) if each.name != "items" and not each.name.startswith("_")]
         lines = self._lines()
         return {name: plain(getattr(self, name)) for name in (*names, "spending_per_day")} | {
@@ -85,7 +138,14 @@ class Plan:
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """The input's rows and columns, in order, followed by each row's plan."""
+        """Return the table of items, with each row's plan added to it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows and columns that were given, in order, followed by the `policy`, the `status`, the plan and its
+            totals. A new column whose name is already taken gains the prefix `plan_`.
+        """
         import pandas as pd
 
         solutions = iter(self.items)
@@ -103,7 +163,18 @@ class Plan:
         return pd.concat([given, plans], axis=1)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write `to_frame()` as .csv or .xlsx."""
+        """Write the table of `to_frame` to a file.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file, whose name ends in .csv or .xlsx. A file that exists is replaced.
+
+        Raises
+        ------
+        InputError
+            If the name has another ending, or the file cannot be written.
+        """
         write_table(Path(path), self.to_frame())
 
 

@@ -100,9 +100,50 @@ def _plan_without_edits(model: Block, catalogue: Catalogue, table: ItemTable, li
 
 
 def solve_catalogue(model: Block, *, solver: str = "ipopt") -> Plan:
-    """Solve a model from `build_catalogue`, with whatever was added or changed. Values are loaded into its Vars.
+    """Solve a model from `build_catalogue`, with whatever you have added or changed.
 
-    The bound is that of the model as built, so it is given only if the edits have merely restricted it.
+    The solution is loaded into the model's Vars.
+
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        A model from `build_catalogue`. To leave an item out, constrain its `order_quantity` to 0.
+    solver : str, default "ipopt"
+        The name of the solver, as for `solve`.
+
+    Returns
+    -------
+    Plan
+        The plan of every item, with a shadow price for each limit and each constraint of yours. Its `bound` is that of
+        the model as it was built, so there is one only if your edits have done nothing but restrict the model.
+
+    Raises
+    ------
+    InputError
+        If the model is not from `build_catalogue`, or an item's Block is deactivated.
+    InfeasibleError
+        If no plan is found that meets the constraints.
+    NoSolutionError
+        If no plan is found for another reason.
+
+    Warns
+    -----
+    CheckWarning
+        If a second, independent calculation disagrees with a solution.
+
+    Examples
+    --------
+    Two items share a fridge that holds 150 units.
+
+    >>> import pyomo.environ as pyo
+    >>> import deterinv_opt as di
+    >>> milk = di.Item(name="milk", lifetime=10, demand=40, price=2, unit_cost=1)
+    >>> brie = di.Item(name="brie", lifetime=30, demand=5, price=9, unit_cost=5)
+    >>> model = di.build_catalogue([milk, brie], "basic")
+    >>> model.fridge = pyo.Constraint(expr=sum(block.order_quantity for block in model.item.values()) <= 150)
+    >>> shop = di.solve_catalogue(model)
+    >>> [round(order.units) for order in shop.orders], round(shop.shadow_prices["fridge"], 2)
+    ([101, 49], 0.46)
     """
     catalogue = build_arguments_of(model)
     if not isinstance(catalogue, Catalogue):

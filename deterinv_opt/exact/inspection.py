@@ -1,7 +1,6 @@
-"""The exact optimum of one perfect inspection, for which the paper has only a grid search.
+"""The exact optimum of one perfect inspection, for which the paper has only a grid search."""
 
-The derivation, with the symbols used here, is in formulations/inspection.md.
-"""
+# The derivation, with the symbols used here, is in formulations/inspection.md.
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -97,9 +96,41 @@ def inspection_optimum(
     holding_cost: ArrayLike = 0,
     penalty: ArrayLike = 0,
 ) -> Optimum:
-    """The global optimum of one order with one perfect inspection, over Q, the inspection time τ and T.
+    """Return the global optimum of one order with one inspection that makes no mistakes.
 
-    τ = T means that inspection does not pay, and the plan is that of `basic_optimum`.
+    The paper finds this optimum only by a grid search. Here the best order and cycle are known for each inspection time
+    τ, and the candidates for τ are the roots of two polynomials.
+
+    Parameters
+    ----------
+    lifetime : array_like
+        The age at which a batch is discarded, in days (m).
+    demand : array_like
+        The demand for a fresh batch, in units a day (D).
+    price : array_like
+        The money earned for each good unit sold (p).
+    unit_cost : array_like
+        The money paid for each unit bought (c).
+    inspection_cost : array_like
+        The money paid for each unit inspected (c_d).
+    holding_cost : array_like, default 0
+        The money paid for keeping one unit for one day (h).
+    penalty : array_like, default 0
+        The money paid for each spoiled unit sold (k).
+
+    Returns
+    -------
+    Optimum
+        The best plan, with its `inspection_time`. If that equals the `cycle_length`, then inspection does not pay, and
+        the plan is that of `basic_optimum`.
+
+    Examples
+    --------
+    >>> from deterinv_opt import exact
+    >>> item = dict(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> best = exact.inspection_optimum(**item, inspection_cost=0.1)
+    >>> round(best.order_quantity), round(best.inspection_time), round(best.profit)
+    (3359, 17, 30509)
     """
     given = broadcast(lifetime, demand, price, unit_cost, inspection_cost, holding_cost, penalty)
     m, D, p, c, c_d, h, k = (values.ravel() for values in given)

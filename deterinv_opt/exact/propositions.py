@@ -15,7 +15,30 @@ from ..common.aliases import Array
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best plan for each item, per cycle and before any order cost."""
+    """The best plan of one of the paper's models, for one item or for an array of items.
+
+    Each attribute is a NumPy number or an array, with the shape to which the arguments were broadcast.
+
+    Attributes
+    ----------
+    profit : numpy.ndarray
+        The profit of one cycle.
+    order_quantity : numpy.ndarray
+        The units ordered in one cycle, over all its batches (Q).
+    cycle_length : numpy.ndarray
+        The length of the cycle, in days (T).
+    inspection_time : numpy.ndarray or None
+        The day of the inspection (τ), or None for a model with no inspection.
+    reorder_time : numpy.ndarray or None
+        The day on which the additional order arrives (t₁), or None for a model with no such order.
+
+    Examples
+    --------
+    >>> from deterinv_opt import exact
+    >>> best = exact.basic_optimum(lifetime=60, demand=100, price=[3, 10, 20], unit_cost=4)
+    >>> best.profit.round().tolist(), best.inspection_time
+    ([0.0, 8747.0, 28456.0], None)
+    """
 
     profit: Array
     order_quantity: Array
@@ -54,7 +77,35 @@ def basic_optimum(
     holding_cost: ArrayLike = 0,
     penalty: ArrayLike = 0,
 ) -> Optimum:
-    """The optimum of one unscreened order (Proposition 1). Nothing is ordered when p ≤ c."""
+    """Return the optimum of one order that is sold without inspection, by the paper's Proposition 1.
+
+    Parameters
+    ----------
+    lifetime : array_like
+        The age at which a batch is discarded, in days (m).
+    demand : array_like
+        The demand for a fresh batch, in units a day (D).
+    price : array_like
+        The money earned for each good unit sold (p).
+    unit_cost : array_like
+        The money paid for each unit bought (c).
+    holding_cost : array_like, default 0
+        The money paid for keeping one unit for one day (h).
+    penalty : array_like, default 0
+        The money paid for each spoiled unit sold (k).
+
+    Returns
+    -------
+    Optimum
+        The best plan. Nothing is ordered if the price is no more than the unit cost.
+
+    Examples
+    --------
+    >>> from deterinv_opt import exact
+    >>> best = exact.basic_optimum(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> round(best.order_quantity), round(best.cycle_length), round(best.profit)
+    (2817, 45, 27066)
+    """
     m, D, p, c, h, k = broadcast(lifetime, demand, price, unit_cost, holding_cost, penalty)
     T = np.clip((p - c) * (1 + m) / (p + k + h * (1 + m)), 0, m)
     return Optimum(batch_profit(m, D, p, c, h, k, T) + 0.0, units_sold(m, D, T), T)
@@ -71,11 +122,43 @@ def additional_order_optimum(
     penalty: ArrayLike = 0,
     cycle_length: ArrayLike | None = None,
 ) -> Optimum:
-    """The optimum of an order and one additional order.
+    """Return the optimum of an order that is followed by one additional order.
 
-    With T free, this is Proposition 1 for each batch. With T given it is Propositions 2–4, and is NaN unless
-    0 ≤ T ≤ 2m. The profit is then at most quadratic in t₁, so the best of the stationary point and the two ends is
-    right in every case. That includes b > p, where Proposition 4 can fail.
+    If the length T of the cycle is free, each batch follows the paper's Proposition 1. A given T is the case of its
+    Propositions 2 to 4. The profit is then at most quadratic in the reorder time t₁, so the stationary point is
+    compared with the two ends of t₁'s range. That is right even when b > p, where Proposition 4 can fail.
+
+    Parameters
+    ----------
+    lifetime : array_like
+        The age at which a batch is discarded, in days (m).
+    demand : array_like
+        The demand for a fresh batch, in units a day (D).
+    price : array_like
+        The money earned for each good unit sold (p).
+    unit_cost : array_like
+        The money paid for each unit bought (c).
+    reorder_unit_cost : array_like
+        The money paid for each unit of the additional order (b).
+    holding_cost : array_like, default 0
+        The money paid for keeping one unit for one day (h).
+    penalty : array_like, default 0
+        The money paid for each spoiled unit sold (k).
+    cycle_length : array_like, optional
+        The length of the cycle, in days (T). By default the best length is found.
+
+    Returns
+    -------
+    Optimum
+        The best plan, with its `reorder_time`. It is NaN for a given length below 0 or above twice the lifetime.
+
+    Examples
+    --------
+    >>> from deterinv_opt import exact
+    >>> item = dict(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> best = exact.additional_order_optimum(**item, reorder_unit_cost=1, cycle_length=45)
+    >>> round(best.reorder_time), round(best.profit)
+    (20, 50765)
     """
     m, D, p, c, b, h, k = broadcast(lifetime, demand, price, unit_cost, reorder_unit_cost, holding_cost, penalty)
     daily_loss = (p + k) / (1 + m) + h
@@ -111,9 +194,40 @@ def monitoring_optimum(
     monitoring_daily_cost: ArrayLike,
     cycle_length: ArrayLike | None = None,
 ) -> Optimum:
-    """The optimum under monitoring with no holding cost (Proposition 5), or the profit of a given cycle (Eq. 29).
+    """Return the optimum of one order under continuous monitoring, by the paper's Proposition 5.
 
-    With T free, nothing is ordered when p ≤ c + d + g/D. A given T yields NaN unless 0 ≤ T ≤ m.
+    As in the paper, there is no holding cost.
+
+    Parameters
+    ----------
+    lifetime : array_like
+        The age at which a batch is discarded, in days (m).
+    demand : array_like
+        The demand for a fresh batch, in units a day (D).
+    price : array_like
+        The money earned for each good unit sold (p).
+    unit_cost : array_like
+        The money paid for each unit bought (c).
+    monitoring_unit_cost : array_like
+        The money paid for each unit that is put under monitoring (d).
+    monitoring_daily_cost : array_like
+        The money paid for each day of monitoring (g).
+    cycle_length : array_like, optional
+        The length of the cycle, in days (T). By default the best length is found.
+
+    Returns
+    -------
+    Optimum
+        The best plan, in which nothing is ordered if p ≤ c + d + g/D. For a given length it is the plan that sells out
+        then, which is NaN if the length is below 0 or above the lifetime.
+
+    Examples
+    --------
+    >>> from deterinv_opt import exact
+    >>> item = dict(lifetime=60, demand=100, price=20, unit_cost=4)
+    >>> best = exact.monitoring_optimum(**item, monitoring_unit_cost=1, monitoring_daily_cost=40)
+    >>> round(best.order_quantity), round(best.cycle_length), round(best.profit)
+    (4389, 44, 32260)
     """
     m, D, p, c, d, g = broadcast(lifetime, demand, price, unit_cost, monitoring_unit_cost, monitoring_daily_cost)
     if cycle_length is None:

@@ -25,22 +25,56 @@ COSTS = (
 
 @dataclass(frozen=True)
 class Spread:
-    """How a cycle can turn out under uncertain demand."""
+    """How one cycle of a plan can turn out when demand is uncertain.
+
+    Attributes
+    ----------
+    fill_rate : float
+        The share of demand that is served.
+    stockout_chance : float
+        The chance that the batch sells out before it is replaced or expires.
+    profit_5 : float
+        The profit that one cycle in twenty falls below.
+    profit_95 : float
+        The profit that one cycle in twenty exceeds.
+    gain_over_mean : float or None
+        How much more of the objective is expected than from the plan that is best for the mean demand. It is None if
+        there is no such plan, in a result of `solve_model`, and for items that were planned together.
+
+    Examples
+    --------
+    This is the newsvendor problem, in which the best chance of selling out is the cost over the price.
+
+    >>> import deterinv_opt as di
+    >>> buns = di.Item(lifetime=1, demand=50, price=1, unit_cost=0.3, demand_cv=0.3, demand_curve="constant")
+    >>> buns = buns.replace(deterioration_curve="constant", deterioration_rate=0)
+    >>> spread = di.solve(buns, "basic").spread
+    >>> round(spread.stockout_chance, 2), round(spread.fill_rate, 2)
+    (0.3, 0.93)
+    """
 
     fill_rate: float
-    """The share of demand that is served."""
     stockout_chance: float
-    """The chance that the batch sells out before it is replaced or expires."""
     profit_5: float
     profit_95: float
-    """One cycle in twenty earns less than the first, and one in twenty more than the second."""
     gain_over_mean: float | None = None
-    """How much more of the objective is expected than from the best plan for the mean demand, if that is known."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A plan for one cycle, and what comes of it. Under uncertain demand, the totals are expected values."""
+    """A plan for one cycle and its accounts, with no claim that the plan is the best.
+
+    `evaluate` gives your own plan in this form. It has the attributes that `Solution` lists, from `policy` to `spread`,
+    but not those of a solve, such as `status`.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> plan = di.evaluate(item, "basic", fix={"cycle_length": 30}).plan
+    >>> round(plan.order_quantity), round(plan.to_dict()["profit"])
+    (2250, 25372)
+    """
 
     policy: str
     profit: float
@@ -55,21 +89,25 @@ class Outcome:
     discarded: float
     revenue: float
     costs: Mapping[str, float]
-    """Salvage is a negative one."""
     item: Item = field(repr=False)
     _: KW_ONLY
     stockout_time: float
     backlogged: float = 0.0
     lost_sales: float = 0.0
     unit_days: float | None = None
-    """The stock summed over time. It is None only in a result that was pickled before this was recorded."""
     spread: Spread | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"stockout_time": state["cycle_length"]} | state)
 
     def to_dict(self) -> dict[str, Json]:
-        """Plain data, as `--json` prints it."""
+        """Return the plan as plain data that can be written as JSON.
+
+        Returns
+        -------
+        dict
+            Each attribute by its name.
+        """
         data = {entry.name: plain(getattr(self, entry.name)) for entry in fields(self)}
         return data | {"item": plain_item(self.item)}
 

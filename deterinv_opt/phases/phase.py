@@ -48,32 +48,53 @@ class States(Mapping[str, Expression]):
 
 
 class Phase(ScalarBlock):  # type: ignore[misc]
-    """A stretch of time over which some states follow differential equations. Assign it to a model, or to a Block.
+    """A stretch of time over which some states, such as the stock, follow differential equations.
+
+    Assign a phase to a Pyomo model or to one of its Blocks, and solve the model with `solve_model`. That integrates the
+    equations, and refines its mesh until the objective is right to one part in a million. Time may be in any unit.
+
+    Each function that you give is called once, with Pyomo symbols for the time and the states. So write it with Pyomo's
+    functions, such as `pyo.exp`, and not with those of `math`. It may read any Var or Param of the model. It may change
+    its form at a time, as in `pyo.Expr_if(t <= 2, ..., ...)`. To change form at a level of a state, write two phases.
 
     Parameters
     ----------
-    rates
-        `f(t, x)`, which returns the states' derivatives by name. `t` is calendar time, and `x.stock` or `x["stock"]`
-        is a state. A state that it leaves out stays constant.
-    initial
-        The states, and their values at `start`: numbers or Pyomo expressions. Another phase's `final` will do.
-    end, start
-        Numbers or Pyomo expressions. The phase adds the constraint `start <= end`. Zero length is allowed.
-    until
-        Levels that states must have at `end`, each added as a constraint. If a state would stay at its level, as a
-        power of the stock does at 0, then `end` is the first time that it gets there.
+    rates : callable
+        A function `f(t, x)` that returns a dict of the states' derivatives, by name. `t` is the model's time, which
+        does not restart at 0 in each phase. `x.stock` or `x["stock"]` is a state. A state that is left out stays
+        constant.
+    initial : mapping of str to float or Pyomo expression
+        The name of each state, with its value at `start`. Give another phase's `final` to continue from that phase.
+    end : float or Pyomo expression
+        The time at which the phase ends, which is often a Var. The phase adds the constraint `start <= end`.
+    start : float or Pyomo expression, default 0
+        The time at which the phase starts.
+    until : mapping of str to float or Pyomo expression, optional
+        The values that states must have at `end`, each of which becomes a constraint. If a state would come to rest at
+        its value, as stock does at 0 when demand is a power of it, then `end` is the first time that it gets there.
+
+    Raises
+    ------
+    InputError
+        When the phase is assigned to a model, if a state is unknown or an argument cannot be written in Pyomo.
 
     Examples
     --------
+    This is the economic order quantity for stock that decays at a rate of 0.3. The order Q runs out at the time T.
+
     >>> import pyomo.environ as pyo
     >>> import deterinv_opt as di
-    >>> m = pyo.ConcreteModel()
-    >>> m.Q = pyo.Var(bounds=(0, 5000))
-    >>> m.T = pyo.Var(bounds=(0.01, 5))
-    >>> m.selling = di.Phase(lambda t, x: {"stock": -800}, initial={"stock": m.Q}, end=m.T, until={"stock": 0})
-    >>> m.cost = pyo.Objective(expr=(50 + m.selling.integral(lambda t, x: 2 * x.stock)) / m.T)
-    >>> round(di.solve_model(m).variables["Q"])
-    200
+    >>> model = pyo.ConcreteModel()
+    >>> model.Q = pyo.Var(bounds=(0, 5000))
+    >>> model.T = pyo.Var(bounds=(0.01, 5))
+    >>> model.selling = di.Phase(
+    ...     lambda t, x: {"stock": -600 - 0.3 * x.stock}, initial={"stock": model.Q}, end=model.T, until={"stock": 0}
+    ... )
+    >>> holding = model.selling.integral(lambda t, x: 0.5 * x.stock)
+    >>> model.cost = pyo.Objective(expr=(250 + 4 * model.Q + holding) / model.T)
+    >>> best = di.solve_model(model)
+    >>> round(best.variables["Q"]), round(best.variables["T"], 2), round(best.objective_value)
+    (435, 0.66, 3139)
     """
 
     def __init__(
@@ -89,11 +110,11 @@ class Phase(ScalarBlock):  # type: ignore[misc]
         self._arguments = (rates, initial, start, end, {} if until is None else until)
 
     def construct(self, data: Given = None) -> None:
-        """Pyomo calls this on assignment. The functions are called once, so a clone needs only their expressions."""
+        """Declare the phase's components. Pyomo calls this when the phase is assigned, so you need not."""
         if self._constructed:
             return
         super().construct(data)
-        try:
+        try:  # The functions are called only here, so a clone needs only their expressions.
             self._declare(*self.__dict__.pop("_arguments"))
         except InputError:
             self.parent_block().del_component(self)  # so that half a phase is not left in the model
@@ -128,12 +149,41 @@ class Phase(ScalarBlock):  # type: ignore[misc]
 
     @property
     def final(self) -> States:
-        """The states at `end`, as Pyomo expressions."""
+        """The states at `end`, as Pyomo expressions. Read one as `phase.final.stock` or `phase.final["stock"]`."""
         self._require_constructed()
         return States(self.name, dict(self.final_state.items()))
 
     def integral(self, integrand: Callable[[Expression, States], Expression]) -> Expression:
-        """The integral of `integrand(t, x)` over the phase, as a Pyomo expression."""
+        """Return the integral of a function of the time and the states over the phase.
+
+        Parameters
+        ----------
+        integrand : callable
+            A function `f(t, x)`, written like the phase's `rates`, that returns one number or Pyomo expression.
+
+        Returns
+        -------
+        Pyomo expression
+            The integral from `start` to `end`, to use in an Objective, a Constraint or another phase.
+
+        Raises
+        ------
+        InputError
+            If the phase has not been assigned to a model, or the function cannot be written in Pyomo.
+
+        Examples
+        --------
+        Stock that falls from 30 to 0 in three days is held for 45 unit-days.
+
+        >>> import pyomo.environ as pyo
+        >>> import deterinv_opt as di
+        >>> model = pyo.ConcreteModel()
+        >>> model.Q = pyo.Var(bounds=(0, 100))
+        >>> model.selling = di.Phase(lambda t, x: {"stock": -10}, initial={"stock": model.Q}, end=3, until={"stock": 0})
+        >>> model.held = pyo.Objective(expr=model.selling.integral(lambda t, x: x.stock))
+        >>> round(di.solve_model(model).objective_value)
+        45
+        """
         self._require_constructed()
         value = self._amount("an integrand", self._called(integrand, "the integrand"))
         number = len(self.integrand) + 1
@@ -149,7 +199,7 @@ class Phase(ScalarBlock):  # type: ignore[misc]
         return total
 
     def depth(self, integral: int | None = None) -> int:
-        """The length of the longest chain of phases' results that the states read, or the integral of this number."""
+        """For the solver's use: the longest chain of phases' results that the states read, or that an integral does."""
         return self._depths[integral or 0]
 
     def _discretise(self) -> None:

@@ -51,10 +51,36 @@ _BARS = 40
 
 
 def plot_stock(plan: Outcome | Result, ax: Axes | None = None) -> Axes:
-    """Good and spoiled stock through one cycle, with inspections, reorders and any shortage marked.
+    """Draw the good and the spoiled stock through one cycle, with its inspections, reorders and any shortage.
 
-    Under uncertain demand it is the expected stock, with its 5% and 95% points. For the result of a model with
-    phases, it is each of their states.
+    Under uncertain demand it draws the expected stock, with its 5% and 95% points. For a model with phases it draws a
+    line for each state.
+
+    Parameters
+    ----------
+    plan : Solution, Outcome or Result
+        An item's plan, or the result of a model that has a `Phase`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If `plan` is neither an item's plan nor the result of a model with a phase.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, inspection_cost=0.1)
+    >>> ax = di.plot_stock(di.solve(item, "inspection"))
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['good', 'spoiled', 'inspection']
+    >>> ax.figure.savefig("stock.png")
     """
     stock = stock_over_time(plan)
     if not isinstance(plan, Outcome):
@@ -92,7 +118,36 @@ def plot_stock(plan: Outcome | Result, ax: Axes | None = None) -> Axes:
 
 
 def plot_spread(plan: Outcome, ax: Axes | None = None) -> Axes:
-    """How often a cycle earns each profit under uncertain demand, with the expected one and the 5% and 95% points."""
+    """Draw a histogram of the profit of one cycle under uncertain demand.
+
+    A line marks the expected profit, and a band marks the range in which nine cycles in ten lie.
+
+    Parameters
+    ----------
+    plan : Solution or Outcome
+        A plan for an item that has a `demand_cv`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If the item's demand is known, so that every cycle earns the same.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> buns = di.Item(lifetime=1, demand=50, price=1, unit_cost=0.3, demand_cv=0.3, demand_curve="constant")
+    >>> buns = buns.replace(deterioration_curve="constant", deterioration_rate=0)
+    >>> ax = di.plot_spread(di.solve(buns, "basic"))
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['nine cycles in ten', 'expected: 29.57']
+    """
     if plan.spread is None:
         raise InputError("With known demand, every cycle earns the same. Give it a plan for an item with demand_cv.")
     cycles = at_every_level(plan)
@@ -152,10 +207,36 @@ def _uncertain_grid(solution: Solution) -> tuple[Array, Array, Array]:
 
 
 def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
-    """The objective over the order and the time of one inspection, by simulation, with the solution marked.
+    """Draw the contours of the objective over the order quantity and the time of one inspection.
 
-    Where demand is known, plans whose stock runs out before the inspection are hatched. The user's own constraints
-    and costs are left out, and a shortage keeps its length unless a delivery ends it.
+    The solution is marked. Where demand is known, plans whose stock runs out before the inspection are hatched. The
+    values come from simulation, which leaves out your own constraints and costs. A shortage keeps the length that it
+    has in the solution, unless a delivery ends it.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution under `Inspection(count=1)`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If the solution does not have exactly one inspection.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, inspection_cost=0.1)
+    >>> ax = di.plot_profit_contour(di.solve(item, "inspection"))
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('Order quantity Q (units)', 'Inspection time τ (days)')
     """
     if len(solution.inspection_times) != 1:
         raise InputError("The profit contour is over one inspection time. Give it a solution of Inspection(count=1).")
@@ -179,7 +260,35 @@ def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
 
 
 def plot_comparison(comparison: "Comparison", ax: Axes | None = None, *, objective: str = "profit") -> Axes:
-    """Each policy's `profit`, or its `profit_per_day`."""
+    """Draw a bar for the profit of each policy in a comparison.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        What `compare` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+    objective : {"profit", "profit_per_day"}
+        Which of each plan's two measures is drawn. The default is the profit of one cycle.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If `objective` is neither of the two.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, inspection_cost=0.1)
+    >>> ax = di.plot_comparison(di.compare(item, ["basic", "inspection"]))
+    >>> [round(bar.get_width()) for bar in ax.patches]
+    [27066, 30509]
+    """
     if objective not in OBJECTIVE_LABELS:
         raise InputError(f"objective must be profit or profit_per_day, not {objective!r}.")
     ax = prepared(ax, OBJECTIVE_LABELS[objective], "")
@@ -199,8 +308,44 @@ def plot_comparison(comparison: "Comparison", ax: Axes | None = None, *, objecti
     return ax
 
 
+def _require_table_of(study: str, table: object, columns: tuple[str, ...]) -> None:
+    for column in columns:
+        if column not in getattr(table, "columns", ()):
+            raise InputError(f"table has no column {column!r}. Give the DataFrame that {study} returns.")
+
+
 def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """From `sensitivity`: how the objective moves at each parameter's largest fall and largest rise."""
+    """Draw a tornado chart, which ranks the parameters by how much they move the optimal objective.
+
+    Each parameter has a bar for its largest decrease and one for its largest increase. The parameter with the greatest
+    effect is at the top.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `sensitivity` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If `table` lacks the columns that `sensitivity` gives it.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> ax = di.plot_tornado(di.sensitivity(item, "basic", parameters=["price", "unit_cost", "demand"]))
+    >>> [label.get_text() for label in reversed(ax.get_yticklabels())]
+    ['price', 'demand', 'unit_cost']
+    """
+    _require_table_of("sensitivity", table, ("parameter", "change", "objective_change"))
     ax = prepared(ax, "Change in the objective (%)", "")
     effects = 100 * table.pivot(index="parameter", columns="change", values="objective_change")
     ends = [
@@ -230,7 +375,35 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
 
 
 def plot_policy_map(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """From `policy_map`: the winning policy at each pair of values."""
+    """Draw a map over two fields of an item, coloured by the policy that is best at each point.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `policy_map` returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be shown or saved.
+
+    Raises
+    ------
+    InputError
+        If `table` lacks the columns that `policy_map` gives it.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, c_d=0.1, d=1, g=40)
+    >>> table = di.policy_map(item, {"inspection_cost": [0.1, 3], "monitoring_unit_cost": [1, 4]})
+    >>> ax = di.plot_policy_map(table)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['basic', 'inspection', 'monitoring']
+    """
+    _require_table_of("policy_map", table, ("winner",))
     across, up = table.columns[:2]
     colours = POLICY_COLOURS | {"order nothing": GREY, "no solution": "#444444"}
     winners = table.drop_duplicates([across, up]).pivot(index=up, columns=across, values="winner")

@@ -62,26 +62,62 @@ def plot_objective(
     points: int | None = None,
     **options: Unpack[SolverOptions],
 ) -> Axes:
-    """The objective of any model over one or two decisions, with the rest optimised or implied.
+    """Draw the best objective of any model as a curve over one decision, or as contours over two.
+
+    At each point the decisions are held, and the model's other Vars are optimised or follow from the constraints. The
+    best point is marked, and values at which no solution was found are grey.
 
     Parameters
     ----------
-    model
-        A model that `solve_model` takes. It is left as it was.
-    over
-        The name of a Var or an Expression, which gives a curve, or two names, which give contours. A dict such as
-        `{"T": (1, 4)}` also sets their ranges. By default each is tried within 60% of its best value.
-    ax
-        The Matplotlib axes to draw on. By default, those of a new figure.
-    points
-        How many values of each decision to try: by default 41 for a curve, and 21 for contours. Each point is a solve.
+    model : pyomo.environ.ConcreteModel
+        Any model that `solve_model` takes. It is left as it was.
+    over : str, sequence of str, or mapping of str to tuple
+        The name of a Var or an Expression, or two such names. A mapping such as `{"T": (1, 4)}` also gives the lowest
+        and the highest value to try. By default a decision is tried within 60% of its best value, and within its
+        bounds.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+    points : int, optional
+        The number of values to try of each decision, from 3 to 1,000. Each point is one solve. The default is 41 for a
+        curve, and 21 along each side for contours.
     **options
-        Those of `solve_model`.
+        The keywords below, which `solve` describes in full.
+
+    Other Parameters
+    ----------------
+    solver : str, default "ipopt"
+        The name of the solver, or the path of its executable.
+    solver_options : mapping, optional
+        The solver's own options, such as `{"tol": 1e-12}`.
+    certify : bool, default False
+        Whether to try to prove the best point global. The other points are never certified.
+    time_limit : float, optional
+        The seconds allowed for each search and each proof.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their `figure` can be shown or saved.
 
     Raises
     ------
     InputError
-        If a name is unknown, or the decisions cannot be chosen freely.
+        If a name is unknown or fixed, or no solution is found at most of the points.
+    NoSolutionError
+        If the model has no solution even with the decisions free.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import deterinv_opt as di
+    >>> model = pyo.ConcreteModel()
+    >>> model.Q = pyo.Var(bounds=(1, None))
+    >>> model.K = pyo.Param(initialize=50, mutable=True)
+    >>> model.cost = pyo.Objective(expr=model.K * 800 / model.Q + model.Q)
+    >>> ax = di.plot_objective(model, {"Q": (100, 400)}, points=7)
+    >>> curve = ax.lines[-1].get_ydata()
+    >>> round(curve[0]), round(min(curve)), round(curve[-1])
+    (500, 400, 500)
     """
     return draw_profile(objective_profile(model, over, points, **options), ax)
 

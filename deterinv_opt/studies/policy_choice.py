@@ -30,9 +30,77 @@ def policy_map(
     policies: Iterable[Policy | str] = ("basic", "inspection", "monitoring"),
     **options: Unpack[SweepOptions],
 ) -> pd.DataFrame:
-    """Which policy wins at each pair of values of two parameters, with every policy's objective.
+    """Find the best policy for an item at each point of a grid over two of its fields.
 
-    `additional-order` is left out by default: its cycle holds two batches, so per cycle it nearly always wins.
+    Parameters
+    ----------
+    item : Item
+        The product, which gives the values of all the other fields.
+    axes : mapping of str to iterable of float
+        Exactly two numeric fields, by name or by symbol, each with the values to try. Every pair of values is solved.
+    policies : iterable of Policy or str, optional
+        The policies that compete, which by default are "basic", "inspection" and "monitoring". "additional-order" is
+        left out because its cycle holds two batches, so that it nearly always earns the most in one cycle.
+    **options
+        The keywords below. `solve` describes all but the last two in full.
+
+    Other Parameters
+    ----------------
+    objective : {"profit", "profit_per_day"}
+        What is maximised: the profit of one cycle, or that profit divided by the cycle's length.
+    fix : mapping of str to float
+        Decisions to hold at given values, such as `{"cycle_length": 45}`.
+    constraints : str or sequence of str
+        Constraints of your own, as text such as `"shelf: order_quantity <= 2500"`.
+    pack_size : float, optional
+        The units in one pack. Each batch is then a whole number of packs.
+    whole_days : bool, default False
+        Whether every time in the plan must be a whole number of days.
+    decide : mapping of str to tuple, optional
+        Fields of the item for the solver to choose, with their bounds, such as `{"price": (10, 40)}`.
+    extra_cost : str, optional
+        A further cost of each cycle, as text such as `"0.2 * unit_days"`.
+    solver : str, default "ipopt"
+        The name of the solver, or the path of its executable.
+    solver_options : mapping, optional
+        The solver's own options, such as `{"tol": 1e-12}`.
+    certify : bool, default False
+        Whether to try to prove each optimum global, which can take much longer.
+    time_limit : float, optional
+        The seconds allowed for each search and each proof.
+    jobs : int, default 1
+        The number of processes that share the work.
+    executor : concurrent.futures.Executor, optional
+        An executor to run the work on in place of `jobs`, such as one of a Dask cluster.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each pair of values. The columns are the two fields, the `winner`, and each policy's best objective,
+        which is NaN where it has no solution. The winner is a policy's name, "order nothing" or "no solution".
+        `plot_policy_map` draws this table.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or `axes` does not give values for two different numeric fields.
+
+    Warns
+    -----
+    CheckWarning
+        If a second, independent calculation disagrees with a solution.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, c_d=0.1, d=1, g=40)
+    >>> table = di.policy_map(item, {"inspection_cost": [0.1, 3], "monitoring_unit_cost": [1, 4]})
+    >>> table[["inspection_cost", "monitoring_unit_cost", "winner"]]
+       inspection_cost  monitoring_unit_cost      winner
+    0              0.1                     1  monitoring
+    1              0.1                     4  inspection
+    2              3.0                     1  monitoring
+    3              3.0                     4       basic
     """
     rest, workers = split_workers(options)
     grid = {numeric_field(name): list(values) for name, values in axes.items()}
@@ -59,9 +127,65 @@ def policy_map(
 def break_even(
     item: Item, policies: Iterable[Policy | str] = (Inspection(), Monitoring()), **options: Unpack[Options]
 ) -> pd.DataFrame:
-    """The highest inspection or monitoring cost at which that policy still beats `basic`, the other costs held.
+    """Find the highest cost of inspection or of monitoring at which that policy still beats the basic one.
 
-    `break_even` is NaN, and `message` says why, where there is no such cost.
+    Each cost is varied by itself, while the item's other fields keep their values.
+
+    Parameters
+    ----------
+    item : Item
+        The product. It needs no `inspection_cost`, but each of the two monitoring costs is varied at the item's value
+        of the other.
+    policies : iterable of Policy or str, optional
+        The policies whose costs are varied, which by default are `Inspection()` and `Monitoring()`.
+    **options
+        The keywords below, which `solve` describes in full.
+
+    Other Parameters
+    ----------------
+    objective : {"profit", "profit_per_day"}
+        What is maximised: the profit of one cycle, or that profit divided by the cycle's length.
+    fix : mapping of str to float
+        Decisions to hold at given values, such as `{"cycle_length": 45}`.
+    constraints : str or sequence of str
+        Constraints of your own, as text such as `"shelf: order_quantity <= 2500"`.
+    pack_size : float, optional
+        The units in one pack. Each batch is then a whole number of packs.
+    whole_days : bool, default False
+        Whether every time in the plan must be a whole number of days.
+    decide : mapping of str to tuple, optional
+        Fields of the item for the solver to choose, with their bounds, such as `{"price": (10, 40)}`.
+    extra_cost : str, optional
+        A further cost of each cycle, as text such as `"0.2 * unit_days"`.
+    solver : str, default "ipopt"
+        The name of the solver, or the path of its executable.
+    solver_options : mapping, optional
+        The solver's own options, such as `{"tol": 1e-12}`.
+    certify : bool, default False
+        Whether to try to prove the basic policy's optimum. The search over each cost is never certified.
+    time_limit : float, optional
+        The seconds allowed for each search and each proof.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cost. The columns are the `policy`, the name of the `cost`, its `current` value, its `break_even`
+        value and a `message`. Where no cost breaks even, the value is NaN and the message says why.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, c_d=0.1, d=1, g=40)
+    >>> di.break_even(item)[["cost", "current", "break_even"]].round(2)
+                        cost  current  break_even
+    0        inspection_cost      0.1        2.25
+    1   monitoring_unit_cost      1.0        2.23
+    2  monitoring_daily_cost     40.0      162.07
     """
     variant, settings = read_options(Basic(), options)
     (basic,) = solve_many([(require_item(item), variant)], settings)

@@ -29,11 +29,89 @@ def sweep(
     values: "Mapping[str, Iterable[float]] | pd.DataFrame | None" = None,
     **options: Unpack[SweepOptions],
 ) -> "pd.DataFrame":
-    """A table with a row for each of many solves, in order. A row with no solution is marked.
+    """Solve many separate items, or one model at many values of its parameters, and return a table of the results.
 
-    `sweep(items, policy)` solves independent items. `sweep(model, values)` solves any Pyomo model once for each row of
-    `values`: a DataFrame or a dict, with a column for each mutable Param or fixed Var to change. Either way, rows of
-    one form share one compiled model, and each row is checked. A model that is passed in is left as it was.
+    Call it as `sweep(items, policy)` or as `sweep(model, values)`. It is much faster than a loop over `solve`, because
+    rows that differ only in their numbers share one compiled model. A row with no solution does not stop the others.
+
+    Parameters
+    ----------
+    items : iterable of Item, pandas.DataFrame, ItemTable or pyomo.environ.ConcreteModel
+        The items, a table with a row for each item and its fields as columns, or a model. A model is left as it was.
+    policy : Policy or str, optional
+        How each item's cycle is run. A model takes no policy, so its `values` may stand in this place.
+    values : mapping of str to iterable of float, or pandas.DataFrame, optional
+        For a model, a column for each mutable Param or fixed Var to change, such as `{"K": [50, 200], "h": [2, 0.5]}`.
+        Each row is one solve, so the columns must be equally long.
+    **options
+        The keywords below. Those from `objective` to `extra_cost` are only for items. `solve` describes all but the
+        last two in full.
+
+    Other Parameters
+    ----------------
+    objective : {"profit", "profit_per_day"}
+        What is maximised: the profit of one cycle, or that profit divided by the cycle's length.
+    fix : mapping of str to float
+        Decisions to hold at given values, such as `{"cycle_length": 45}`.
+    constraints : str or sequence of str
+        Constraints of your own, as text such as `"shelf: order_quantity <= 2500"`.
+    pack_size : float, optional
+        The units in one pack. Each batch is then a whole number of packs.
+    whole_days : bool, default False
+        Whether every time in the plan must be a whole number of days.
+    decide : mapping of str to tuple, optional
+        Fields of the item for the solver to choose, with their bounds, such as `{"price": (10, 40)}`.
+    extra_cost : str, optional
+        A further cost of each cycle, as text such as `"0.2 * unit_days"`.
+    solver : str, default "ipopt"
+        The name of the solver, or the path of its executable.
+    solver_options : mapping, optional
+        The solver's own options, such as `{"tol": 1e-12}`.
+    certify : bool, default False
+        Whether to try to prove each optimum global, which can take much longer.
+    time_limit : float, optional
+        The seconds allowed for each search and each proof.
+    jobs : int, default 1
+        The number of processes that share the work.
+    executor : concurrent.futures.Executor, optional
+        An executor to run the work on in place of `jobs`, such as one of a Dask cluster.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each solve, in order. It starts with the item's `name` and `policy`, or with the model's `values`.
+        Then come `status`, an item's plan and totals, `objective_value`, each Var of your own, `shadow_price_NAME` for
+        each constraint, `proof`, `solver`, `check_passed` and `message`. A plan's times are numbered, as in
+        `inspection_time_1`. A row with no solution has the status "infeasible", "failed" or "skipped", and the reason
+        in `message`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, a row is not a valid item, or a column names no parameter that the model reads.
+
+    Warns
+    -----
+    CheckWarning
+        If a second, independent calculation disagrees with a solution.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> table = di.sweep([item.replace(price=price) for price in (10, 20, 30)], "basic")
+    >>> table["order_quantity"].round().tolist()
+    [2324.0, 2817.0, 2920.0]
+
+    The economic order quantity doubles when the order cost K is four times as high.
+
+    >>> import pyomo.environ as pyo
+    >>> model = pyo.ConcreteModel()
+    >>> model.Q = pyo.Var(bounds=(1, None))
+    >>> model.K = pyo.Param(initialize=50, mutable=True)
+    >>> model.cost = pyo.Objective(expr=model.K * 800 / model.Q + model.Q)
+    >>> di.sweep(model, {"K": [50, 200]})["Q"].round().tolist()
+    [200.0, 400.0]
     """
     if is_model(items):
         if policy is not None and values is not None:

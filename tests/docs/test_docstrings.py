@@ -4,6 +4,7 @@ The docstring of `solve` is the pattern. The keys of `**options` stand under "Ot
 result under "Attributes". An example makes its own imports, and runs in an empty folder.
 """
 
+import ast
 import builtins
 import dataclasses
 import doctest
@@ -19,11 +20,15 @@ import deterinv_opt as di
 from deterinv_opt import errors, exact
 from deterinv_opt.inventory.item import NUMERIC_FIELDS, SYMBOLS
 
-# Temporary: these names, and their methods, are not checked yet.
+# Temporary: these names are not checked yet, and nor are the files that docstrings in these folders mention.
 NOT_YET_DOCUMENTED = {
     *("fit_sales", "fit_spoilage", "read_table", "read_item_file", "SpoilageFit", "ItemTable", "ItemFile"),
     *("backtest", "Backtest", "order"),
+    *("shop/", "files/"),
 }
+INTERNAL_METHODS = {"Phase.construct", "Phase.depth", "TableWarning.about", "TableWarning.without_flag_advice"}
+SHOWN_BY = {"Baseline": "Reproduction", "Cell": "Reproduction"}
+"""Parts of a result that is too slow to compute again for an example of their own."""
 PACKAGE = Path(di.__file__).parent
 SECTIONS = (
     "Parameters",
@@ -63,7 +68,9 @@ def public_objects():
     found = {}
     while waiting:
         entry = waiting.pop()
-        if not callable(entry) or entry in found.values() or entry.__qualname__ in NOT_YET_DOCUMENTED:
+        if not callable(entry) or entry in found.values():
+            continue
+        if entry.__qualname__ in NOT_YET_DOCUMENTED | INTERNAL_METHODS:
             continue
         assert entry.__qualname__ not in found, "two public objects have one name"
         found[entry.__qualname__] = entry
@@ -75,7 +82,8 @@ def public_objects():
     return dict(sorted(found.items()))
 
 
-PUBLIC = {name: public_objects()[name] for name in ("solve", "solve_model", "Item", "Item.replace")}
+PUBLIC = public_objects()
+DOCUMENTED = PUBLIC | {module.__name__: module for module in (di, exact, errors)}
 FUNCTIONS = [name for name, entry in PUBLIC.items() if not inspect.isclass(entry)]
 CLASSES = [name for name, entry in PUBLIC.items() if inspect.isclass(entry)]
 
@@ -135,6 +143,23 @@ def test_a_function_says_what_it_returns_and_raises(name):
         assert issubclass(getattr(errors, kind, None) or getattr(builtins, kind), Exception)
 
 
+@pytest.mark.parametrize("name", [name for name in CLASSES if name != "Item"])
+def test_a_class_documents_exactly_its_arguments_and_attributes(name):
+    kind = PUBLIC[name]
+    arguments = parameters_of(kind.__init__)[0] if "__init__" in vars(kind) else set()
+    needed = {argument for argument in arguments if not argument.startswith("_")}
+    described = {*entries_of(kind, "Parameters"), *entries_of(kind, "Attributes")}
+    assert set(entries_of(kind, "Parameters")) <= arguments
+    assert described <= needed | set(dir(kind))
+    # A class may leave the fields that it shares with a base or a subclass to that one, if it says so.
+    for other in (*kind.__bases__, *kind.__subclasses__()):
+        if f"`{other.__name__}`" in kind.__doc__:
+            described |= set(entries_of(other, "Attributes"))
+    assert needed <= described
+    for attribute, getter in members_of(kind, lambda member: isinstance(member, property)).items():
+        assert getter.__doc__ or attribute in described, f"{attribute} has no docstring"
+
+
 def test_item_documents_exactly_its_fields_with_their_symbols():
     described = entries_of(di.Item, "Other Parameters")
     assert set(described) == set(di.Item.model_fields)
@@ -152,13 +177,46 @@ def test_a_number_of_an_item_has_its_unit_and_its_default(field):
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+def test_a_name_has_an_example(name):
+    """A method may be shown in the example of its class."""
+    owner, _, method = SHOWN_BY.get(name, name).partition(".")
+    if method and "Examples" not in sections_of(PUBLIC[name]):
+        assert f".{method}(" in sections_of(PUBLIC[owner])["Examples"]
+    else:
+        assert ">>>" in sections_of(PUBLIC[SHOWN_BY.get(name, name)]).get("Examples", "")
+
+
+@pytest.mark.parametrize("name", [name for name, entry in DOCUMENTED.items() if ">>>" in (entry.__doc__ or "")])
 def test_the_examples_run(name, tmp_path, monkeypatch):
-    assert ">>>" in sections_of(PUBLIC[name]).get("Examples", "")
     monkeypatch.chdir(tmp_path)
-    examples = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, None)
+    examples = doctest.DocTestParser().get_doctest(DOCUMENTED[name].__doc__, {}, name, None, None)
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
     report = []
-    outcome = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE).run(
-        examples, out=report.append
-    )
+    outcome = runner.run(examples, out=report.append)
     pyplot.close("all")
     assert not outcome.failed, "".join(report)
+
+
+def test_the_packages_help_introduces_every_export():
+    named = set(re.findall(r"`(\w+)`", di.__doc__))
+    assert set(di.__all__) - NOT_YET_DOCUMENTED <= named <= set(di.__all__)
+
+
+def test_errors_exports_every_class_that_it_defines():
+    classes = members_of(errors, inspect.isclass)
+    assert set(errors.__all__) == {name for name, kind in classes.items() if kind.__module__ == errors.__name__}
+
+
+def test_no_docstring_mentions_a_file_that_the_wheel_lacks():
+    """A comment may, since only those who have the source read it."""
+    mentions = []
+    for path in PACKAGE.rglob("*.py"):
+        if f"{path.relative_to(PACKAGE).parts[0]}/" in NOT_YET_DOCUMENTED:
+            continue
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                found = re.findall(
+                    r"\b(?:docs|formulations|data|benchmarks|tests)/\S+|\S+\.md\b", str(node.value.value)
+                )
+                mentions += [f"{path.name}: {mention}" for mention in found]
+    assert not mentions

@@ -1,6 +1,6 @@
 """This package restates one case of a model in its decisions alone, for a global solver that branches on those.
 
-That is called the reduced space, and formulations/reduced-space.md gives the mathematics. These words recur:
+That is called the reduced space. These words recur:
 
 - A row is a constraint.
 - An atom is a variable, or a function of a polynomial in earlier atoms. Every expression is a polynomial in atoms.
@@ -22,3 +22,5 @@ The package is best read in the order of this table.
 | `taylor.py` | Arithmetic on Taylor models |
 | `lagrangian.py`, `boxes.py` | Branch and bound with Taylor models |
 """
+
+# The mathematics is in formulations/reduced-space.md.

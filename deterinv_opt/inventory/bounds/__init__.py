@@ -1,4 +1,4 @@
-"""Upper bounds on an item's objective, which prove a plan optimal. formulations/bounds.md derives them.
+"""Upper bounds on an item's objective, which prove a plan optimal.
 
 In the order in which to read them:
 
@@ -12,3 +12,5 @@ In the order in which to read them:
     newton       local optima of the relaxation, from which the solver starts
     curvature    a separate bound, for uncertain demand
 """
+
+# The mathematics is in formulations/bounds.md.

@@ -1,4 +1,6 @@
-"""One batch's terms and their gradients, in numbers or in intervals. formulations/bounds.md defines the symbols."""
+"""One batch's terms and their gradients, in numbers or in intervals."""
+
+# formulations/bounds.md defines the symbols.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

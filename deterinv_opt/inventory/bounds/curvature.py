@@ -1,8 +1,10 @@
-"""Bounds the expected profit of a policy whose only decision is its order. See formulations/deliveries.md.
+"""Bounds the expected profit of a policy whose only decision is its order.
 
 The profit need not be concave in the order. But it is an average over the level of demand, which limits its second
 derivative, and so how far it can rise between two orders at which it is known.
 """
+
+# The mathematics is in formulations/deliveries.md.
 
 from dataclasses import dataclass
 from functools import cached_property

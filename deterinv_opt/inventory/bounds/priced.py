@@ -1,8 +1,10 @@
 """Bounds from the closed forms.
 
 An affine function of a plan's terms is the profit of the same item at other prices. Where a closed form covers that
-item, it gives the function's maximum. See formulations/bounds.md.
+item, it gives the function's maximum.
 """
+
+# The mathematics is in formulations/bounds.md.
 
 from dataclasses import dataclass
 

@@ -1,8 +1,10 @@
 """The demand, deterioration and shortage curves, with one class for each.
 
 A class states its curve twice: as a `formula` for the Pyomo model, and as a `rate` for the check, which shares no code
-with the model. docs/extending.md says how to add one.
+with the model.
 """
+
+# docs/extending.md says how to add a curve.
 
 from .base import CURVE_PARAMETERS, CURVES, Curve, CurveFunction, register, with_item_argument
 from .demand import BoundedDemand, DemandCurve, InvertibleDemand, StraightDemand, demand_curve_of

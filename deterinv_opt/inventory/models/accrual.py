@@ -189,13 +189,46 @@ def accrue(
     per_unit_held: GivenRate = 0,
     ages: Sequence[Expression] = (0, None),
 ) -> Expression:
-    """What builds up over a cycle on each good unit sold, and on each unit and day in stock, at these ages of a batch.
+    """Return a Pyomo expression for a cost or a quantity that builds up on the sales or the stock of a cycle.
 
-    Each rate is a number, a Pyomo expression or a smooth function of age. Each age is a number or a Pyomo expression,
-    and the last may be None. Backlogged units are sold at age 0.
+    The expression is the integral, over a range of each batch's ages t, of f(t) times the rate of good sales plus g(t)
+    times the stock. It can state a holding cost that rises with age, a markdown, or the interest of trade credit.
+    Backlogged units count as sold at age 0.
 
-    The result is a Pyomo expression for `model.extra_cost.expr` or a constraint, and the solve checks its value
-    by simulation.
+    Parameters
+    ----------
+    model : pyomo.environ.Block
+        A model from `build_model`, or one item's Block in a model from `build_catalogue`.
+    per_unit_sold : float, Pyomo expression or callable, default 0
+        The amount f for each good unit sold. A function takes the age, and must be smooth in it. Write it with
+        arithmetic and Pyomo's functions. Where a rate changes its form at some age, call `accrue` once for each range.
+    per_unit_held : float, Pyomo expression or callable, default 0
+        The amount g for each unit and day in stock, given in the same way.
+    ages : tuple, default (0, None)
+        The first and the last age that count, in days. Each is a number or a Pyomo expression, such as a Var. A last
+        age of None sets no limit.
+
+    Returns
+    -------
+    Pyomo expression
+        The total for one cycle, to use in `model.extra_cost.expr`, a Constraint or an Objective. The solve checks its
+        value by simulation.
+
+    Raises
+    ------
+    InputError
+        If `model` is not an item's, a rate is not a smooth function of age, or the ages are not a pair in order.
+
+    Examples
+    --------
+    From the age of 10 days, holding a unit costs a further 0.002 a day for each day of its age.
+
+    >>> import deterinv_opt as di
+    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> model = di.build_model(item, di.Basic())
+    >>> model.extra_cost.expr = di.accrue(model, per_unit_held=lambda age: 0.002 * age, ages=(10, None))
+    >>> round(di.solve_model(model).costs["extra"])
+    900
     """
     if not holds_cycle(model):
         raise InputError("accrue needs a model from build_model, or one item's Block in a catalogue: model.item[name].")

@@ -1,4 +1,6 @@
-"""Fresh batches, each arriving when the one before it ends. See formulations/additional-order.md."""
+"""Fresh batches, each arriving when the one before it ends."""
+
+# The mathematics is in formulations/additional-order.md.
 
 import pyomo.environ as pyo
 

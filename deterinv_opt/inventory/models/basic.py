@@ -1,4 +1,6 @@
-"""One order, sold unscreened. See formulations/basic.md."""
+"""One order, sold unscreened."""
+
+# The mathematics is in formulations/basic.md.
 
 import pyomo.environ as pyo
 

@@ -1,4 +1,6 @@
-"""Many items under shared limits. See formulations/catalogue.md."""
+"""Many items under shared limits."""
+
+# The mathematics is in formulations/catalogue.md.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

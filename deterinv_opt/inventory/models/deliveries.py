@@ -1,4 +1,6 @@
-"""A cycle that runs from one delivery to the next. See formulations/deliveries.md."""
+"""A cycle that runs from one delivery to the next."""
+
+# The mathematics is in formulations/deliveries.md.
 
 from collections.abc import Callable
 

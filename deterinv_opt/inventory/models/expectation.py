@@ -1,10 +1,10 @@
 """Expected sales and stock over the ages of a batch, where the level of demand is uncertain.
 
-formulations/deliveries.md defines the symbols K, N, F and M.
-
 At a low `demand_cv` the chance of being in stock falls from 1 to 0 within a narrow window of ages, which moves with
 the order. So the nodes move too: one rule covers the ages before the window, and another the window itself.
 """
+
+# formulations/deliveries.md defines the symbols K, N, F and M.
 
 import math
 from collections.abc import Iterator, Sequence

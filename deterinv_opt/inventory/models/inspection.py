@@ -1,4 +1,6 @@
-"""One order, screened one or more times. See formulations/inspection.md."""
+"""One order, screened one or more times."""
+
+# The mathematics is in formulations/inspection.md.
 
 from itertools import pairwise
 

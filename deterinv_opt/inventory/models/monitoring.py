@@ -1,4 +1,6 @@
-"""One order, from which each unit is removed as it spoils. See formulations/monitoring.md."""
+"""One order, from which each unit is removed as it spoils."""
+
+# The mathematics is in formulations/monitoring.md.
 
 import pyomo.environ as pyo
 

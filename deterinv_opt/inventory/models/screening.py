@@ -15,7 +15,8 @@ class Screened(NamedTuple):
 
 
 def inspect(block: Block, good_share: Expression) -> Screened:
-    """Screen stock that has this share of good units, which must be above 0. See formulations/inspection.md."""
+    """Screen stock that has this share of good units, which must be above 0."""
+    # The mathematics is in formulations/inspection.md.
     alpha = block.false_reject_rate
     beta = block.miss_rate
     return Screened(

@@ -1,4 +1,6 @@
-"""The end of a cycle, when stock has run out and customers wait or leave. See formulations/variants.md."""
+"""The end of a cycle, when stock has run out and customers wait or leave."""
+
+# The mathematics is in formulations/variants.md.
 
 from collections.abc import Callable
 

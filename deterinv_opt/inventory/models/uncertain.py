@@ -1,4 +1,6 @@
-"""One order under uncertain demand: unscreened, inspected or monitored. See formulations/deliveries.md."""
+"""One order under uncertain demand: unscreened, inspected or monitored."""
+
+# The mathematics is in formulations/deliveries.md.
 
 from itertools import pairwise
 

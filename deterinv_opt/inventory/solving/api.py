@@ -115,11 +115,6 @@ def solve(item: Item, policy: Policy | str, **options: Unpack[Options]) -> Solut
     CheckWarning
         If a second, independent calculation disagrees with the solution.
 
-    See Also
-    --------
-    compare : Solve the item under every policy.
-    build_model : Get the Pyomo model, to edit it before it is solved.
-
     Examples
     --------
     The paper's example chooses the order quantity and the day of one inspection together.

@@ -30,25 +30,116 @@ _LEVELS = 2000
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A given plan beside the best one."""
+    """A plan of your own beside the best plan, as `evaluate` returns them.
+
+    Attributes
+    ----------
+    plan : Outcome
+        Your plan, with its profit, costs and totals.
+    optimum : Solution
+        The best plan under the same options, with no decision fixed.
+    shortfall : float
+        How much less of the objective your plan earns. It can be negative if your plan breaks a rule.
+    broken : tuple of str
+        The constraints and the rules of whole packs or days that your plan breaks.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> priced = di.evaluate(item, "basic", fix={"order_quantity": 2500}, constraints="shelf: order_quantity <= 2000")
+    >>> priced.broken
+    ('shelf',)
+    >>> list(priced.to_dict())
+    ['plan', 'optimum', 'shortfall', 'broken']
+    """
 
     plan: Outcome
     optimum: Solution
     shortfall: float
-    """How much less of the objective the given plan earns."""
     broken: tuple[str, ...]
-    """The constraints and whole-number rules that the given plan breaks."""
 
     def to_dict(self) -> dict[str, Json]:
+        """Return the evaluation as plain data that can be written as JSON.
+
+        Returns
+        -------
+        dict
+            Each attribute by its name, as `deterinv evaluate --json` prints it.
+        """
         return {name: plain(value) for name, value in vars(self).items()}
 
 
 def evaluate(item: Item, policy: Policy | str, **options: Unpack[Options]) -> Evaluation:
-    """What the plan stated in `fix` earns, beside the optimum under the other options.
+    """Work out what a plan of your own earns, and how far it falls short of the best plan.
 
-    `fix` holds every inspection time, and either every batch's quantity or every reorder time and the cycle length.
-    With shortages, add `shortage_length` to the first, or `stockout_time` to the second. With set deliveries the
-    order is enough, and under uncertain demand it is the only way.
+    State the plan in `fix`, in one of two ways. In both, also fix each `inspection_time` if the policy has any.
+
+    - By quantities: fix `order_quantity`, or each `batch_quantity` if there are additional orders. If the item allows
+      shortages, also fix `shortage_length`, unless it has a `delivery_interval`.
+    - By times: fix `cycle_length` and each `reorder_time`. If the item allows shortages, also fix `stockout_time`. If
+      it has a `delivery_interval`, fix `stockout_time` in place of `cycle_length`.
+
+    An item with uncertain demand must have its plan stated by quantities.
+
+    Parameters
+    ----------
+    item : Item
+        The product.
+    policy : Policy or str
+        How the cycle is run: a policy such as `Inspection(count=2)`, or a name such as "inspection".
+    **options
+        The keywords below, which `solve` describes in full.
+
+    Other Parameters
+    ----------------
+    objective : {"profit", "profit_per_day"}
+        What is maximised: the profit of one cycle, or that profit divided by the cycle's length.
+    fix : mapping of str to float
+        The decisions that state your plan. They do not restrict the best plan.
+    constraints : str or sequence of str
+        Constraints of your own, as text such as `"shelf: order_quantity <= 2500"`.
+    pack_size : float, optional
+        The units in one pack. Each batch is then a whole number of packs.
+    whole_days : bool, default False
+        Whether every time in the plan must be a whole number of days.
+    decide : mapping of str to tuple, optional
+        Fields for the best plan to choose, with their bounds. Your plan keeps the item's values, unless you fix others.
+    extra_cost : str, optional
+        A further cost of each cycle, as text such as `"0.2 * unit_days"`.
+    solver : str, default "ipopt"
+        The name of the solver, or the path of its executable.
+    solver_options : mapping, optional
+        The solver's own options, such as `{"tol": 1e-12}`.
+    certify : bool, default False
+        Whether to try to prove each optimum global, which can take much longer.
+    time_limit : float, optional
+        The seconds allowed for each search and each proof.
+
+    Returns
+    -------
+    Evaluation
+        Your `plan`, the `optimum`, the `shortfall` between them, and the rules that your plan has `broken`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or `fix` does not state exactly one plan that can be carried out.
+    NoSolutionError
+        If no best plan is found to compare with.
+
+    Warns
+    -----
+    CheckWarning
+        If a second, independent calculation disagrees with a solution.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, inspection_cost=0.1)
+    >>> priced = di.evaluate(item, "inspection", fix={"order_quantity": 3000, "inspection_time": 20})
+    >>> round(priced.plan.profit), round(priced.optimum.profit), round(priced.shortfall)
+    (29708, 30509, 801)
     """
     variant, settings = read_options(policy, options)
     cycle = fill_block(pyo.ConcreteModel(), require_item(item), variant)
@@ -78,12 +169,42 @@ def _expected_stock(plan: Outcome, points: int) -> "pd.DataFrame":
 
 
 def stock_over_time(plan: Outcome | Result, points: int = 60) -> "pd.DataFrame":
-    """Good and spoiled stock and the backlog through one cycle, at `points` days in each stretch between two events.
+    """Return a table of the stock through one cycle of a plan, or of the states through a model's phases.
 
-    The day of an inspection or a reorder appears twice: just before it, and just after. Under uncertain demand the
-    stock is the expected one, and `stock_5` and `stock_95` are its 5% and 95% points.
+    Parameters
+    ----------
+    plan : Solution, Outcome or Result
+        An item's plan, or the result of a model that has a `Phase`.
+    points : int, default 60
+        The number of rows from one event to the next. An event is an order, an inspection, a stock-out, the end of the
+        cycle, or the start, the end or a switch of a phase.
 
-    For the result of a model with phases, the columns are `phase`, `time` and each state, by its name.
+    Returns
+    -------
+    pandas.DataFrame
+        For an item, the columns are `day` and the units that are `good`, `spoiled` and in the `backlog`. The day of an
+        inspection or a reorder has two rows, for just before it and just after. Under uncertain demand the stock is the
+        expected one, and `stock_5` and `stock_95` are the 5% and 95% points of the whole stock.
+        For a model with phases, the columns are `phase`, `time` and each state.
+
+    Raises
+    ------
+    InputError
+        If `plan` is neither an item's plan nor the result of a model with a phase.
+
+    Examples
+    --------
+    The inspection on day 17 removes the spoiled units.
+
+    >>> import deterinv_opt as di
+    >>> item = di.Item(m=60, D=100, p=20, c=4, h=0.01, k=1, inspection_cost=0.1)
+    >>> stock = di.stock_over_time(di.solve(item, "inspection"), points=2)
+    >>> stock.round().astype(int)
+       day  good  spoiled  backlog
+    0    0  3359        0        0
+    1   17  1401      525        0
+    2   17  1401        0        0
+    3   46     0        0        0
     """
     if not isinstance(plan, Outcome):
         if not getattr(plan, "trajectories", None):

@@ -58,7 +58,9 @@ def known_optima(program: Program, cycle: Cycle, edits: Edits, multiple: Multipl
 
 
 class RelaxationBound(Bound):
-    """The model's `Relaxation`, as a bound for the engine. See formulations/bounds.md."""
+    """The model's `Relaxation`, as a bound for the engine."""
+
+    # The mathematics is in formulations/bounds.md.
 
     def __init__(self, relaxation: Relaxation, program: Program, cycle: Cycle) -> None:
         self._relaxation = relaxation

@@ -161,14 +161,53 @@ def _summary_of(rows: pd.DataFrame) -> dict[str, Json]:
 
 @dataclass(frozen=True)
 class Benchmark:
-    """A benchmark is the outcome of a run."""
+    """The answers of solvers to a set of problems, each with its verdict, as `benchmark` returns them.
+
+    Attributes
+    ----------
+    rows : pandas.DataFrame
+        A row for each `problem` and `solver`. The notes below explain the verdicts and the main columns.
+    time_limit : float
+        The seconds that each solver got for each problem.
+    machines : tuple of mapping
+        A description of each machine on which rows were run.
+    reused : int
+        The number of rows that were read from an earlier run.
+
+    Notes
+    -----
+    The `gap` is how much worse a point's `objective` is than the `optimum`, and its `violation` is how far it breaks a
+    constraint. Both are relative. The larger of the two sets its `accuracy`: "high" up to 1e-9, "medium" up to 1e-6 and
+    "low" up to 1e-3. The `verdict` is one of these:
+
+    - "global": the point is the optimum, to medium accuracy. It is also `proved` if the solver's bound is within 0.01%.
+    - "inaccurate": the point is the optimum, but only to low accuracy.
+    - "local only": the point is feasible but worse.
+    - "infeasible": the point is infeasible, and the solver admits that it failed.
+    - "false claim": the solver claims success at a point that is infeasible or not stationary, or rules out the
+      optimum.
+    - "time-out" or "crash": the solver ran out of time, or failed without a point.
+    - "missing" or "not applicable": the solver is not installed, or cannot take the model. No summary counts these.
+
+    `solve_seconds` is the time of the solve. `charged_seconds` is that time if the solver reached the optimum before
+    the time limit, and otherwise it is the limit. `log` holds what the solver printed.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> run = di.benchmark(items=[item], policy="basic", solvers=["casadi-ipopt"], time_limit=30)
+    >>> run.summary()[["solver", "problems", "success_rate"]]
+             solver  problems  success_rate
+    0  casadi-ipopt         1           1.0
+    >>> run.on_common_problems(["casadi-ipopt"]).profile()["casadi-ipopt"].to_dict()
+    {1.0: 1.0}
+    """
 
     rows: pd.DataFrame
-    """One row for each problem and solver."""
     time_limit: float
     machines: tuple[Mapping[str, str], ...]
     reused: int
-    """How many rows were read from an earlier run."""
 
     @property
     def _ran(self) -> pd.DataFrame:
@@ -176,20 +215,43 @@ class Benchmark:
         return rows[~rows["verdict"].isin((MISSING, NOT_APPLICABLE))]
 
     def summary(self) -> pd.DataFrame:
-        """Return each solver's verdicts, proofs and accuracy, and the shifted geometric means of its times."""
+        """Return a table that sums up each solver's answers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `solver`, with the number of `problems` that it ran, the count of each verdict and accuracy,
+            its `success_rate` (the share of "global" verdicts) and its `proof_rate`. Times such as
+            `mean_charged_seconds` are geometric means, shifted by 10 ms so that tiny times do not dominate them.
+        """
         by_solver = self._ran.groupby("solver", sort=False)
         return pd.DataFrame([{"solver": solver, **_summary_of(rows)} for solver, rows in by_solver])
 
     def on_common_problems(self, solvers: Collection[str]) -> "Benchmark":
-        """Return the part of the run that compares these solvers: their rows for the problems that all of them ran."""
+        """Return the part of the run in which some solvers can be compared fairly.
+
+        Parameters
+        ----------
+        solvers : collection of str
+            The solvers, as the column `solver` names them.
+
+        Returns
+        -------
+        Benchmark
+            The rows of those solvers, for the problems that all of them ran.
+        """
         theirs = self._ran[self._ran["solver"].isin(solvers)]
         is_common = theirs.groupby("problem")["solver"].transform("size") == len(solvers)
         return replace(self, rows=theirs[is_common])
 
     def profile(self) -> pd.DataFrame:
-        """Return the Dolan–Moré profile: each solver's share of problems solved within a ratio of the fastest time.
+        """Return the Dolan–Moré performance profile of the solvers.
 
-        The share is of the problems that the solver ran, so it ends at the summary's `success_rate`.
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each solver, indexed by `ratio`. Each value is the share of the solver's problems in which it
+            reached the optimum within that ratio of the fastest solver's time. The last is its `success_rate`.
         """
         ran = self._ran
         solved = ran.assign(seconds=ran["solve_seconds"].where(ran["verdict"] == GLOBAL))

@@ -97,12 +97,98 @@ def benchmark(
     forms: Iterable[str] | None = None,
     **options: Unpack[BenchmarkOptions],
 ) -> Benchmark:
-    """Run solvers on the named problem sets and on your own `items` and `models`, and judge each answer.
+    """Run solvers on problems whose optimum is known, and judge each answer.
 
-    `models` holds Pyomo models by name. A solver is a name, or a name with its options, and each solve is timed
-    `repeats` times. Rows, logs and a trace file for PAVER are saved in the folder `output`, from which a run resumes.
-    `export` is a folder in which to write the problems too, as .nl and .gms files. Each solver gets each of the
-    `forms`: "natural", which is the default, and "tight". See docs/benchmarking.md.
+    Each solver gets the same model and the same start, in a process of its own, so one that hangs or crashes loses only
+    that row. With no arguments, every solver runs on every built-in set of problems except "scaling".
+
+    Parameters
+    ----------
+    problems : iterable of str, optional
+        The built-in sets to run. "paper" has the paper's models, "random" has random items with one inspection, and
+        "constrained" gives such items a constraint. "hard" has items with two local optima or bad scaling. "variants"
+        mixes policies, curves and objectives. "catalogues" has items that share a budget, and "scaling" has one model
+        with phases at several sizes. If you give `items` or `models`, the default is no set.
+    solvers : iterable of str or tuple, optional
+        The solvers, each as a name, or as a name with its options such as `("casadi-ipopt", {"tol": 1e-10})`. Besides
+        the names that `solve` takes, "multistart" here is this package's own search, and "grid" is the paper's.
+    items : iterable of Item, pandas.DataFrame or ItemTable, optional
+        Items of your own to use as problems.
+    models : mapping of str to pyomo.environ.ConcreteModel, optional
+        Models of your own to use as problems, by name. Each starts from its Vars' values, and is left as it was.
+    policy : Policy or str, default "inspection"
+        The policy for `items`.
+    size : int, default 4
+        The number of random problems in each of the sets "random", "constrained", "hard" and "variants".
+    catalogue_sizes : sequence of int, optional
+        The number of items in each problem of the set "catalogues". The default is 3, 10 and 30.
+    scaling_sizes : sequence of int, optional
+        About how many variables each problem of the set "scaling" has. Giving it adds that set. The default is each
+        power of ten from 10 to 100,000.
+    seed : int, default 0
+        The seed of the random problems.
+    time_limit : float, default 1
+        The seconds that each solver gets for each problem.
+    repeats : int, default 1
+        How many times each solve is timed. The median counts.
+    output : str or os.PathLike, optional
+        A folder in which to save the rows, the solvers' logs and a GAMS trace file. A later run with the same folder
+        reuses the rows that still apply.
+    export : str or os.PathLike, optional
+        A folder in which to write the problems too, as AMPL .nl files and GAMS .gms files.
+    forms : iterable of str, optional
+        The formulations that each solver gets. "natural", the default, is the model as it is written. "tight" makes the
+        periods and quotients of an inspection model into bounded variables, which helps a global solver.
+    **options
+        The keywords below. Those from `objective` to `extra_cost` change the model of `items`, as in `solve`.
+
+    Other Parameters
+    ----------------
+    objective : {"profit", "profit_per_day"}
+        What is maximised: the profit of one cycle, or that profit divided by the cycle's length.
+    fix : mapping of str to float
+        Decisions to hold at given values, such as `{"cycle_length": 45}`.
+    constraints : str or sequence of str
+        Constraints of your own, as text such as `"shelf: order_quantity <= 2500"`.
+    pack_size : float, optional
+        The units in one pack. Each batch is then a whole number of packs.
+    whole_days : bool, default False
+        Whether every time in the plan must be a whole number of days.
+    decide : mapping of str to tuple, optional
+        Fields of the item for the solver to choose, with their bounds, such as `{"price": (10, 40)}`.
+    extra_cost : str, optional
+        A further cost of each cycle, as text such as `"0.2 * unit_days"`.
+    jobs : int, default 1
+        The number of processes that share the work.
+    executor : concurrent.futures.Executor, optional
+        An executor to run the work on in place of `jobs`, such as one of a Dask cluster.
+
+    Returns
+    -------
+    Benchmark
+        A row for each problem and solver, with methods that summarise the rows.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, a solver refuses its options, or the best plan for one of `items` is no order.
+    NoSolutionError
+        If no solution is found for one of your own problems, so that it has no optimum to judge by.
+
+    Examples
+    --------
+    From a start in the worse of two wells, Ipopt finds only the local optimum. SCIP finds the global one and proves it.
+
+    >>> import pyomo.environ as pyo
+    >>> import deterinv_opt as di
+    >>> model = pyo.ConcreteModel()
+    >>> model.x = pyo.Var(bounds=(-3, 3), initialize=1.1)
+    >>> model.cost = pyo.Objective(expr=(model.x**2 - 1) ** 2 + model.x / 10)
+    >>> run = di.benchmark(models={"two wells": model}, solvers=["casadi-ipopt", "scip"], time_limit=30)
+    >>> run.rows[["solver", "verdict", "proved"]]
+             solver     verdict  proved
+    0  casadi-ipopt  local only   False
+    1          scip      global    True
     """
     rest, workers = split_workers(options)
     forms = read_forms(forms)

@@ -8,6 +8,37 @@ AGREES, GRID, SIGN, UNEXPLAINED = CAUSES = ("agrees", "grid", "sign error", "une
 
 @dataclass(frozen=True)
 class Cell:
+    """One value that the paper prints, beside the computed one.
+
+    `Reproduction` has an example.
+
+    Attributes
+    ----------
+    table : str
+        The table or the section of the paper, such as "Table 3".
+    row : str
+        The case within it, such as "Q = 3300".
+    quantity : str
+        What the value is, such as "profit", "Q" or "tau".
+    printed : float
+        The value in the paper.
+    ours : float
+        The value at the computed optimum.
+    difference : float
+        `ours` less `printed`.
+    on_grid : float or None
+        The value that the correct formula gives when it is searched on the paper's grid, if there is a grid.
+    as_printed : float or None
+        The value that the paper's printed formula gives on that grid, where the two formulas differ.
+    cause : str
+        "agrees" if `ours` gives the printed value. Failing that it is "grid" if `on_grid` does, "sign error" if
+        `as_printed` does, and otherwise "unexplained".
+    grid : str
+        The grid that the paper seems to have used, in words. The paper does not state its grids.
+    note : str
+        A remark on the value, such as the evidence of a misprint.
+    """
+
     table: str
     row: str
     quantity: str
@@ -15,9 +46,7 @@ class Cell:
     ours: float
     difference: float
     on_grid: float | None
-    """The correct formula's best value on the paper's grid."""
     as_printed: float | None
-    """The same with the formula as printed, where the two differ."""
     cause: str
     grid: str
     note: str = ""

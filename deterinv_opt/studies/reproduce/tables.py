@@ -51,6 +51,22 @@ class PaperProblem:
 
 @dataclass(frozen=True)
 class Baseline:
+    """How well one method solves the paper's inspection problem.
+
+    `Reproduction` has an example.
+
+    Attributes
+    ----------
+    method : str
+        The method, in words.
+    profit : float
+        The best profit that it found.
+    shortfall : float
+        How far that is below the optimum.
+    evaluations : int
+        The number of times that it evaluated the profit or a derivative of it.
+    """
+
     method: str
     profit: float
     shortfall: float
@@ -59,22 +75,63 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Reproduction:
+    """The paper's numerical results beside the computed ones, as `reproduce` returns them.
+
+    Attributes
+    ----------
+    cells : tuple of Cell
+        One for each value that the paper prints.
+    baselines : tuple of Baseline
+        Joint optimisation, and then the paper's six-step grid search on grids of several sizes, with its sign
+        corrected.
+    solver : str
+        The solver that was used.
+    check_passed : bool
+        Whether every solve passed its check, and no computed profit is below the printed one by more than rounding.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> paper = di.reproduce()
+    >>> cell = next(cell for cell in paper.cells if (cell.row, cell.quantity) == ("Model 3", "profit"))
+    >>> cell.printed, round(cell.ours), cell.cause
+    (30418, 30509, 'sign error')
+    >>> baseline = paper.baselines[1]
+    >>> baseline.evaluations, round(baseline.shortfall, 2)
+    (100, 0.77)
+    >>> len(paper.to_frame()), paper.to_dict()["check_passed"]
+    (171, True)
+    """
+
     cells: tuple[Cell, ...]
     baselines: tuple[Baseline, ...]
-    """The paper's six-step grid search, with the sign corrected, beside joint optimisation."""
     solver: str
     check_passed: bool
-    """Every solve passed its check, and no optimum of ours is below a printed one by more than rounding."""
 
     @property
     def causes(self) -> dict[str, int]:
+        """The number of cells with each cause: "agrees", "grid", "sign error" and "unexplained"."""
         counts = Counter(cell.cause for cell in self.cells)
         return {cause: counts[cause] for cause in CAUSES}
 
     def to_frame(self) -> pd.DataFrame:
+        """Return the cells as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell, with its attributes as columns.
+        """
         return pd.DataFrame(plain(self.cells))
 
     def to_dict(self) -> dict[str, Json]:
+        """Return the reproduction as plain data that can be written as JSON.
+
+        Returns
+        -------
+        dict
+            The `causes` and each attribute by its name, as `deterinv reproduce --json` prints them.
+        """
         return {"causes": self.causes} | {name: plain(value) for name, value in vars(self).items()}
 
 
@@ -266,7 +323,35 @@ def _baselines(settings: Settings) -> Iterator[Baseline]:
 
 
 def reproduce(*, solver: str = "ipopt") -> Reproduction:
-    """Every number in the paper's Section 6 beside ours, with the computed cause of each difference."""
+    """Recompute the numerical results of the paper, and find the cause of each difference.
+
+    It solves the problem behind each value in Tables 3 to 8 and Section 6.1 of Xie, Tai, Ching, Kuo and Song (2021).
+    Most differences have one of two causes. The paper searched a grid, and its inspection model has a wrong sign in the
+    spoiled sales before the inspection.
+
+    Parameters
+    ----------
+    solver : str, default "ipopt"
+        The name of the solver, as for `solve`.
+
+    Returns
+    -------
+    Reproduction
+        Each printed value beside the computed one, with the cause of any difference.
+
+    Raises
+    ------
+    InputError
+        If the solver is unknown or is not installed.
+    NoSolutionError
+        If the solver finds no solution to one of the problems.
+
+    Examples
+    --------
+    >>> import deterinv_opt as di
+    >>> di.reproduce().causes
+    {'agrees': 78, 'grid': 39, 'sign error': 53, 'unexplained': 1}
+    """
     settings = read_settings({"solver": solver})
     problems = list(_problems())
     solutions = solve_all([(problem.item, problem.variant) for problem in problems], settings)

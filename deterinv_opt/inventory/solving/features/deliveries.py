@@ -1,4 +1,6 @@
-"""Deliveries on set days. See formulations/deliveries.md."""
+"""Deliveries on set days."""
+
+# The mathematics is in formulations/deliveries.md.
 
 from collections.abc import Mapping
 

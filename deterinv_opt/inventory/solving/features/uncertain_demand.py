@@ -1,4 +1,6 @@
-"""One random level of demand in each cycle. See formulations/deliveries.md."""
+"""One random level of demand in each cycle."""
+
+# The mathematics is in formulations/deliveries.md.
 
 from collections.abc import Mapping
 from dataclasses import replace
