@@ -84,12 +84,15 @@ class NoSolutionError(DeterinvError):
 
     Examples
     --------
-    With no order cost, the profit per day keeps rising as the cycle shrinks, so there is no best cycle.
+    This objective grows without limit, so the model has no best point.
 
+    >>> import pyomo.environ as pyo
     >>> import deterinv_opt as di
-    >>> item = di.Item(lifetime=60, demand=100, price=20, unit_cost=4, holding_cost=0.01, penalty=1)
+    >>> model = pyo.ConcreteModel()
+    >>> model.Q = pyo.Var(bounds=(0, None))
+    >>> model.profit = pyo.Objective(expr=3 * model.Q, sense=pyo.maximize)
     >>> try:
-    ...     di.solve(item, "basic", objective="profit_per_day")
+    ...     di.solve_model(model)
     ... except di.NoSolutionError as error:
     ...     print(error.status)
     failed
@@ -192,6 +195,8 @@ class CheckWarning(UserWarning):
 class TableWarning(UserWarning):
     """Something in a table was converted, assumed or left out, or may have been misread.
 
+    A function that reads a table for you issues it as a Python warning. `read_table` only lists it, in `warnings`.
+
     Parameters
     ----------
     finding : str
@@ -205,12 +210,13 @@ class TableWarning(UserWarning):
     A lifetime that is given in weeks is converted to days.
 
     >>> import warnings
-    >>> from pathlib import Path
+    >>> import pandas as pd
     >>> import deterinv_opt as di
-    >>> _ = Path("items.csv").write_text("lifetime (weeks),demand,price,unit_cost\\n2,100,20,4\\n")
-    >>> with warnings.catch_warnings(record=True, action="always", category=UserWarning) as issued:
-    ...     table = di.read_table("items.csv")
-    >>> table.items[0].lifetime, issued[0].category.__name__
+    >>> from deterinv_opt.errors import TableWarning
+    >>> table = pd.DataFrame([{"lifetime (weeks)": 2, "demand": 100, "price": 20, "unit_cost": 4}])
+    >>> with warnings.catch_warnings(record=True, action="always", category=TableWarning) as issued:
+    ...     shop = di.plan(table)
+    >>> shop.items[0].item.lifetime, issued[0].category.__name__
     (14.0, 'TableWarning')
     """
 

@@ -10,9 +10,11 @@ from .. import __version__
 from . import item_commands, sales_commands, sensitivity_command, spoilage_commands, study_commands
 
 app = typer.Typer(
-    help="How much perishable stock to order, when to reorder and when to inspect it.\n\n"
-    "Start with 'deterinv init item.toml', then 'deterinv compare item.toml'.",
-    epilog="Exit status: 0 solved, 1 no solution or a failed check, 2 bad input.",
+    help="Decide how much perishable stock to order, when to reorder and when to inspect it.\n\n"
+    "An item is one product, with its lifetime, demand, price and costs. A policy is a way to run its stock over a "
+    "cycle, which is the time from one order to the next.\n\n"
+    "Start with 'deterinv init item.toml', then 'deterinv compare item.toml'. Each command has its own --help.",
+    epilog="The exit status is 0 on success, 1 for no solution or a failed check, and 2 for bad input.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -16,7 +16,10 @@ from .respond import outcome, print_json, respond
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")] = Path("item.toml"),
 ) -> None:
-    """Write a commented item file to edit. It never overwrites."""
+    """Write an example item file for you to edit.
+
+    Its comments explain each field. A file that exists is never overwritten.
+    """
     from ..common.wording import harmless
     from ..files.item_file import TEMPLATE
     from ..files.output import require_writable, write_text
@@ -29,7 +32,11 @@ def init(
 
 @with_flags("policy", *ITEM_FLAGS, "certify", "json", "report", "over", "output")
 def solve(file: FILE_OR_MODEL, **given: Given) -> None:
-    """Find the most profitable plan for one item under one policy, or the optimum of a Pyomo model."""
+    """Find the best plan for an item, or solve a Pyomo model.
+
+    An item's plan says how much to order, how long the cycle lasts, and when to inspect or reorder under the chosen
+    policy. The result says whether it has been proved optimal.
+    """
     from ..inventory.solution import Solution
     from ..inventory.solving.api import solve
     from ..report.item_pages import figures_of
@@ -72,7 +79,11 @@ def solve(file: FILE_OR_MODEL, **given: Given) -> None:
 
 @with_flags("file", *ITEM_FLAGS, "certify", "json", "report", "output")
 def compare(**given: Given) -> None:
-    """Solve one item under every policy whose costs it has."""
+    """Find the best plan for an item under each policy.
+
+    The policies are basic, additional-order, inspection and monitoring. One is skipped if the item lacks a cost that
+    it needs, such as inspection_cost.
+    """
     from ..inventory.policies import POLICIES, as_policy, has_count
     from ..report.item_pages import comparison_page
     from ..studies.compare import compare
@@ -94,9 +105,12 @@ def compare(**given: Given) -> None:
 
 @with_flags("file", "policy", *ITEM_FLAGS, "certify", "json")
 def evaluate(**given: Given) -> None:
-    """Price a plan that you already have, beside the best one.
+    """Work out what your own plan earns, beside the best one.
 
-    State the plan with --fix, such as: --policy inspection --fix order_quantity=3000 --fix inspection_time=20
+    State the plan with --fix. Give the order_quantity or the cycle_length, and each inspection_time. With additional
+    orders, give each batch_quantity, or else each reorder_time and the cycle_length.
+
+    For example: --policy inspection --fix order_quantity=3000 --fix inspection_time=20
     """
     from ..inventory.solving.evaluate import evaluate
     from ..report.item_pages import evaluation_page
@@ -110,7 +124,7 @@ def evaluate(**given: Given) -> None:
 
 @with_flags("json")
 def solvers(**given: Given) -> None:
-    """List the solvers that are present, and how to get the rest."""
+    """List the installed solvers, and how to get the rest."""
     from ..engine.settings import Settings
     from ..engine.solvers.registry import INTERFACES, find_interface, require_interface
     from ..report.page import Section, Table

@@ -49,21 +49,28 @@ def sensitivity(
         list[str] | None,
         Option(metavar="FIELD", help="A field, or a model's Param, to change. Repeatable. Default: all in use."),
     ] = None,
-    changes: Annotated[str, Option(metavar="LIST", help="Percentages to change each by.")] = "-30,-15,15,30",
+    changes: Annotated[
+        str, Option(metavar="LIST", help="The percentages by which to change each parameter, with commas between.")
+    ] = "-30,-15,15,30",
     map_: Annotated[
         list[str] | None,
         Option(
             "--map",
             metavar="FIELD[=LOW:HIGH[:N]]",
-            help="Give twice, to map which policy wins over two fields.",
+            help="Map which policy is best over two fields, each at N values from LOW to HIGH. Give it once for each "
+            "field. Default: 15 values, from a quarter of the item's own to twice that.",
         ),
     ] = None,
     break_even: Annotated[
-        bool, Option("--break-even", help="Find the costs up to which inspection and monitoring beat basic.")
+        bool, Option("--break-even", help="Find the highest costs at which inspection and monitoring beat basic.")
     ] = False,
     **given: Given,
 ) -> None:
-    """Show how the plan and its profit answer to each parameter."""
+    """Show how the optimum changes with each parameter.
+
+    The item or the model is solved again with one parameter changed at a time. Each parameter also gets its
+    elasticity, which is the percentage change in the objective for 1% more of it.
+    """
     from ..common.parallel import workers_at
     from .request import as_number
 

@@ -31,18 +31,27 @@ from .respond import NO_SOLUTION, outcome, records, respond, warn, wrote
 def plan(
     file: Annotated[Path, Argument(metavar="TABLE", help="A CSV, TSV, xlsx or xls file with a row for each item.")],
     policy: Annotated[
-        str, Option(metavar="NAME", help="A policy, or best: basic, inspection or monitoring for each item.")
+        str,
+        Option(
+            metavar="NAME",
+            help="A policy for all items, or best, which gives each the best of basic, inspection and monitoring.",
+        ),
     ] = "best",
     budget: Annotated[
-        float | None, Option(metavar="V", help="Limit on the purchase cost of one cycle of all items.")
+        float | None, Option(metavar="V", help="The most to spend on purchases, summed over one cycle of each item.")
     ] = None,
     storage: Annotated[
-        float | None, Option(metavar="V", help="Limit on the sum of volume times largest batch.")
+        float | None,
+        Option(metavar="V", help="The most storage to use. An item uses its volume times its largest batch."),
     ] = None,
     skip_invalid: Annotated[bool, Option("--skip-invalid", help="Plan the usable rows, and list the rest.")] = False,
     **given: Given,
 ) -> None:
-    """Plan a whole catalogue, under a shared budget and storage."""
+    """Make an order list for a table of items.
+
+    Each item gets a policy and an order. With --budget or --storage the items share that limit, and some may get no
+    order.
+    """
     from ..catalogue.api import plan
     from ..common.parallel import workers_at
     from ..report.plan_page import plan_page
@@ -71,7 +80,11 @@ def reproduce(
     ] = None,
     **given: Given,
 ) -> None:
-    """Account for every number in the paper, and redraw its figures."""
+    """Recompute the paper's results and explain differences.
+
+    The paper is by Xie, Tai, Ching, Kuo and Song (Annals of Operations Research, 2021), and the package's models start
+    from it. Each value in its Tables 3 to 8 and Section 6.1 is set beside the computed one.
+    """
     import pandas as pd
 
     from ..engine.settings import Settings
@@ -137,19 +150,25 @@ def benchmark(
         list[str] | None,
         Option(
             metavar="SET",
-            help="paper, random, hard, constrained, variants, catalogues or scaling. Repeatable. "
-            "Default: all but scaling.",
+            help="A built-in set of problems: paper, random, hard, constrained, variants, catalogues or scaling. "
+            "Repeatable. Default: all but scaling, or none if you give --items or --model.",
         ),
     ] = None,
-    size: Annotated[int, Option(metavar="N", help="Problems in each seeded set.")] = 4,
+    size: Annotated[int, Option(metavar="N", help="The number of random problems in each set that has them.")] = 4,
     catalogue_size: Annotated[
-        list[int] | None, Option(metavar="N", help="Items in a catalogue. Repeatable. Default: 3, 10, 30.")
+        list[int] | None,
+        Option(
+            metavar="N", help="The number of items in a problem of the catalogues set. Repeatable. Default: 3, 10, 30."
+        ),
     ] = None,
     scaling_size: Annotated[
         list[int] | None,
-        Option(metavar="N", help="Variables in a problem of the scaling set. Repeatable. Default: 10 to 100000."),
+        Option(
+            metavar="N",
+            help="About how many variables a problem of the scaling set has. Repeatable. Default: 10 to 100000.",
+        ),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Seed of the random sets.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the random problems.")] = 0,
     items: Annotated[Path | None, Option(metavar="FILE", help="Your own problems: an item file, or a table.")] = None,
     model: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Your own problem: a Python file with a model. Repeatable.")
@@ -160,24 +179,34 @@ def benchmark(
     solver: Annotated[
         list[str] | None,
         Option(
-            metavar="NAME[,OPTION=V...]", help="A solver of ours, a Pyomo solver or an executable's path. Repeatable."
+            metavar="NAME[,OPTION=V...]",
+            help="A name from 'deterinv solvers', a Pyomo solver or an executable's path, with any options, such as "
+            "casadi-ipopt,tol=1e-10. Repeatable. Default: all.",
         ),
     ] = None,
     form: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="The model's form for every solver: natural (default) or tight. Repeatable."),
+        Option(
+            metavar="NAME",
+            help="The formulation that solvers get: natural (the default) is the model as written, and tight adds "
+            "bounded variables that help a global solver. Repeatable.",
+        ),
     ] = None,
-    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each problem and solver.")] = 1.0,
-    repeats: Annotated[int, Option(metavar="N", help="How often each solve is timed. The median counts.")] = 1,
-    output: Annotated[Path, Option(metavar="DIR", help="Where rows are saved; a run resumes from them.")] = Path(
-        "deterinv-benchmark"
-    ),
+    time_limit: Annotated[float, Option(metavar="S", help="The seconds that each solver gets for each problem.")] = 1.0,
+    repeats: Annotated[int, Option(metavar="N", help="How many times each solve is timed. The median counts.")] = 1,
+    output: Annotated[
+        Path, Option(metavar="DIR", help="The folder for the results. A later run reuses those that still apply.")
+    ] = Path("deterinv-benchmark"),
     export: Annotated[
         Path | None, Option(metavar="DIR", help="Only write the problems, as .nl and .gms files with their optima.")
     ] = None,
     **given: Given,
 ) -> None:
-    """Run solvers on problems whose optimum is known, and judge their answers."""
+    """Compare solvers on problems whose optimum is known.
+
+    Each solver gets the same model and the same start. Each answer is judged, for example as the global optimum, as
+    only a local one, or as a false claim of success.
+    """
     from ..common.parallel import workers_at
     from ..files.item_file import ITEM_SUFFIXES, read_item_file
     from ..files.output import write_table

@@ -1,8 +1,10 @@
 """A count of the work that this thread has done. A search that stops by it ends alike on a slow machine and a fast one.
 
-It is in nominal seconds. The cost of each step was fitted to the processor time of benchmarks/edited_models.py on a
+It is in nominal seconds. The cost of each step was fitted to the processor time of a set of edited models on a
 2 GHz Xeon, and includes the bookkeeping that goes with it.
 """
+
+# Those models are in benchmarks/edited_models.py.
 
 import threading
 from dataclasses import dataclass

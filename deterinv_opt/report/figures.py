@@ -8,6 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ..common.aliases import Array
+from ..common.validation import require_type
 from ..common.wording import number
 from ..engine.result import Result
 from ..errors import InputError
@@ -21,6 +22,7 @@ from ..inventory.reference.simulation import simulate
 from ..inventory.solution import Solution
 from ..inventory.solving.evaluate import stock_over_time
 from ..inventory.solving.spread import at_every_level, in_chunks
+from ..studies.compare import Comparison
 from .model_figures import draw_states
 from .style import (
     BLACK,
@@ -41,8 +43,6 @@ from .style import (
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..studies.compare import Comparison
 
 _CONTOUR_POINTS = 45
 _UNCERTAIN_CONTOUR_POINTS = 27
@@ -137,7 +137,7 @@ def plot_spread(plan: Outcome, ax: Axes | None = None) -> Axes:
     Raises
     ------
     InputError
-        If the item's demand is known, so that every cycle earns the same.
+        If `plan` is not an item's plan, or the item's demand is known, so that every cycle earns the same.
 
     Examples
     --------
@@ -148,6 +148,7 @@ def plot_spread(plan: Outcome, ax: Axes | None = None) -> Axes:
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['nine cycles in ten', 'expected: 29.57']
     """
+    require_type("plan", plan, Outcome, "an item's plan, such as solve returns")
     if plan.spread is None:
         raise InputError("With known demand, every cycle earns the same. Give it a plan for an item with demand_cv.")
     cycles = at_every_level(plan)
@@ -228,7 +229,7 @@ def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
     Raises
     ------
     InputError
-        If the solution does not have exactly one inspection.
+        If `solution` is not an item's solution with exactly one inspection.
 
     Examples
     --------
@@ -238,6 +239,7 @@ def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('Order quantity Q (units)', 'Inspection time τ (days)')
     """
+    require_type("solution", solution, Solution, "an item's Solution, such as solve returns")
     if len(solution.inspection_times) != 1:
         raise InputError("The profit contour is over one inspection time. Give it a solution of Inspection(count=1).")
     tau, Q, value = (_uncertain_grid if solution.spread else _known_demand_grid)(solution)
@@ -259,7 +261,7 @@ def plot_profit_contour(solution: Solution, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_comparison(comparison: "Comparison", ax: Axes | None = None, *, objective: str = "profit") -> Axes:
+def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, objective: str = "profit") -> Axes:
     """Draw a bar for the profit of each policy in a comparison.
 
     Parameters
@@ -279,7 +281,7 @@ def plot_comparison(comparison: "Comparison", ax: Axes | None = None, *, objecti
     Raises
     ------
     InputError
-        If `objective` is neither of the two.
+        If `comparison` is not the result of `compare`, or `objective` is neither of the two.
 
     Examples
     --------
@@ -289,6 +291,7 @@ def plot_comparison(comparison: "Comparison", ax: Axes | None = None, *, objecti
     >>> [round(bar.get_width()) for bar in ax.patches]
     [27066, 30509]
     """
+    require_type("comparison", comparison, Comparison, "the result of compare")
     if objective not in OBJECTIVE_LABELS:
         raise InputError(f"objective must be profit or profit_per_day, not {objective!r}.")
     ax = prepared(ax, OBJECTIVE_LABELS[objective], "")

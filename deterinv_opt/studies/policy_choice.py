@@ -103,6 +103,8 @@ def policy_map(
     3              3.0                     4       basic
     """
     rest, workers = split_workers(options)
+    if not hasattr(axes, "items"):
+        raise InputError("axes needs values for two fields, such as {'price': [10, 20], 'penalty': [0, 5]}.")
     grid = {numeric_field(name): list(values) for name, values in axes.items()}
     if len(grid) != 2 or not all(grid.values()):
         raise InputError("A policy map needs two different parameters, each with some values.")

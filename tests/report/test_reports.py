@@ -137,6 +137,23 @@ def test_the_comparison_and_the_tornado_show_their_values():
     assert max(bar.get_width() for bar in ax.patches) == close(100 * (39029 / 27066 - 1), 1e-3)
 
 
+@pytest.mark.parametrize("name", [name for name in di.__all__ if name.startswith("plot_") and name != "plot_objective"])
+def test_a_figure_refuses_an_item_in_place_of_a_result(name):
+    with pytest.raises(di.InputError):
+        getattr(di, name)(PAPER, axes())
+
+
+@pytest.mark.parametrize("points", [0, -1, 2.5, "ten"])
+def test_the_stock_table_refuses_a_bad_number_of_points(points):
+    with pytest.raises(di.InputError, match="points must be a whole number"):
+        di.stock_over_time(di.solve(PAPER, "basic"), points)
+
+
+def test_a_policy_map_refuses_axes_without_values():
+    with pytest.raises(di.InputError, match="axes needs values"):
+        di.policy_map(PAPER, ["price", "penalty"])
+
+
 @pytest.mark.parametrize("command", ["solve", "compare", "sensitivity"])
 def test_a_report_on_ordering_nothing(command, tmp_path):
     assert deterinv(command, PAPER_FILE, "--set", "price=1", "--report", tmp_path / "report.html").status == 0

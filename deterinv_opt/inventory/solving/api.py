@@ -104,7 +104,7 @@ def solve(item: Item, policy: Policy | str, **options: Unpack[Options]) -> Solut
     Raises
     ------
     InputError
-        If an argument cannot be used, or the item lacks a cost that the policy needs.
+        If an argument cannot be used, the item lacks a cost that the policy needs, or profit per day has no best cycle.
     InfeasibleError
         If no plan is found that meets the constraints and the fixed decisions.
     NoSolutionError

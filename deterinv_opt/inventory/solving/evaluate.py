@@ -1,6 +1,7 @@
 """Prices a plan that the user already has, by simulation, and traces any plan's stock over time."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -190,7 +191,7 @@ def stock_over_time(plan: Outcome | Result, points: int = 60) -> "pd.DataFrame":
     Raises
     ------
     InputError
-        If `plan` is neither an item's plan nor the result of a model with a phase.
+        If `plan` is neither an item's plan nor the result of a model with a phase, or `points` is not at least 1.
 
     Examples
     --------
@@ -206,6 +207,8 @@ def stock_over_time(plan: Outcome | Result, points: int = 60) -> "pd.DataFrame":
     2   17  1401        0        0
     3   46     0        0        0
     """
+    if not isinstance(points, Integral) or points < 1:
+        raise InputError(f"points must be a whole number of at least 1, not {points!r:.40}.")
     if not isinstance(plan, Outcome):
         if not getattr(plan, "trajectories", None):
             raise InputError("There is no stock to show. Give an item's plan, or the result of a model with a Phase.")
