@@ -31,13 +31,15 @@ def sweep(
 ) -> "pd.DataFrame":
     """Solve many separate items, or one model at many values of its parameters, and return a table of the results.
 
-    Call it as `sweep(items, policy)` or as `sweep(model, values)`. It is much faster than a loop over `solve`, because
-    rows that differ only in their numbers share one compiled model. A row with no solution does not stop the others.
+    Call it as `sweep(items, policy)` or as `sweep(model, values)`. Rows that differ only in their numbers share one
+    compiled model, and each result is checked. A row with no solution does not stop the others.
 
     Parameters
     ----------
     items : iterable of Item, pandas.DataFrame, ItemTable or pyomo.environ.ConcreteModel
         The items, a table with a row for each item and its fields as columns, or a model. A model is left as it was.
+        The same options apply to every item, so a table's `pack_size` and `constraints` columns are not used here.
+        `plan` uses them.
     policy : Policy or str, optional
         How each item's cycle is run. A model takes no policy, so its `values` may stand in this place.
     values : mapping of str to iterable of float, or pandas.DataFrame, optional

@@ -48,6 +48,7 @@ def solve(item: Item, policy: Policy | str, **options: Unpack[Options]) -> Solut
 
     A cycle runs from one order to the next. A plan says how much to order for a cycle (Q in the paper), how long the
     cycle lasts (T), and when to inspect the stock (τ) or to reorder (t₁). The best plan may be to order nothing.
+    The paper is that of Xie, Tai, Ching, Kuo and Song (2021), from which the package's models start.
 
     Parameters
     ----------
