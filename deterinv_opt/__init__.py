@@ -19,7 +19,8 @@ Start with `help(deterinv_opt.Item)` and `help(deterinv_opt.solve)`. Each name b
 - **Plan many items.** `plan` returns a `Plan` under a shared budget and storage limit. `build_catalogue` and
   `solve_catalogue` let you link the items with constraints of your own.
 - **Use a shop's records.** `read_item_file` and `read_table` read items from files. `fit_sales` estimates demand from a
-  sales log, and `fit_spoilage` estimates decay. `backtest` replays the advice on the log, and returns a `Backtest`.
+  sales log, and `fit_spoilage` estimates decay. `order` returns today's `OrderList`, from the log and the stock.
+  `backtest` replays the advice on the log, and returns a `Backtest` or a `DailyBacktest`.
 - **Draw figures.** There are `plot_stock`, `plot_profit_contour`, `plot_spread`, `plot_comparison`, `plot_tornado`,
   `plot_policy_map`, `plot_objective` and `plot_spoilage`. `stock_over_time` gives the stock as a table.
 - **Check the paper and compare solvers.** `reproduce` recomputes the paper's tables, the module `exact` has the optima

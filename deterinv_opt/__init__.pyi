@@ -34,6 +34,9 @@ from .report.model_figures import plot_objective as plot_objective
 from .report.spoilage_figure import plot_spoilage as plot_spoilage
 from .shop.backtest import backtest as backtest
 from .shop.backtest_result import Backtest as Backtest
+from .shop.backtest_result import DailyBacktest as DailyBacktest
+from .shop.daily.api import order as order
+from .shop.daily.result import OrderList as OrderList
 from .shop.sales import fit_sales as fit_sales
 from .shop.spoilage import fit_spoilage as fit_spoilage
 from .studies.benchmark.run import benchmark as benchmark

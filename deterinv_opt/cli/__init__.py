@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import item_commands, sales_commands, sensitivity_command, spoilage_commands, study_commands
+from . import item_commands, order_commands, sales_commands, sensitivity_command, spoilage_commands, study_commands
 
 app = typer.Typer(
     help="Decide how much perishable stock to order, when to reorder and when to inspect it.\n\n"
@@ -30,7 +30,8 @@ for command in (
     sales_commands.fit_sales,
     spoilage_commands.fit_spoilage,
     study_commands.plan,
-    sales_commands.backtest,
+    order_commands.order,
+    order_commands.backtest,
     study_commands.reproduce,
     study_commands.benchmark,
     item_commands.solvers,

@@ -43,24 +43,3 @@ def fit_sales(
             }
 
         respond(given, lambda: fit_page(fit, file.name, given["output"]), as_json, lambda: fit.table)
-
-
-@with_flags("solver", *LOG_FLAGS, "json", "report", "output", "jobs", "scheduler")
-def backtest(
-    file: LOG,
-    window: Annotated[int, Option(metavar="DAYS", help="How many days before each week to fit on.")] = 28,
-    by_weekday: Annotated[bool, Option("--by-weekday", help="Fit each day of the week apart.")] = False,
-    policy: Annotated[str, Option(metavar="NAME", help="basic, inspection, monitoring, or the best of them.")] = "best",
-    **given: Given,
-) -> None:
-    """Replay weekly plans on a sales log, against ordering the mean."""
-    from ..common.parallel import workers_at
-    from ..report.sales_pages import backtest_page
-    from ..shop.backtest import backtest
-
-    with outcome(given["json"]), workers_at(given["jobs"], given["scheduler"]) as workers:
-        options = log_options(file, given)
-        result = backtest(
-            file, window=window, by_weekday=by_weekday, policy=policy, solver=given["solver"], **options, **workers
-        )
-        respond(given, lambda: backtest_page(result, file.name), result.to_dict, result.to_frame)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter
 
 from ..common.aliases import Array
@@ -47,6 +48,13 @@ def legend_above(ax: Axes, columns: int = 4, **options: Any) -> None:
         columnspacing=1,
         **options,
     )
+
+
+def label_dates(ax: Axes) -> None:
+    """Label the horizontal axis with a few short dates."""
+    locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
 def literal(text: str) -> str:

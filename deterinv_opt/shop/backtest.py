@@ -1,8 +1,8 @@
-"""Shows whether planning from a sales log would have paid, by replaying weekly plans on its sales."""
+"""Shows whether planning from a sales log would have paid, by replaying plans or daily orders on its sales."""
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Unpack
+from typing import Literal, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,9 @@ from ..files.table import TableRow
 from ..inventory.curves import has_shortages
 from ..inventory.solving.many import split_workers
 from . import sales_notes
-from .backtest_result import STRATEGIES, Backtest
+from .backtest_result import STRATEGIES, Backtest, DailyBacktest
 from .cycles import NO_FIT, BacktestSchedule, cut_into_cycles
+from .daily.backtest import backtest_daily
 from .item_fit import ITEM_COLUMNS, table_rows
 from .orders import Planner, items_of, mean_deliveries, replay_with_hindsight
 from .replay import MEASURES, Delivery, replay
@@ -35,6 +36,21 @@ class BacktestOptions(LogOptions, Workers, total=False):
     """How the log is read, and where the work runs."""
 
 
+@overload
+def backtest(
+    log: Given,
+    *,
+    window: int = ...,
+    by_weekday: bool = ...,
+    policy: Policies = ...,
+    solver: str = ...,
+    daily: Literal[False] = ...,
+    **options: Unpack[BacktestOptions],
+) -> Backtest: ...
+@overload
+def backtest(
+    log: Given, *, window: int = ..., daily: Literal[True], censored: bool = ..., **options: Unpack[LogOptions]
+) -> DailyBacktest: ...
 def backtest(
     log: Given,
     *,
@@ -42,17 +58,105 @@ def backtest(
     by_weekday: bool = False,
     policy: Policies = "best",
     solver: str = "ipopt",
+    daily: bool = False,
+    censored: bool = False,
     **options: Unpack[BacktestOptions],
-) -> Backtest:
-    """Fit on the `window` days before each week, plan, and replay the plan on that week's sales.
+) -> Backtest | DailyBacktest:
+    """Replay a sales log, to show what the package's orders would have earned beside a simple rule.
 
-    The log is a file or a DataFrame. The rules are in docs/sales.md.
+    By default, the items are fitted on the days before each week, as by `fit_sales`, and planned by `plan`. Leftovers
+    are discarded at each delivery. With `daily`, each morning's order is the one that `order` would have listed, and
+    the stock is carried from day to day. In both, the log's sales stand for the demand, and no sales of a later day
+    reach an order.
+
+    Parameters
+    ----------
+    log : path or pandas.DataFrame
+        The sales, with a row for each sale or for each item and day.
+    window : int, default 28
+        How many days of the log pass before the replay begins. Each weekly plan is fitted on this many days.
+    by_weekday : bool, default False
+        Whether the weekly plans fit each day of the week apart.
+    policy : Policy, str or sequence of them, default "best"
+        The policies from which the weekly plans choose, as in `plan`.
+    solver : str, default "ipopt"
+        The solver of the weekly plans.
+    daily : bool, default False
+        Whether to replay `order` in place of the weekly plans. The three arguments above then do not apply.
+    censored : bool, default False
+        Whether daily orders learn only from what the replayed shop sold, and from the days on which it sold out.
+    **options
+        How the log is read, which `fit_sales` describes in full, and where the weekly plans are solved.
+
+    Other Parameters
+    ----------------
+    tables : path, pandas.DataFrame or list of them, optional
+        Tables that add fields to the items, such as shelf lives and costs, by name or code.
+    interval : int, optional
+        The days between deliveries. The default is each item's `delivery_interval`, or 1.
+    set : mapping of str to value, optional
+        A value of each of these fields for every item, such as `{"lifetime": 3}`.
+    columns : mapping of str to str, optional
+        The header of each field's column, where it is not recognised.
+    dates : {"day-first", "month-first", "year-first"}, optional
+        How dates are written, if the file leaves it open.
+    time_zone : str, optional
+        The shop's time zone, such as "Europe/Paris", for times that are written in another.
+    skip_invalid : bool, default False
+        Whether to leave out the log's rows that cannot be read, in place of raising an error.
+    sheet : str, optional
+        The sheet of a workbook that holds the log.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, if the file leaves it open.
+    jobs : int, default 1
+        The number of processes that share the weekly plans.
+    executor : concurrent.futures.Executor, optional
+        An executor to solve them on in place of `jobs`, such as one of a Dask cluster.
+
+    Returns
+    -------
+    Backtest or DailyBacktest
+        The profit, waste and lost sales of each way to order, in total, by item and by week.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, the log is no longer than the window, or no item has a price and a cost.
+
+    Warns
+    -----
+    UserWarning
+        If a file leaves doubt about how it is read.
+
+    Examples
+    --------
+    This shop sells twice as much on Saturdays. Daily orders learn that, and a plan for the average day does not.
+
+    >>> import pandas as pd
+    >>> import deterinv_opt as di
+    >>> days = pd.date_range("2024-03-04", periods=70)
+    >>> log = pd.DataFrame({"date": days, "name": "Rye loaf", "quantity": [20, 20, 20, 20, 20, 40, 20] * 10})
+    >>> money = {"price": 3, "unit_cost": 1}
+    >>> weekly = di.backtest(log, set=money)
+    >>> daily = di.backtest(log, set=money, daily=True)
+    >>> [round(profit / daily.profit["hindsight"], 1) for profit in (weekly.profit["plan"], daily.profit["order"])]
+    [0.8, 1.0]
     """
     require_known(options, BacktestOptions)
     require_whole("window", window, WEEK if by_weekday else 1, 3660)
     policies = read_policies(policy, None)
-    sales_log = load_log(log, options)
+    of_weekly_plans = {"--by-weekday": by_weekday, "--policy": policy != "best", "--solver": solver != "ipopt"}
+    for flag, is_given in of_weekly_plans.items():
+        if daily and is_given:
+            raise InputError(f"{flag} is for weekly plans, and does not apply with --daily. Leave out one of them.")
+    if censored and not daily:
+        raise InputError("--censored applies only to daily orders. Give --daily too.")
+    sales_log = load_log(log, options, with_terms=daily)
     warn_caller(sales_log.warnings)
+    if daily:
+        return backtest_daily(sales_log, window, bool(censored))
     schedule = cut_into_cycles(sales_log, window, by_weekday)
     _require_a_fit(sales_log, schedule)
 
@@ -89,6 +193,7 @@ def backtest(
         check_passed=all(plan.check_passed for plan in plans),
         notes=_notes(sales_log, schedule, is_priced),
         cycles=_table_of_cycles(sales_log, cycles, schedule.fits, results),
+        reading=sales_log.reading,
     )
 
 

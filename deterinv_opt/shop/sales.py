@@ -107,7 +107,7 @@ def _read_weekday(given: Given) -> int:
     return weekday
 
 
-def _read_day(given: Given, flag: str, order: str | None) -> int:
+def read_day(given: Given, flag: str, order: str | None) -> int:
     """Return the ordinal of the date that a flag gives."""
     with suppress(InputError):  # One date may not settle day against month.
         (day,) = read_days([given], order, flag)
@@ -118,8 +118,8 @@ def _read_day(given: Given, flag: str, order: str | None) -> int:
 
 def _days_to_fit(log: SalesLog, start: Given, end: Given, order: str | None) -> tuple[int, int]:
     """Return the first and the last day of the log that lie between --from and --to."""
-    first = log.first_day if start is None else max(_read_day(start, "--from", order), log.first_day)
-    last = log.last_day if end is None else min(_read_day(end, "--to", order), log.last_day)
+    first = log.first_day if start is None else max(read_day(start, "--from", order), log.first_day)
+    last = log.last_day if end is None else min(read_day(end, "--to", order), log.last_day)
     if not log.daily["sold"][log.daily["day"].between(first, last)].any():
         raise InputError(
             f"{log.source} has no sales between --from and --to. "

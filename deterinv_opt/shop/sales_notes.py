@@ -26,7 +26,7 @@ def _which_items(log: SalesLog, chosen: "pd.Series[bool]") -> str:
     return "all items" if chosen.all() and len(chosen) > 1 else log.listing(chosen.index[chosen])
 
 
-def _those_that_apply(log: SalesLog, sentences: list[tuple["pd.Series[bool]", str]]) -> list[str]:
+def those_that_apply(log: SalesLog, sentences: list[tuple["pd.Series[bool]", str]]) -> list[str]:
     """Return each sentence that holds for some item, with those items in place of its {}."""
     return [sentence.format(_which_items(log, chosen)) for chosen, sentence in sentences if chosen.any()]
 
@@ -52,7 +52,7 @@ def on_calendar(log: SalesLog, calendar: ShopCalendar) -> list[str]:
 
 def on_assumptions(log: SalesLog, evidence: pd.DataFrame) -> list[str]:
     """Return the notes on lifetimes and decay that were assumed, or that do not suit the delivery interval."""
-    return _those_that_apply(
+    return those_that_apply(
         log,
         [
             (
@@ -95,7 +95,7 @@ def how_to_join(field: str) -> str:
 
 def on_left_out(log: SalesLog, reasons: "pd.Series[str]") -> list[str]:
     """Return a note for each reason for which items were left out."""
-    return _those_that_apply(
+    return those_that_apply(
         log,
         [
             (reasons == LeftOut.UNSOLD, "Left out, with no sales on the days fitted: {}."),
@@ -116,7 +116,7 @@ def on_fits(log: SalesLog, fits: ItemFits, written: pd.Index) -> list[str]:
     fields = fits.fields.loc[written]
     measured = evidence["cv_measured"]
     intervals = evidence["intervals"]
-    return _those_that_apply(
+    return those_that_apply(
         log,
         [
             (evidence["on_sale_from"] > fits.calendar.open_days[0], "New, and fitted from the first day on sale: {}."),

@@ -23,8 +23,7 @@ from deterinv_opt.inventory.item import NUMERIC_FIELDS, SYMBOLS
 # Temporary: these names are not checked yet, and nor are the files that docstrings in these folders mention.
 NOT_YET_DOCUMENTED = {
     *("fit_sales", "fit_spoilage", "read_table", "read_item_file", "SpoilageFit", "ItemTable", "ItemFile"),
-    *("backtest", "Backtest", "order"),
-    *("shop/", "files/"),
+    *("shop/", "files/", "Reading", "LeftOutRows"),
 }
 INTERNAL_METHODS = {"Phase.construct", "Phase.depth", "TableWarning.about", "TableWarning.without_flag_advice"}
 SHOWN_BY = {"Baseline": "Reproduction", "Cell": "Reproduction"}

@@ -1,0 +1,46 @@
+"""The simple rule that a daily backtest puts beside `order`: order up to the forecast plus a safety stock."""
+
+import numpy as np
+
+from ...common.aliases import Array
+from .forecast import Forecast
+from .schedule import Opening
+from .shelf import Shelf
+from .terms import Routine, Terms
+
+SAFETY_FACTORS = np.array([-0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3])
+FIRST_SAFETY_FACTOR = 0.5
+
+
+def base_stock_orders(
+    items: Array, terms: Terms, forecast: Forecast, shelf: Shelf, opening: Opening, today: int, safety: Array
+) -> Array:
+    """Return the order for each of these items, and 0 for the others. `safety` and the shelf may have a row per shop.
+
+    The target is the demand until the delivery after this one, plus `safety` standard deviations. Stock counts toward
+    it unless it is expected to expire before the order arrives, which is the EWA rule of Broekmeulen and van Donselaar.
+    """
+    orders = np.zeros((*np.shape(safety)[:-1], len(terms)))
+    for routine, members in terms.by_routine(items[(terms.price > terms.unit_cost)[items]]):
+        stock = Shelf({batch: units[..., members] for batch, units in shelf.batches.items()})
+        wanted = _shortfall(routine, terms[members], forecast[members], stock, opening, today, safety)
+        step = np.where(forecast.is_whole[members], 1, 1e-9)
+        step = np.where(np.isnan(terms.pack_size[members]), step, terms.pack_size[members])
+        orders[..., members] = np.round(np.maximum(wanted, 0) / step) * step
+    return orders
+
+
+def _shortfall(
+    routine: Routine, terms: Terms, forecast: Forecast, shelf: Shelf, opening: Opening, today: int, safety: Array
+) -> Array:
+    arrival = today + routine.lead_time
+    expiry = arrival + routine.selling_days
+    later = opening.deliveries(arrival + routine.delivery_interval, routine.delivery_weekdays, 1)
+    days = range(today, min(next(later, expiry), expiry))
+    means = np.array([forecast.level * forecast.factor(day) * opening.is_open(day) for day in days])
+    survival = terms.survival()
+    for day in range(today, arrival):
+        shelf.sell(day, means[day - today], routine.oldest_first)
+        shelf.close(day, survival)
+    deviation = np.sqrt(forecast.variance(means).sum(axis=0))
+    return np.asarray(means[routine.lead_time :].sum(axis=0) + safety * deviation - shelf.units(arrival))

@@ -1,0 +1,207 @@
+"""Finds what today's order would earn, by running the shelf along sampled paths of demand.
+
+An order also changes what is ordered later. So each later delivery tops the shelf up to the demand that is then
+expected until the next, plus a safety stock. Simulating a decision against such a rule is called a rollout.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ...common.aliases import Array
+from .forecast import Forecast
+from .paths import sample_paths
+from .schedule import Opening
+from .shelf import Batch, Shelf
+from .terms import Routine, Terms
+
+MOST_DAYS = 14
+"""Today's order is followed for at most this many days on the shelf, and then to the next delivery."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What is expected of each item after its order."""
+
+    demand: Array
+    """From the order's arrival until the next delivery."""
+    lost_sales: Array
+    """On those same days."""
+    waste: Array
+    """Of the stock on hand, the orders on their way and today's order."""
+
+
+class Rollout:
+    """The simulation of items with one routine. Arrays have an axis for the candidates, the items and the paths."""
+
+    def __init__(
+        self, routine: Routine, terms: Terms, forecast: Forecast, shelf: Shelf, opening: Opening, today: int
+    ) -> None:
+        self.terms = terms
+        self._routine = routine
+        self._today = today
+        self._arrival = today + routine.lead_time
+        self.has_delivery, self._periods = _delivery_periods(routine, opening, self._arrival)
+        self._end = self._periods[-1].stop
+        is_open = [opening.is_open(day) for day in range(today, self._end)]
+        self._paths = sample_paths(forecast, today, is_open)
+        self._survival = terms.survival((-1, 1))
+
+        factors = np.array([forecast.factor(day) * opens for day, opens in enumerate(is_open, today)])
+        variances = forecast.variance(factors * forecast.level)
+        spans = [slice(period.start - today, period.stop - today) for period in self._periods]
+        on_sale = [slice(span.start, min(span.stop, span.start + routine.selling_days)) for span in spans]
+        self._days_of_demand = [_column(factors[span].sum(axis=0)) for span in on_sale]
+        self._deviations = [_column(variances[span].sum(axis=0) ** 0.5) for span in on_sale]
+        self._mean_factor = _column(forecast.factors[list(opening.usually_open)].sum(axis=0) / len(forecast.factors))
+        self.deviation = self._deviations[0][:, 0].astype(float)
+        """The standard deviation of the demand that today's order must serve."""
+        self.step = _order_step(terms, forecast)
+        """Each order is a whole multiple of this."""
+        self.lot = _economic_lot(terms, forecast)
+        """A later delivery brings at least this much."""
+
+        self._shelf = Shelf(shelf.batches)
+        self._early_waste = np.zeros(len(terms))
+        for day in range(today, self._arrival):
+            self._shelf.sell(day, self._demand(day), routine.oldest_first)
+            self._early_waste += sum(units.mean(axis=-1) for units in self._shelf.close(day, self._survival).values())
+
+    def _demand(self, day: int) -> Array:
+        return self._paths.demand[day - self._today]
+
+    def _level(self, day: int) -> Array:
+        return self._paths.level[day - self._today]
+
+    @property
+    def stock_at_arrival(self) -> Array:
+        """The units that are expected on the shelf when today's order comes."""
+        return _mean(self._shelf.units(self._arrival) + np.zeros((len(self.terms), 1)))
+
+    def _target(self, period: int, safety: Array) -> Array:
+        """Return the stock with which a period should begin, if `safety` is in standard deviations of its demand."""
+        expected = self._level(self._periods[period].start) * self._days_of_demand[period]
+        return np.asarray(expected + safety[..., None].astype(np.float32) * self._deviations[period])
+
+    def _shortfall(self, shelf: Shelf, period: int, safety: Array) -> Array:
+        """Return what the stock lacks of a period's target. Stock that expires in mid-period counts in part."""
+        days = self._periods[period]
+        shortfall = self._target(period, safety)
+        for batch in shelf.on_hand(days.start):
+            share = (batch.expires + 1 - days.start) / min(len(days), self._routine.selling_days)
+            shortfall = shortfall - (shelf.batches[batch] if share >= 1 else shelf.batches[batch] * share)
+        return shortfall
+
+    def _top_up(self, shortfall: Array) -> Array:
+        """Return the order that makes up a shortfall, in whole steps and no smaller than an economic lot."""
+        step = _column(self.step)
+        if self.lot.any():
+            shortfall = np.where(shortfall > 0, np.maximum(shortfall, _column(self.lot)), 0)
+        return np.asarray(np.ceil(np.maximum(shortfall, 0) / step - np.float32(1e-3)) * step)
+
+    def order_by_rule(self, safety: Array) -> Array:
+        """Return what the rule for later deliveries would order today."""
+        shortfall = self._shortfall(self._shelf, 0, safety).mean(axis=-1, keepdims=True)
+        return np.round(self._top_up(shortfall)[..., 0] / self.step) * self.step
+
+    def profit(self, orders: Array, safety: Array) -> Array:
+        """Return the expected profit of candidate orders, apart from a constant for each item."""
+        return self._run(orders, safety)[0]
+
+    def outlook(self, orders: Array, safety: Array) -> Outlook:
+        """Return what is expected after one order for each item."""
+        _, lost_sales, waste = self._run(orders[None], safety[None])
+        demand = sum(_mean(self._demand(day)) for day in self._periods[0])
+        return Outlook(np.asarray(demand), lost_sales[0], self._early_waste + waste[0])
+
+    def _run(self, orders: Array, safety: Array) -> tuple[Array, Array, Array]:
+        """Return the profit, the sales lost before the next delivery, and the waste of what is not ordered later."""
+        terms = self.terms
+        shelf = Shelf(self._shelf.batches)
+        profit = np.zeros(orders.shape)
+        lost_first = np.zeros(orders.shape)
+        waste = np.zeros(orders.shape)
+        for period, days in enumerate(self._periods):
+            if period:
+                delivery = self._top_up(self._shortfall(shelf, period, safety))
+            else:
+                delivery = orders[..., None].astype(np.float32)
+            shelf.add(Batch(days.start + self._routine.selling_days - 1, days.start), delivery)
+            profit -= terms.unit_cost * _mean(delivery)
+            if terms.order_cost.any():
+                profit -= terms.order_cost * _mean(delivery > 0)
+            for day in days:
+                lost = _mean(shelf.sell(day, self._demand(day), self._routine.oldest_first))
+                profit -= (terms.price + terms.lost_sale_cost) * lost
+                lost_first += lost * (period == 0)
+                for batch, units in shelf.close(day, self._survival).items():
+                    discarded = _mean(units)
+                    profit += terms.salvage_value * discarded
+                    waste += discarded * (batch.arrives <= self._arrival)
+                if terms.holding_cost.any():
+                    profit -= terms.holding_cost * _mean(shelf.units(day) + np.zeros((len(terms), 1), np.float32))
+        for batch, unsold in self._unsold_after_the_end(shelf, safety).items():
+            left = _mean(shelf.batches[batch])
+            profit += terms.unit_cost * (left - unsold) + terms.salvage_value * unsold
+            waste += unsold * (batch.arrives <= self._arrival)
+        return profit, lost_first, waste
+
+    def _unsold_after_the_end(self, shelf: Shelf, safety: Array) -> dict[Batch, Array]:
+        """Return the units of each last batch that are not expected to sell. The others save a purchase.
+
+        The rest of the stock sells at the mean rate until it expires. But where customers take the freshest, the
+        safety stock stays buried under later deliveries, so it has lost the share of its life that has passed.
+        """
+        batches = shelf.on_hand(self._end - 1)
+        rate = self._level(self._end) * self._mean_factor
+        buried = np.zeros(1, np.float32)
+        if batches and not self._routine.oldest_first:
+            target = np.maximum(self._target(len(self._periods) - 1, safety), 0)
+            buried = np.minimum(target / (shelf.units(self._end - 1) + 1e-20), 1)
+        unsold = {}
+        sold = np.float32(0)
+        for batch in batches:
+            units = shelf.batches[batch]
+            days_left = batch.expires + 1 - self._end
+            aged = max(1 - days_left / self._routine.selling_days, 0)
+            sells = np.minimum(units * (1 - aged * buried), rate * days_left - sold)
+            sold = sold + sells
+            unsold[batch] = _mean(units - sells)
+        return unsold
+
+
+def _column(values: Array) -> Array:
+    return values[:, None].astype(np.float32)
+
+
+def _mean(values: Array) -> Array:
+    """Return the mean over the paths. A product with a vector is several times as fast as `mean`."""
+    paths = values.shape[-1]
+    return np.asarray(values @ np.full(paths, 1 / paths, np.float32))
+
+
+def _delivery_periods(routine: Routine, opening: Opening, arrival: int) -> tuple[bool, list[range]]:
+    """Return whether there is a delivery on `arrival`, and the days from each delivery to the next, from that day."""
+    last = arrival + min(routine.selling_days, MOST_DAYS) - 1
+    deliveries = []
+    for day in opening.deliveries(arrival, routine.delivery_weekdays, routine.delivery_interval):
+        deliveries.append(day)
+        if day > last:
+            break
+    has_delivery = arrival in deliveries
+    edges = sorted({arrival, *deliveries, max([last + 1, *deliveries])})
+    return has_delivery, [range(start, stop) for start, stop in pairwise(edges)]
+
+
+def _order_step(terms: Terms, forecast: Forecast) -> Array:
+    """Return the pack size, or 1 for whole units, or else a power of ten that is at most 1% of a day's demand."""
+    fine = 10 ** np.floor(np.log10(np.maximum(forecast.level, 1e-6) / 100))
+    return np.where(np.isnan(terms.pack_size), np.where(forecast.is_whole, 1, fine), terms.pack_size)
+
+
+def _economic_lot(terms: Terms, forecast: Forecast) -> Array:
+    """Return the order that balances its fixed cost against holding, and against the life that stock uses up."""
+    carrying_cost = terms.holding_cost + terms.unit_cost / terms.selling_days + 1e-20
+    lot = np.sqrt(2 * terms.order_cost * forecast.level / carrying_cost)
+    return np.asarray(np.minimum(lot, forecast.level * terms.selling_days))
