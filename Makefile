@@ -5,6 +5,9 @@ READY := .venv/.ready
 WITH_CYIPOPT := PYTHONPATH=$(CURDIR)/.venv/cyipopt
 CONDA := $(CURDIR)/.venv/conda
 OLDEST := .venv/oldest
+DOCS_READY := .venv/.docs-ready
+NPM := .venv/npm
+NPM_PACKAGES := katex@0.19.1 mermaid@11.17.2
 JOBS ?= auto
 ONE_THREAD := env OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST := -m pytest -q -n $(JOBS)
@@ -14,7 +17,7 @@ ON_A_PLAIN_INSTALL := sweep_peers latency default_proof certify proved_models va
 	random_phases catalogue_choices catalogue_links catalogue_speed shop_speed sales_speed
 ON_BOTH_IPOPTS := start_up sweep_speed global_optimum edited_models
 
-.PHONY: demo test real-solvers oldest lint browser wheel bench
+.PHONY: demo test real-solvers oldest lint browser wheel bench docs serve-docs refresh-docs
 
 demo: $(READY)
 	$(BIN)/deterinv compare data/paper_item.toml
@@ -52,6 +55,16 @@ browser:
 wheel: $(READY)
 	bash .ci/try-wheel $(BIN)/python
 
+docs: $(DOCS_READY)
+	$(ONE_THREAD) $(BIN)/mkdocs build
+
+serve-docs: $(DOCS_READY)
+	$(ONE_THREAD) $(BIN)/mkdocs serve
+
+refresh-docs: $(READY)
+	$(BIN)/python docs/tools/examples.py docs/tutorial/*.md docs/gallery/*.md
+	$(BIN)/python docs/tools/notebook_runs.py notebooks/*.ipynb
+
 bench: $(READY)
 	@missed=0; \
 	for name in $(ON_A_PLAIN_INSTALL); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed=1; done; \
@@ -62,6 +75,17 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/pip install -q -c constraints.txt -e ".[dev,solvers,cluster]"
 	$(BIN)/pip install -q -c constraints.txt --no-deps --target .venv/cyipopt cyipopt-wheels
+	touch $@
+
+# The site needs only the bundles in these two npm packages, and none of their dependencies.
+$(DOCS_READY): $(READY) Makefile
+	@command -v npm >/dev/null || { echo "Install Node.js and npm, which typeset the site's mathematics."; exit 1; }
+	$(BIN)/pip install -q -c constraints.txt -e ".[docs]"
+	rm -rf $(NPM)
+	for package in $(NPM_PACKAGES); do \
+		folder=$(NPM)/$${package%@*}; \
+		mkdir -p $$folder && (cd $$folder && tar -xzf "$$(npm pack --loglevel error $$package)" --strip-components 1) || exit 1; \
+	done
 	touch $@
 
 # conda-forge's Python finds its own cyipopt first, and every other package in .venv. MindtPy needs GLPK.

@@ -11,4 +11,4 @@ model.capacity = pyo.Constraint(expr=model.order_quantity <= 1000 * model.lorrie
 model.extra_cost.expr = 900 * model.lorries
 best = di.solve_model(model)
 
-print(f"Order {best.order_quantity:.0f} units on {best.variables['lorries']:.0f} lorries ({best.solver}).")
+print(f"Order {best.order_quantity:.0f} units on {best.variables['lorries']:.0f} lorries, to earn {best.profit:.2f}.")

@@ -10,14 +10,29 @@ from importlib import import_module
 import pyomo.environ as pyo
 import pytest
 from conftest import PAPER, POLICIES, ROOT, deterinv
+from examples import run_page
 
 import deterinv_opt as di
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("formulations/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("formulations/*.md"))]
+# test_gallery.py runs the gallery's scripts, and `make docs` the lines that draw their figures.
+RUN_HERE = [page for page in PAGES if page.parent.name != "gallery"]
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+def shows_output(page):
+    return '\n```text title="Output"\n' in text(page)
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
 
 
 @pytest.fixture
@@ -26,7 +41,25 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@each([page for page in RUN_HERE if shows_output(page)])
+def test_a_page_shows_what_its_examples_print(page):
+    """`make refresh-docs` rewrites a page that is stale."""
+    assert run_page(text(page)).text == text(page)
+
+
+def test_a_stale_result_and_a_stale_copy_are_rewritten():
+    page = '```python title="data/economic_order.py"\n{}```\n'
+    page += '```python\nprint(model.room())\n```\n```text title="Output"\n{}```\n'
+    fresh = page.format(text(ROOT / "data" / "economic_order.py"), "250\n")
+    assert run_page(page.format("old code\n", "100\n")).text == fresh
+
+
+def test_a_figure_that_is_marked_must_be_drawn():
+    with pytest.raises(ValueError, match="draws none"):
+        run_page("```python\npass\n```\n\n<!-- figure: Nothing. -->\n")
+
+
+@each([page for page in RUN_HERE if blocks(page, "python") and not shows_output(page)])
 def test_python_examples(page, checkout, capsys):
     """A comment after a print call is what it prints."""
     code = "\n".join(blocks(page, "python"))
@@ -35,7 +68,7 @@ def test_python_examples(page, checkout, capsys):
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)", code, re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
+@each([page for page in PAGES if blocks(page, "console")])
 def test_console_examples(page, checkout):
     """The lines shown under a command are among those that it prints."""
     for example in re.split(r"^\$ ", "".join(blocks(page, "console")).replace("\\\n", ""), flags=re.MULTILINE)[1:]:
@@ -46,9 +79,9 @@ def test_console_examples(page, checkout):
         assert not {" ".join(line.split()) for line in shown if line and line != "..."} - set(printed)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each(PAGES)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", text(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
@@ -61,9 +94,18 @@ def test_each_constraint_is_on_its_page(policy):
     assert [name for name in names if f"`{name}" not in page] == []
 
 
-def test_every_exported_name_imports_and_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
-    assert [name for name in di.__all__ if getattr(di, name) is None or not re.search(rf"[`.]{name}\b", manual)] == []
+def test_the_api_reference_has_each_exported_name_once():
+    reference = "".join(map(text, ROOT.glob("docs/api/*.md")))
+    documented = re.findall(r"^::: deterinv_opt\.(\w+)$", reference, re.MULTILINE)
+    assert sorted(documented) == sorted(name for name in di.__all__ if getattr(di, name) is not None)
+    assert [name for name in documented if f"`{name}`" not in text(ROOT / "docs" / "api" / "README.md")] == []
+
+
+def test_no_formula_in_a_line_holds_what_github_reads_as_markdown():
+    prose = re.sub(r"^```.*?^```|`[^`\n]+`", "", "".join(map(text, PAGES)), flags=re.DOTALL | re.MULTILINE)
+    formulas = re.findall(r"\$([^$\n]+)\$", prose)
+    assert r"\tau" in formulas
+    assert [formula for formula in formulas if re.search(r"[*|]|<[a-zA-Z]|\\[^a-zA-Z ]", formula)] == []
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda script: script.stem)

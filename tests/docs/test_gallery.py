@@ -5,7 +5,6 @@ nor the package: it integrates the model in closed form or with SciPy, and then 
 """
 
 import io
-import re
 import runpy
 from contextlib import redirect_stdout
 from functools import cache
@@ -17,6 +16,7 @@ from gallery_optima import item_models, phase_models
 import deterinv_opt as di
 
 GALLERY = ROOT / "formulations"
+PAGES = ROOT / "docs" / "gallery"
 # This one has four optima, which test_paper_as_phases.py asserts.
 PAPER_AS_PHASES = "paper_as_phases"
 EVERY_SCRIPT = sorted(script.stem for script in GALLERY.glob("*.py"))
@@ -75,28 +75,19 @@ def test_a_model_holds_in_its_other_cases(name, data):
     assert row["check_passed"]
 
 
-@pytest.mark.parametrize("name", [name for name in EVERY_SCRIPT if "di.Phase(" in source(name)])
-def test_the_page_shows_what_a_script_prints(name):
-    page = (GALLERY / "phases.md").read_text(encoding="utf-8")
-    shown = re.search(rf"\[{name}\.py\]\({name}\.py\) prints:\n\n```text\n(.*?)```", page, re.DOTALL)
-    assert shown[1] == run(name)[1]
+def page_name(name):
+    return f"{name.replace('_', '-')}.md"
 
 
-PRINTED = {
-    "backlog": "Run out on day 8.63 of 12.64, for 1108.27 a day",
-    "delayed_decay": "Inspect on day 23.88, for a profit of 35686.81",
-    "deliveries": "units (optimal)",
-    "carbon_cap": "for 1060.31 a day (optimal)",
-    "quantity_discounts": "Order 800 units, at a total cost of 978.60",
-    "whole_numbers": "Order 3000 units on 3 lorries",
-}
-
-
-@pytest.mark.parametrize("name", PRINTED)
-def test_a_script_prints_its_plan(name):
-    assert PRINTED[name] in run(name)[1]
+@pytest.mark.parametrize("name", EVERY_SCRIPT)
+def test_the_page_shows_a_script_and_what_it_prints(name):
+    """`make refresh-docs` rewrites a page that is stale."""
+    page = (PAGES / page_name(name)).read_text(encoding="utf-8")
+    assert f'```python title="formulations/{name}.py"\n{source(name)}```' in page
+    assert f'```text title="Output"\n{run(name)[1]}```' in page
+    assert "<!-- figure: " in page
 
 
 def test_the_gallery_lists_every_script():
-    gallery = (GALLERY / "README.md").read_text(encoding="utf-8")
-    assert [name for name in EVERY_SCRIPT if f"({name}.py)" not in gallery] == []
+    gallery = (PAGES / "README.md").read_text(encoding="utf-8")
+    assert [name for name in EVERY_SCRIPT if f"({page_name(name)})" not in gallery] == []
