@@ -39,6 +39,7 @@ extra_css:
 hooks:
   - docs/tools/figures.py
   - docs/tools/repository.py
+  - docs/tools/returned_classes.py
   - docs/tools/typesetting.py
 
 plugins:
@@ -51,6 +52,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [docs/tools/docstrings.py]
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true
@@ -184,3 +186,4 @@ nav:
       - docs/api/shop.md
       - docs/api/exact.md
       - docs/api/errors.md
+      - docs/api/returned.md
