@@ -108,7 +108,7 @@ def advice(plans: Sequence[Solution]) -> list[str]:
     if keeping:
         notes.append(
             f"{LEFTOVERS}, although {_share(keeping, len(plans))} would keep well beyond it. "
-            "If you go on selling them, set salvage_value to what a leftover unit is worth, which is below unit_cost."
+            "If you go on selling them, use deterinv order (di.order), which counts the stock on hand."
         )
     on_set_days = (plan for plan in plans if plan.order_quantity and has_deliveries(plan.item))
     if any(abs(time - round(time)) > 1e-6 for plan in on_set_days for time in useful_inspections(plan)):

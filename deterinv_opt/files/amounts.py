@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
@@ -17,10 +18,15 @@ from .grids import is_blank
 from .layout import Layout
 from .numbers import Amount, read_number
 from .units import NO_UNIT, Unit, read_unit
+from .yes_no import yes_or_no
 
 NO_VALUE = frozenset(("n/a", "na", "null", "none", "-", "–", "—"))
 """What people write in a cell that they mean to be empty."""
 _NEVER = frozenset(("inf", "+inf", "infinity", "∞", "never"))
+_OUTCOMES = {
+    **dict.fromkeys(("good", "fresh", "ok", "accepted", "pass"), False),
+    **dict.fromkeys(("spoiled", "spoilt", "bad", "rotten", "mouldy", "moldy", "rejected", "fail"), True),
+}
 _RANGE = re.compile(r"\s*(?P<start>\d[\d.,]*) ?(?:[-–—~]|to) ?(?P<end>\d[\d.,]*)(?P<unit>[^\d-]*)")
 _WHOLE = re.compile(r"[0-9]{1,20}")
 _WHOLE_OR_POINT = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
@@ -42,22 +48,26 @@ def _as_float(cell: Cell) -> float:
 class AmountParser:
     """Reads the numeric cells of one table, and counts those that it had to interpret.
 
-    `mark` is the table's decimal mark, or None if no cell settles it.
+    `marks` has the decimal mark of each field, or None if no cell settles it.
     """
 
-    def __init__(self, layout: Layout, mark: str | None) -> None:
+    def __init__(self, layout: Layout, marks: Mapping[str, str | None]) -> None:
         self._layout = layout
-        self._mark = mark
-        has_points = mark == "." or (mark is None and layout.grid.point_is_usual)
-        self._plain = _WHOLE_OR_POINT if has_points else _WHOLE
+        self._marks = marks
+        points = (".", None) if layout.grid.point_is_usual else (".",)
+        self._plain = {field: _WHOLE_OR_POINT if mark in points else _WHOLE for field, mark in marks.items()}
         self._doubts: Counter[tuple[str, str]] = Counter()
 
     def parse(self, field: str, cell: Cell, copies: int) -> Amount | None:
         """Return a cell's amount, or None for a blank, or raise ValueError. `copies` rows hold this same cell."""
-        if type(cell) is str and self._plain.fullmatch(cell):  # By far the most cells end here.
+        if type(cell) is str and self._plain[field].fullmatch(cell):  # By far the most cells end here.
             return Amount(float(cell), NO_UNIT)
         if is_blank(cell):
             return None
+        if field == "spoiled" and "examined" not in self._layout.columns:  # Each row is one unit.
+            outcome = _OUTCOMES.get(str(cell).strip().lower(), yes_or_no(cell, self._layout.header(field)))
+            if outcome is not None:
+                return Amount(float(outcome), NO_UNIT)
         amount: Amount | None
         if isinstance(cell, str):
             amount = self._parse_text(field, cell, copies)
@@ -94,13 +104,13 @@ class AmountParser:
             return None
         span = _RANGE.fullmatch(text) if field in ("lifetime", "fresh_time") else None
         if span is None:
-            return self._read_number(text)
-        ends = [self._read_number(span[end] + span["unit"]) for end in ("start", "end")]
+            return self._read_number(field, text)
+        ends = [self._read_number(field, span[end] + span["unit"]) for end in ("start", "end")]
         self._doubts[field, "a range was read as its shorter end"] += copies
         return min(ends, key=lambda amount: amount.value)
 
-    def _read_number(self, text: str) -> Amount:
-        return read_number(text, self._mark, self._layout.grid.point_is_usual)
+    def _read_number(self, field: str, text: str) -> Amount:
+        return read_number(text, self._marks[field], self._layout.grid.point_is_usual)
 
     def warnings(self) -> list[TableWarning]:
         """Return a warning for each way in which the cells of a column were interpreted."""

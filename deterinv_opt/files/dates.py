@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from numbers import Real
 
 from ..common.aliases import Cell
@@ -31,6 +32,7 @@ _FILLERS = frozenset(("st", "nd", "rd", "th", "of", "de", "at", "年", "月", "�
 _WORKBOOK_EPOCH = date(1899, 12, 30).toordinal()
 _WORKBOOK_SERIALS = range(20_001, 80_000)  # 1954 to 2119
 _TWO_YEARS = 730
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def month_of(word: str) -> int | None:
@@ -89,6 +91,11 @@ def is_date(cell: Cell) -> bool:
     return bool(day_of(cell, "dmy") or day_of(cell, "mdy"))
 
 
+def is_written_date(cell: Cell) -> bool:
+    """Say whether a cell is a date that cannot be taken for a plain number."""
+    return cell is not None and not str(cell).replace(".", "", 1).isdigit() and is_date(cell)
+
+
 def _plausible_orders(readings: dict[str, list[int | None]]) -> list[str]:
     """Return the orders that read the most cells, without spreading them over far more time than another does."""
     found = {order: [day for day in days if day] for order, days in readings.items()}
@@ -123,6 +130,33 @@ def read_days(cells: Sequence[Cell], order: str | None, place: str) -> list[int 
                     f"{place}: the file does not settle day against month. {cell!r} may be {both}. Give {flags}."
                 )
     return days
+
+
+def unswapped(cells: Sequence[Cell], days: Sequence[int | None]) -> list[int | None] | None:
+    """Return the days as they were meant if a spreadsheet swapped day and month in some, or else None.
+
+    It then converted every date whose day could be a month, and left the others as text. `cells` are distinct, and in
+    the order of their rows.
+    """
+    dates = {place: date.fromordinal(day) for place, day in enumerate(days) if day}
+    converted = {place for place in dates if isinstance(cells[place], date) or _ISO.match(str(cells[place]))}
+    if len(converted) in (0, len(dates)) or any(
+        (when.day <= 12) != (place in converted) for place, when in dates.items()
+    ):
+        return None
+    swapped = list(days)
+    for place in converted:
+        swapped[place] = date(dates[place].year, dates[place].day, dates[place].month).toordinal()
+    as_read = list(filter(None, days))
+    as_meant = list(filter(None, swapped))
+    is_smoother = _travel(as_meant) < _travel(as_read)
+    # Rows in no order show nothing by their jumps, but so many dates do not fall into this pattern by chance.
+    is_pattern = len(converted) > 12 and _travel(as_meant) < 1.5 * _travel(as_read)
+    return swapped if swapped != list(days) and (is_smoother or is_pattern) else None
+
+
+def _travel(days: Sequence[int]) -> int:
+    return sum(abs(later - earlier) for earlier, later in pairwise(days))
 
 
 def _in_words(day: int) -> str:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -11,7 +11,17 @@ from typing import Any
 
 from ..common.aliases import Cell
 from ..errors import InputError
-from .grids import TOP_ROWS, Grid, HeaderScore, SizeLimits, best_header_score
+from .grids import (
+    HEADER_SEARCH,
+    RUN_LENGTH,
+    SAMPLE_RUNS,
+    TOP_ROWS,
+    Grid,
+    HeaderScore,
+    SizeLimits,
+    best_header_score,
+    filled_rows,
+)
 from .text import decode
 
 _DELIMITERS = ",;\t|"
@@ -39,6 +49,12 @@ def _delimiter_scores(text: str, score: HeaderScore) -> dict[str, int]:
     return {delimiter: best_header_score(_top_rows(start, delimiter), score) for delimiter in possible}
 
 
+def _evenness(text: str, delimiter: str) -> int:
+    """Return how many of the first rows a separator splits evenly. This decides where no header is known."""
+    widths = Counter(len(row) for row in _top_rows(text[: 2**16], delimiter)[:HEADER_SEARCH] if len(row) > 1)
+    return max(widths.values(), default=0)
+
+
 class TextGrid(Grid):
     """A CSV or TSV file. Only its top rows are split until more is asked for."""
 
@@ -53,7 +69,7 @@ class TextGrid(Grid):
         text, warnings = decode(content, path, encoding, count_known_headers)
         scores = _delimiter_scores(text, score)
         self._text = text
-        self.delimiter = max(scores, key=lambda delimiter: scores[delimiter])
+        self.delimiter = max(scores, key=lambda delimiter: (scores[delimiter], _evenness(text, delimiter)))
         self.point_is_usual = self.delimiter == ","
         height = text.count("\n" if "\n" in text[:_TOP_CHARACTERS] else "\r")
         has_too_many_cells = len(text) > limits.cells and text.count(self.delimiter) > limits.cells
@@ -76,6 +92,18 @@ class TextGrid(Grid):
 
     def rows(self, first: int) -> list[list[Cell]]:
         return list(self._each_row())[first:]
+
+    def sample_rows(self, first: int) -> list[list[Cell]]:
+        """Return the runs without splitting the whole text. One may begin inside quotes, so odd rows are dropped."""
+        if len(self.top_rows) < TOP_ROWS and len(self._text) <= _TOP_CHARACTERS:
+            return [row for _, row in filled_rows(self.top_rows[first:])]
+        step = len(self._text) // SAMPLE_RUNS
+        rows = _top_rows(self._text[: min(step, _TOP_CHARACTERS)], self.delimiter)[first:-1][:RUN_LENGTH]
+        widths = set(map(len, self.top_rows[first:]))
+        for start in range(step, step * SAMPLE_RUNS, step):
+            run = _top_rows(self._text[start : start + min(step, 2**17)], self.delimiter)[1:-1]
+            rows += [row for row in run[:RUN_LENGTH] if len(row) in widths]
+        return [row for _, row in filled_rows(rows)]
 
     def columns(self, first: int, wanted: Collection[int], floats: Collection[int], mark: str) -> dict[int, Any]:
         """Return the columns from pandas, or from the csv module if pandas cannot parse the text."""

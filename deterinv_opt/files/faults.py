@@ -5,9 +5,19 @@ from collections import defaultdict
 import numpy as np
 
 from ..common.aliases import Array
+from ..errors import InputError
 from .coded import CodedColumn
 from .layout import Layout
 from .messages import MAX_FAULTS_SHOWN, bad_cells_error
+from .vocabulary import SALES
+
+
+class BadRowsError(InputError):
+    """Some rows of a table have cells that cannot be used."""
+
+    is_faulty: Array
+    faults: list[str]
+    """The first faults, each with its row and column."""
 
 
 class CellFaults:
@@ -42,16 +52,35 @@ class CellFaults:
                 faults[row][field] = messages.at(row)
         return dict(faults)
 
-    def raise_any(self) -> None:
-        """Raise an InputError that lists the first faults by row and column, if there are any."""
-        if not self._found:
-            return
+    @property
+    def is_faulty(self) -> Array:
+        """Whether each row has a fault."""
+        is_faulty = np.zeros(len(self._positions), bool)
+        for _, rows, _ in self._found:
+            is_faulty[rows] = True
+        return is_faulty
+
+    def first_faults(self) -> list[str]:
+        """Return the first faults, each with its row and column."""
         layout = self._layout
         lines = []
         for field, rows, messages in self._found:
-            column = f"column {layout.header(field)!r}: " if field in layout.columns else ""
             for row in rows[:MAX_FAULTS_SHOWN]:
-                number = layout.grid.row_number(int(self._positions[row]))
-                lines.append((row, f"row {number}, {column}{messages.at(row)}"))
+                position = int(self._positions[row])
+                place = f"row {layout.grid.row_number(position)}, "
+                if field in layout.columns:
+                    place += f"column {layout.grid.header_at(position, layout.header(field))!r}: "
+                lines.append((row, place + messages.at(row)))
+        return [line for _, line in sorted(lines)]
+
+    def raise_any(self) -> None:
+        """Raise a BadRowsError that lists the first faults, if there are any."""
+        if not self._found:
+            return
+        can_skip = self._layout.vocabulary is SALES and not self.is_faulty.all()
+        advice = "Correct them, or give --skip-invalid to leave out their rows." if can_skip else ""
         count = sum(len(rows) for _, rows, _ in self._found)
-        raise bad_cells_error(layout.source, [line for _, line in sorted(lines)], count=count)
+        error = BadRowsError(str(bad_cells_error(self._layout.source, self.first_faults(), advice, count)))
+        error.is_faulty = self.is_faulty
+        error.faults = self.first_faults()
+        raise error

@@ -19,6 +19,8 @@ MAX_CELLS = 20_000_000
 HEADER_SEARCH = 50
 """How many rows with content are searched for the header."""
 TOP_ROWS = 20 * HEADER_SEARCH
+SAMPLE_RUNS = 10
+RUN_LENGTH = 200
 
 HeaderScore = Callable[[list[Cell]], int]
 """A function that says how many fields a row would name, if it were the header."""
@@ -85,9 +87,18 @@ class Grid:
         """Return the number by which the user knows a row."""
         return position + 1
 
+    def header_at(self, position: int, header: str) -> str:
+        """Return the header under which the user finds a row's cell of the column with this header."""
+        return header
+
     def rows(self, first: int) -> list[list[Cell]]:
         """Return all rows from a position on. They may differ in length."""
         raise NotImplementedError
+
+    def sample_rows(self, first: int) -> list[list[Cell]]:
+        """Return runs of neighbouring rows with content, from all through the table."""
+        rows = self.rows(first)
+        return [row for _, row in filled_rows(rows[position] for position in _sampled(len(rows)))]
 
     def columns(self, first: int, wanted: Collection[int], floats: Collection[int], mark: str) -> dict[int, Any]:
         """Return whole columns from a row on, as arrays or Series. A short row gives blanks.
@@ -98,6 +109,12 @@ class Grid:
         return {
             column: np.fromiter((row[column] if column < len(row) else "" for row in rows), object) for column in wanted
         }
+
+
+def _sampled(height: int) -> list[int]:
+    """Return the positions of evenly spaced runs of rows, or of all rows if they are few."""
+    step = max(height // SAMPLE_RUNS, RUN_LENGTH)
+    return [position for start in range(0, height, step) for position in range(start, min(start + RUN_LENGTH, height))]
 
 
 class SheetGrid(Grid):
@@ -131,6 +148,10 @@ class FrameGrid(Grid):
 
     def rows(self, first: int) -> list[list[Cell]]:
         return frame_rows(self._frame.iloc[first - 1 :])
+
+    def sample_rows(self, first: int) -> list[list[Cell]]:
+        frame = self._frame.iloc[first - 1 :]
+        return frame_rows(frame.iloc[_sampled(len(frame))])
 
     def columns(self, first: int, wanted: Collection[int], floats: Collection[int], mark: str) -> dict[int, Any]:
         return {column: self._frame.iloc[first - 1 :, column] for column in wanted}

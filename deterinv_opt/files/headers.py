@@ -1,11 +1,12 @@
 """Works out which field a column's header stands for, and in which unit."""
 
+import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from functools import lru_cache
 
 from ..common.aliases import Cell
@@ -20,6 +21,7 @@ MAX_COLUMNS_SEARCHED = 1000
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _VAGUE_PERIOD = re.compile(r"(19|20)\d\d|[ymwq]td|q|fy|total|period|season|cumulative|to|spring|summer|autumn|winter")
 _MAX_WORDS = 10
+_PREPOSITIONS = frozenset(("of", "per", "in", "after", "before", "with", "without", "incl", "inc", "excl", "ex"))
 _CHOSEN_BY_USER = -1
 """The rank of a header that --column names, which beats any other."""
 
@@ -94,6 +96,31 @@ def can_mean(header: str, field: str, vocabulary: Vocabulary) -> bool:
     return any(meaning.field == field for meaning in meanings_of(header, vocabulary))
 
 
+@dataclass(frozen=True)
+class Noun:
+    """The known word on which a longer header ends, with its rank for each field that it can name."""
+
+    text: str
+    ranks: Mapping[str, int]
+
+    def rank_as(self, field: str) -> float:
+        return self.ranks.get(field, math.inf)
+
+
+def noun_of(header: str, vocabulary: Vocabulary) -> Noun:
+    """Return what a header is a kind of: a quantity for "Lineitem quantity" and for "Qty ordered"."""
+    words = words_of(_split_brackets(header)[0])[:_MAX_WORDS]
+    words = words[: next((place for place, word in enumerate(words) if place and word in _PREPOSITIONS), None)]
+    without_participle = words[:-1] if words and words[-1].endswith(("ed", "paid")) else []
+    for phrase in (words, without_participle):
+        for start in range(len(phrase)):
+            text = "".join(phrase[start:])
+            fields = vocabulary.spellings.get(text) or vocabulary.spellings.get(text.removesuffix("s"))
+            if fields:
+                return Noun(text, dict(reversed(fields)))
+    return Noun("", {})
+
+
 def own_symbol(header: str, field: str) -> str | None:
     """Return the field's symbol if the header has it in brackets, like the "h" of "Holding cost (h)"."""
     _, bracketed = _split_brackets(header)
@@ -123,6 +150,8 @@ def unit_of(header: str, field: str, vocabulary: Vocabulary) -> Unit:
     if field == "demand" and re.match(r"daily|日", bare.lower()):  # The word was taken as part of a synonym.
         other_words += " daily"
     outside = replace(read_unit(other_words), unknown=())
+    if field == "quantity" and outside.stock and outside.stock.kind == "order":  # "Order quantity" counts goods.
+        outside = NO_UNIT
     inside = _unit_in_brackets(bracketed, field)
     if outside.is_stated and inside.unknown:
         whole = read_unit(f"{other_words} {inside.text}")
@@ -172,11 +201,12 @@ def match_columns(
     source: str,
     vocabulary: Vocabulary,
     can_hold: Callable[[int, str], bool],
+    unread: Collection[str],
 ) -> dict[str, int]:
     """Return the column of each field.
 
     `chosen` gives the header of some fields outright, or "" for none. `can_hold` says whether a column's cells suit a
-    field that its header names.
+    field that its header names. Several columns may claim a field that is `unread`.
     """
     claims: dict[str, dict[int, tuple[int, ...]]] = defaultdict(dict)
     for field, header in chosen.items():
@@ -197,7 +227,7 @@ def match_columns(
     for field, ranks in claims.items():
         best = min(ranks.values())
         column, *rivals = [column for column, rank in ranks.items() if rank == best]
-        if rivals:
+        if rivals and field not in unread:
             raise InputError(
                 f"{source}: the header for {field} is repeated, as {headers[column]!r} in column {column + 1} and "
                 f"{headers[rivals[0]]!r} in column {rivals[0] + 1}. Rename or delete one, or choose with "
@@ -215,5 +245,17 @@ def misspelt_field(header: str, unmatched: Sequence[str], vocabulary: Vocabulary
         if field in unmatched and len(spelling) > 4 and rank < LESS_USUAL:
             fields[spelling] = field
     bare, _ = _split_brackets(header)
-    close = get_close_matches("".join(words_of(bare)), fields, n=1, cutoff=0.78)
-    return fields[close[0]] if close else None
+    words = words_of(bare)
+    close = get_close_matches("".join(words), fields, n=1, cutoff=0.78)
+    return fields[close[0]] if close and not _has_another_word(words, close[0]) else None
+
+
+def _has_another_word(words: list[str], spelling: str) -> bool:
+    """Say whether a header is like a spelling only by a word that they share: "transaction id" and its "type"."""
+    if len(words) < 2:
+        return False
+    rests = [
+        ("".join(words[1:]), spelling.removeprefix(words[0])),
+        ("".join(words[:-1]), spelling.removesuffix(words[-1])),
+    ]
+    return any(0 < len(rest) < len(spelling) and SequenceMatcher(None, own, rest).ratio() < 0.5 for own, rest in rests)

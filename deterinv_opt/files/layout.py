@@ -1,10 +1,11 @@
 """Works out what each column of a table holds: a field, the units of other columns, or nothing that is read."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from ..common.aliases import Cell, Given
+from ..errors import TableWarning
 from .grids import Grid, is_blank
 from .head import TableHead
 from .headers import can_mean, match_columns, unit_of
@@ -20,10 +21,23 @@ _MAX_COLUMNS_COMPARED = 40
 class Layout:
     """The meaning of a table's columns, as its header and its first rows show it.
 
-    `given` has the fields with one value for every row, as from --set. Their columns are not read.
+    `given` has the fields with one value for every row, as from --set. Their columns are not read. `found` has the
+    column, or None, of each field for which the contents overrule the headers.
     """
 
-    def __init__(self, grid: Grid, vocabulary: Vocabulary, options: ReadOptions, given: Mapping[str, Given]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        vocabulary: Vocabulary,
+        options: ReadOptions,
+        given: Mapping[str, Given],
+        found: Mapping[str, int | None] | None = None,
+    ) -> None:
+        self.found = found or {}
+        self.findings: list[TableWarning] = []
+        """The warnings on what was `found`."""
+        self.spare: list[int] = []
+        """The columns without a field that are loaded too, for the caller to look at."""
         self.grid = grid
         self.source = grid.source
         self.vocabulary = vocabulary
@@ -34,7 +48,10 @@ class Layout:
         self.head = TableHead(grid, vocabulary, options.columns)
         self.money_columns: list[int] = []
         """The columns whose header may mean units sold, but whose cells are money."""
-        matched = match_columns(self.head.headers, options.columns, grid.source, vocabulary, self._can_hold)
+        matched = match_columns(self.head.headers, options.columns, grid.source, vocabulary, self._can_hold, given)
+        taken = {column for field, column in self.found.items() if field not in vocabulary.uninterpreted}
+        matched = {field: column for field, column in matched.items() if column not in taken}
+        matched = {field: column for field, column in (matched | dict(self.found)).items() if column is not None}
         self.columns = {field: column for field, column in matched.items() if field not in given}
         """The column of each field that is read."""
         self.numeric = {field: column for field, column in self.columns.items() if field in vocabulary.numeric}
@@ -45,6 +62,12 @@ class Layout:
                 self.headers[column] += f" ({self.head.row_of_units[column]})"
         self.header_units = {field: unit_of(self.header(field), field, vocabulary) for field in self.numeric}
         self.unit_columns = find_unit_columns(self.head, self.numeric, set(matched.values()), vocabulary)
+
+    def with_found(self, found: Mapping[str, int | None], findings: Sequence[TableWarning]) -> "Layout":
+        """Return the layout with these columns for these fields."""
+        layout = Layout(self.grid, self.vocabulary, self.options, self.given, {**self.found, **found})
+        layout.findings = [*self.findings, *findings]
+        return layout
 
     def header(self, field: str) -> str:
         return self.headers[self.columns[field]]

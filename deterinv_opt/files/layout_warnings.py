@@ -1,6 +1,6 @@
 """Tells the user which parts of a table's header were not read, and which columns are missing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from ..errors import InputError, RoutineTableWarning, TableWarning
 from .grids import SheetGrid
@@ -13,17 +13,18 @@ _SYMBOLS_AS_UNITS = {"lifetime": "months", "price": "pence", "unit_cost": "cents
 _MAX_IGNORED_SHOWN = 40
 
 
-def layout_warnings(layout: Layout) -> list[TableWarning]:
-    """Return the warnings about a table's titles and headers."""
+def layout_warnings(layout: Layout, also_read: Collection[int] = ()) -> list[TableWarning]:
+    """Return the warnings about a file, its titles and its headers. `also_read` has the spare columns in use."""
     ignored = [
         header
         for column, header in enumerate(layout.headers)
-        if header and column not in layout.used_columns
+        if header and column not in layout.used_columns and column not in also_read
         if not can_mean(header, "name", layout.vocabulary)  # A code beside the name is the user's own key.
     ]
-    warnings: list[TableWarning] = []
+    warnings = list(layout.grid.warnings)
     if ignored:
         warnings.append(RoutineTableWarning(f"Ignored columns: {listed(ignored, _MAX_IGNORED_SHOWN)}."))
+    warnings += layout.findings
     warnings += _on_titles(layout)
     warnings += _on_symbols(layout)
     warnings += _on_rival_names(layout)
@@ -97,7 +98,7 @@ def _on_ignored(layout: Layout, ignored: list[str]) -> Iterator[TableWarning]:
     money = [layout.headers[column] for column in layout.money_columns if layout.headers[column] in ignored]
     for header in money:
         yield TableWarning(f"The column {header!r} holds money, so it is not read as units sold.")
-    settled = {*layout.columns, *layout.given, *layout.options.columns}
+    settled = {*layout.vocabulary.uninterpreted, *layout.columns, *layout.found, *layout.given, *layout.options.columns}
     unmatched = [field for field in layout.vocabulary.fields if field not in settled]
     for header in ignored[:_MAX_IGNORED_SHOWN]:
         field = misspelt_field(header, unmatched, layout.vocabulary)

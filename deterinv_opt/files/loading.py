@@ -1,10 +1,11 @@
-"""Takes the columns that are read out of a grid, and settles their decimal mark."""
+"""Takes the columns that are read out of a grid, and settles their decimal marks."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from types import NoneType
 from typing import Any
 
@@ -15,9 +16,11 @@ from .coded import CodedColumn
 from .dates import TIME_OF_DAY
 from .grids import is_blank
 from .layout import Layout
-from .numbers import decimal_mark
+from .numbers import votes_for_marks
+from .time_zones import zone_named
 
 _MAX_CELLS_VOTING = 20_000
+_QUARTERS = {f"{minute:02}": f"{minute // 15 * 15:02}" for minute in range(60)}
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class RawColumns:
     """The numeric columns that came as plain numbers, with NaN for a blank. These are not in `cells`."""
     positions: Array
     """The place of each row in the grid."""
-    decimal_mark: str | None
+    decimal_marks: Mapping[str, str | None]
+    """The mark of each numeric field, or None if no cell settles it."""
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -40,7 +44,7 @@ class RawColumns:
             {column: cells[rows] for column, cells in self.cells.items()},
             {column: values[rows] for column, values in self.floats.items()},
             self.positions[rows],
-            self.decimal_mark,
+            self.decimal_marks,
         )
 
     def is_blank(self, column: int) -> Array:
@@ -62,7 +66,7 @@ def columns_of_rows(layout: Layout, rows: Sequence[list[Cell]], positions: Seque
             cells[column] = CodedColumn.of_cells(values)
         else:
             floats[column] = numbers
-    return RawColumns(cells, floats, np.array(positions), _find_decimal_mark(layout, cells))
+    return RawColumns(cells, floats, np.array(positions), _find_decimal_marks(layout, cells))
 
 
 def _as_floats(cells: list[Cell]) -> Array | None:
@@ -75,30 +79,38 @@ def _as_floats(cells: list[Cell]) -> Array | None:
 
 def load_columns(layout: Layout) -> RawColumns:
     """Load the columns of a long table with pandas, without building its rows."""
-    likely_mark = _find_decimal_mark(layout, {})
-    if likely_mark is None and layout.grid.point_is_usual:
-        likely_mark = "."
+    usual = "." if layout.grid.point_is_usual else None
+    marks = {mark or usual for mark in _find_decimal_marks(layout, {}).values()}
+    likely_mark = marks.pop() if len(marks) == 1 else None
     if likely_mark not in (None, layout.grid.delimiter):
         columns = _load(layout, likely_mark)
-        if columns.decimal_mark in (None, likely_mark):  # Otherwise, later rows have overturned it.
+        parsed = [field for field, column in layout.numeric.items() if column in columns.floats]
+        if all(
+            (columns.decimal_marks[field] or usual) == likely_mark for field in parsed
+        ):  # Later rows can overturn it.
             return columns
     return _load(layout, None)
 
 
-def _find_decimal_mark(layout: Layout, cells: Mapping[int, CodedColumn]) -> str | None:
-    """Return the mark that the user gave, or else that of the table's sample and of any loaded `cells`."""
-    if layout.given_mark:
-        return layout.given_mark
-    counts: Counter[str] = Counter()
-    for row in zip(*map(layout.head.sample, layout.numeric.values()), strict=True):
-        counts.update(cell for cell in row if isinstance(cell, str))
-    for column in layout.numeric.values():
+def _find_decimal_marks(layout: Layout, cells: Mapping[int, CodedColumn]) -> dict[str, str | None]:
+    """Return the mark of each numeric field, by the table's sample and any loaded `cells`.
+
+    A column that leaves it open follows the user, or else the other columns if they agree.
+    """
+    votes = {}
+    for field, column in layout.numeric.items():
+        counts = Counter(cell for cell in layout.head.sample(column) if isinstance(cell, str))
         if column in cells:
             voting = cells[column].distinct[:_MAX_CELLS_VOTING]
             for cell, count in zip(voting, cells[column].counts(), strict=False):
                 if isinstance(cell, str):
                     counts[cell] += count
-    return decimal_mark(counts)
+        votes[field] = votes_for_marks(counts)
+    own = {field: max(vote, key=vote.__getitem__) for field, vote in votes.items() if vote["."] != vote[","]}
+    if len(set(own.values())) > 1:
+        return {field: own.get(field, layout.given_mark) for field in votes}
+    everywhere = sum(votes.values(), Counter[str]())
+    return dict.fromkeys(votes, layout.given_mark or max(everywhere, key=everywhere.__getitem__, default=None))
 
 
 def _load(layout: Layout, mark: str | None) -> RawColumns:
@@ -111,23 +123,43 @@ def _load(layout: Layout, mark: str | None) -> RawColumns:
         plain = [
             column for column in numeric if all(pattern.fullmatch(str(cell or "")) for cell in head.sample(column))
         ]
-    wanted = {0, *layout.used_columns, *layout.overflow_columns}  # The first column may label a row of totals.
+    wanted = {0, *layout.used_columns, *layout.overflow_columns, *layout.spare}  # The first may label totals.
+    dates = {layout.columns[field] for field in layout.vocabulary.dates if field in layout.columns}
     loaded = layout.grid.columns(head.first_row, wanted, plain, mark or ".")
     cells = {}
     floats = {}
     for column, values in loaded.items():
         if column in numeric and values.dtype.kind in "fiu":
             floats[column] = values.to_numpy(float, na_value=np.nan)
-        elif column == layout.columns.get("date") and any(map(_has_time_of_day, head.sample(column))):
+        elif column in dates and layout.options.time_zone is not None:
+            cells[column] = _with_clocks(values, layout.options.time_zone)
+        elif column in dates and any(map(_has_time_of_day, head.sample(column))):
             cells[column] = _without_times(values)
         else:
             cells[column] = CodedColumn.of_array(values)
     positions = head.first_row + np.arange(len(loaded[0]))
-    return RawColumns(cells, floats, positions, _find_decimal_mark(layout, cells))
+    return RawColumns(cells, floats, positions, _find_decimal_marks(layout, cells))
 
 
 def _has_time_of_day(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(TIME_OF_DAY.search(cell, 6))
+
+
+def _with_clocks(values: Any, zone: str) -> CodedColumn:
+    """Encode moments to the quarter of an hour, which is all that any time zone needs, with their offsets from UTC."""
+    if getattr(values.dtype, "tz", None):
+        return CodedColumn.of_array(values.dt.tz_convert(zone_named(zone)))
+    if values.dtype.kind == "M":
+        values = values.dt.floor("15min").astype(object)
+
+    def coarse(cell: Cell) -> Cell:
+        text = cell.isoformat() if isinstance(cell, datetime) and cell == cell else cell
+        colon = text.find(":") + 1 if isinstance(text, str) else 0
+        if not colon:
+            return cell
+        return text[:colon] + _QUARTERS.get(text[colon : colon + 2], "") + text[colon + 2 :].lstrip(":.0123456789")
+
+    return CodedColumn.of_array(np.array(list(map(coarse, np.asarray(values, object).tolist())), object))
 
 
 def _without_times(values: Any) -> CodedColumn:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..common.aliases import Cell
 from ..errors import InputError
-from .dates import is_date
+from .dates import is_written_date
 from .grids import is_blank
 from .headers import can_mean, one_line
 from .layout import Layout
@@ -31,8 +31,7 @@ def sale_date_columns(layout: Layout) -> list[int]:
 def holds_dates(layout: Layout, column: int) -> bool:
     """Say whether most of a column's first cells are dates. A plain number is not, though a workbook's date can be."""
     cells = [cell for cell in layout.head.sample(column) if not is_blank(cell)][:20]
-    dates = [cell for cell in cells if not str(cell).replace(".", "", 1).isdigit() and is_date(cell)]
-    return 2 * len(dates) > len(cells)
+    return 2 * sum(map(is_written_date, cells)) > len(cells)
 
 
 def refuse_a_sales_log(layout: Layout, rows: Sequence[Sequence[Cell]], date_columns: Sequence[int]) -> None:

@@ -12,6 +12,10 @@ from ..inventory.item import FIELDS
 MAX_FAULTS_SHOWN = 30
 
 
+class NoPriceWarning(TableWarning):
+    """A column that seems to give the prices was not read. If nothing else gives them, this becomes an error."""
+
+
 @dataclass(frozen=True)
 class LeftOutRows:
     """The rows of a table that were left out for one reason."""

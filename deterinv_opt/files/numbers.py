@@ -84,8 +84,8 @@ def _parse(text: str) -> _TypedNumber | None:
     return _TypedNumber(values, unit)
 
 
-def decimal_mark(counts: Mapping[str, int]) -> str | None:
-    """Return the decimal mark of most of the cells that can have only one. `counts` says how often each text occurs."""
+def votes_for_marks(counts: Mapping[str, int]) -> Counter[str]:
+    """Return how many cells can have only the one decimal mark or the other. `counts` says how often a text occurs."""
     votes: Counter[str] = Counter()
     for text, count in counts.items():
         if _SURELY_POINT.fullmatch(text):
@@ -95,7 +95,7 @@ def decimal_mark(counts: Mapping[str, int]) -> str | None:
             if number and len(number.values) == 1:
                 (mark,) = number.values
                 votes[mark] += count
-    return max(votes, key=lambda mark: votes[mark], default=None)
+    return votes
 
 
 def rough_amount(cell: Cell) -> Amount | None:
@@ -109,7 +109,7 @@ def rough_amount(cell: Cell) -> Amount | None:
 
 
 def read_number(text: str, mark: str | None, point_is_usual: bool) -> Amount:
-    """Return the number in a text, or raise ValueError with the cause. `mark` is the file's decimal mark, if known."""
+    """Return the number in a text, or raise ValueError with the cause. `mark` is its decimal mark, if known."""
     number = _parse(text)
     if number is None:
         if re.match(r"\s*\d[\d.,]*\s*[^\W\d]", text):
@@ -127,5 +127,5 @@ def read_number(text: str, mark: str | None, point_is_usual: bool) -> Amount:
             )
         return Amount(float(small), number.unit)
     if mark not in number.values:
-        raise ValueError(f"{text!r} does not fit the decimal {_MARK_NAMES[mark]} of the rest of the file. Retype it.")
+        raise ValueError(f"{text!r} does not fit the decimal {_MARK_NAMES[mark]} of the other numbers. Retype it.")
     return Amount(float(number.values[mark]), number.unit)

@@ -10,14 +10,14 @@ from ..errors import TableWarning
 from .amounts import NO_VALUE, AmountParser, not_finite
 from .coded import CodedColumn, group_rows
 from .converter import RowUnits, UnitConverter
-from .dates import read_days
+from .dates import TIME_OF_DAY, read_days, unswapped
 from .faults import CellFaults
 from .formats import FormattedNumber
 from .grids import is_blank
 from .layout import Layout
-from .layout_warnings import layout_warnings
 from .loading import RawColumns
 from .messages import mixed_currencies
+from .time_zones import clock_in, local_day, zone_named
 from .units import NO_UNIT, StockUnit
 
 StockUnitOf = Callable[..., StockUnit | None]
@@ -55,6 +55,15 @@ def _as_text(cell: Cell) -> Cell:
     return cell if callable(cell) else str(cell).strip()
 
 
+def as_label(cell: Cell) -> str | None:
+    """Return a cell as a text by which rows can be grouped, or None if it stands for a blank."""
+    text = _as_text(cell)
+    if text is None:
+        return None
+    label = str(text).replace("\xa0", " ")  # A no-break space would make a second item of the same name.
+    return None if label.lower() in NO_VALUE else label
+
+
 class TableReader:
     """Interprets the columns of one table.
 
@@ -65,13 +74,14 @@ class TableReader:
     def __init__(self, layout: Layout, columns: RawColumns) -> None:
         self._layout = layout
         self._columns = columns
-        self._parser = AmountParser(layout, columns.decimal_mark)
+        self._parser = AmountParser(layout, columns.decimal_marks)
         self._converter = UnitConverter(layout)
+        self._on_dates: list[TableWarning] = []
         self.faults = CellFaults(layout, columns.positions)
         self.texts = {
             field: columns.cells[column].map(_as_text)
             for field, column in layout.columns.items()
-            if field not in layout.numeric and field not in layout.vocabulary.dates
+            if field not in (*layout.numeric, *layout.vocabulary.dates, *layout.vocabulary.uninterpreted)
         }
         """Each field that is neither a number nor a date, with None for a blank."""
         for column in layout.overflow_columns:
@@ -101,7 +111,8 @@ class TableReader:
     def read_days(self, field: str, is_required: bool) -> Array:
         """Read a field of dates as ordinals, with 0 for a blank or a cell that is no date."""
         layout = self._layout
-        cells = self._columns.cells[layout.columns[field]]
+        moments = self._columns.cells[layout.columns[field]]
+        cells = moments.map(lambda cell: TIME_OF_DAY.sub("", cell) if isinstance(cell, str) and ":" in cell else cell)
         others = [
             layout.columns[other] for other in layout.vocabulary.dates if other in layout.columns.keys() - {field}
         ]
@@ -109,6 +120,11 @@ class TableReader:
         order = layout.options.dates
         place = f"{layout.source}, column {layout.header(field)!r}"
         days = read_days([*cells.distinct, *evidence], order, place)[: len(cells.distinct)]
+        as_meant = unswapped(cells.distinct, days)
+        if as_meant:
+            days = as_meant
+            finding = f"In the column {layout.header(field)!r}, a spreadsheet has swapped day and month up to the 12th."
+            self._on_dates.append(TableWarning(f"{finding} They were swapped back, to follow the later dates."))
         advice = "Write it like 2024-03-31, or change --dates." if order else "Write it like 2024-03-31."
 
         def fault(cell: Cell, day: int | None) -> str | None:
@@ -117,20 +133,40 @@ class TableReader:
             return None if day else f"{str(cell)!r:.40} is not a date. {advice}"
 
         self.faults.add_each(field, CodedColumn(cells.codes, list(map(fault, cells.distinct, days))))
-        return np.array([day or 0 for day in days], np.int64)[cells.codes]
+        written = np.array([day or 0 for day in days], np.int64)[cells.codes]
+        return self._in_local_time(field, moments, written, is_required)
+
+    def _in_local_time(self, field: str, moments: CodedColumn, written: Array, should_warn: bool) -> Array:
+        """Move the `written` days into the zone that the user gave, and warn where a zone is lacking or of no use."""
+        layout = self._layout
+        header = layout.header(field)
+        sample = [clock for cell in layout.head.sample(layout.columns[field]) if (clock := clock_in(cell, header))]
+        if layout.options.time_zone is None:
+            if should_warn and not any(offset for _, offset in sample) and any(time for time, _ in sample):
+                finding = f"The times in {header!r} are in UTC, so each day was cut at midnight UTC."
+                advice = "Give the shop's own zone with --time-zone, such as America/New_York."
+                self._on_dates.append(TableWarning(finding, advice))
+            return written
+        zone = zone_named(layout.options.time_zone)
+        days = np.zeros(len(moments.distinct), np.int64)
+        days[moments.codes] = written
+        clocks = [clock_in(cell, header) for cell in moments.distinct]
+        if should_warn and not sample and not any(clocks):
+            finding = f"--time-zone changed nothing, since {header!r} has no times with a zone."
+            self._on_dates.append(TableWarning(f"{finding} If its times are in UTC, add (UTC) to its header."))
+        local = [
+            local_day(day, *clock, zone) if day and clock else day
+            for day, clock in zip(days.tolist(), clocks, strict=True)
+        ]
+        return np.array(local, np.int64)[moments.codes]
 
     @property
     def currencies(self) -> frozenset[str]:
         return frozenset(self._converter.currencies)
 
     def warnings(self) -> list[TableWarning]:
-        """Return all the warnings about the file, its header and the cells that have been read."""
-        warnings = [
-            *self._layout.grid.warnings,
-            *layout_warnings(self._layout),
-            *self._converter.warnings(),
-            *self._parser.warnings(),
-        ]
+        """Return the warnings about the cells that have been read."""
+        warnings = [*self._converter.warnings(), *self._parser.warnings(), *self._on_dates]
         if len(self.currencies) > 1:
             warnings.append(mixed_currencies("The table mixes", self.currencies))
         return warnings

@@ -1,25 +1,24 @@
 """Reads a table of records, such as a sales log, as one array for each field."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..common.aliases import Array, Cell, Given
+from ..common.aliases import Array, Given
 from ..errors import InputError, TableWarning
-from .amounts import NO_VALUE
 from .coded import CodedColumn, group_rows
-from .faults import CellFaults
+from .faults import BadRowsError, CellFaults
 from .grids import FrameGrid, SizeLimits
 from .layout import Layout
-from .layout_warnings import require_columns
-from .loading import load_columns
+from .layout_warnings import layout_warnings, require_columns
+from .loading import RawColumns, load_columns
 from .messages import LeftOutRows
 from .non_records import find_records
 from .opening import open_grid
 from .options import ReadOptions, by_field
-from .reader import StockUnitOf, TableReader
+from .reader import StockUnitOf, TableReader, as_label
 from .vocabulary import Vocabulary
 
 LIMITS = SizeLimits(megabytes=500, rows=5_000_000, cells=100_000_000)
@@ -39,13 +38,45 @@ class Records:
     shares: Mapping[str, Array]
     """For each numeric field, whether each record gave it as a percentage. 5% is held as 0.05."""
     currencies: frozenset[str]
-    warnings: tuple[TableWarning, ...]
+    on_cells: tuple[TableWarning, ...]
+    cells: Mapping[int, CodedColumn]
+    """The loaded columns that are not plain numbers, as they were written, by their position."""
     layout: Layout
     positions: Array
     """The place of each record in the grid."""
     in_use: Array
     """Whether each record matters. The others are never refused."""
     left_out: tuple[LeftOutRows, ...]
+
+    def warnings(self, also_read: Collection[int] = ()) -> list[TableWarning]:
+        """Return all warnings. `also_read` has the spare columns that the caller has used."""
+        return [*layout_warnings(self.layout, also_read), *self.on_cells, *(rows.warning() for rows in self.left_out)]
+
+    def labels(self, column: int) -> CodedColumn:
+        """Return a loaded column as texts, with None for a blank."""
+        return self.cells[column].map(as_label)
+
+    def without(self, error: BadRowsError) -> "Records":
+        """Return the records without those that the error is about, or raise it if none is left."""
+        kept = ~error.is_faulty
+        if not kept.any():
+            raise error
+        first = self.row_number(int(error.is_faulty.argmax()))
+        skipped = LeftOutRows.starting_at(first, error.is_faulty.sum(), "with a cell that cannot be used")
+        examples = TableWarning(f"Among the rows that --skip-invalid left out: {' '.join(error.faults[:3])}")
+        return replace(
+            self,
+            numbers={field: values[kept] for field, values in self.numbers.items()},
+            texts={field: labels[kept].remove_unused_categories() for field, labels in self.texts.items()},
+            dates={field: days[kept] for field, days in self.dates.items()},
+            stock=self.stock[kept],
+            shares={field: shares[kept] for field, shares in self.shares.items()},
+            cells={column: cells[kept] for column, cells in self.cells.items()},
+            positions=self.positions[kept],
+            in_use=self.in_use[kept],
+            on_cells=(*self.on_cells, examples),
+            left_out=(*self.left_out, skipped),
+        )
 
     @property
     def days(self) -> Array | None:
@@ -95,23 +126,41 @@ def read_records(
         stock_unit_of: Gives the unit of stock for a name and a code, where another table has settled it.
         in_use: Says whether a name and a code matter. Other rows are kept, but their cells are not judged.
     """
-    options = options or ReadOptions()
-    options = replace(options, columns=by_field(options.columns, vocabulary.fields, "--column"))
-    grid = open_grid(_with_index_as_columns(source), vocabulary, options, LIMITS)
-    layout = Layout(grid, vocabulary, options, given or {})
-    if not required and not layout.columns:
-        required = ["|".join(vocabulary.fields)]
+    layout = open_layout(source, vocabulary, options or ReadOptions(), given or {})
     require_columns(layout, required, advice)
+    return records_of(
+        layout, needs_dates="date" in required, may_be_empty=may_be_empty, stock_unit_of=stock_unit_of, in_use=in_use
+    )
 
+
+def open_layout(source: Given, vocabulary: Vocabulary, options: ReadOptions, given: Mapping[str, Given]) -> Layout:
+    """Open a path or a DataFrame, and match its headers to the fields."""
+    options = replace(options, columns=by_field(options.columns, vocabulary.fields, "--column"))
+    return Layout(open_grid(_with_index_as_columns(source), vocabulary, options, LIMITS), vocabulary, options, given)
+
+
+def records_of(
+    layout: Layout,
+    *,
+    needs_dates: bool = False,
+    may_be_empty: bool = False,
+    complete: Callable[[Layout, RawColumns], tuple[RawColumns, list[TableWarning]]] | None = None,
+    stock_unit_of: StockUnitOf | None = None,
+    in_use: Callable[[str | None, str | None], bool] | None = None,
+) -> Records:
+    """Load and read the columns of a layout, as `read_records` does. `complete` may fill in blank cells first."""
     columns = load_columns(layout)
-    is_record, left_out, on_rows = find_records(layout, columns)
+    is_record, left_out, warnings = find_records(layout, columns)
     if not is_record.any() and not may_be_empty:
         raise InputError(f"{layout.source} has a header but no records. Add rows under it.")
-    if not is_record.all() or isinstance(grid, FrameGrid):  # A Categorical can have labels that no row uses.
+    if not is_record.all() or isinstance(layout.grid, FrameGrid):  # A Categorical can have labels that no row uses.
         columns = columns[is_record]
+    if complete:
+        columns, on_completion = complete(layout, columns)
+        warnings += on_completion
 
     reader = TableReader(layout, columns)
-    labels = {field: texts.map(_as_label) for field, texts in reader.texts.items()}
+    labels = {field: texts.map(as_label) for field, texts in reader.texts.items()}
     absent = CodedColumn.constant(None, len(columns))
     names = labels.get("name", absent)
     codes = labels.get("code", absent)
@@ -119,21 +168,30 @@ def read_records(
         items = group_rows([names, codes], len(columns))
         reader.faults.rows_judged = items.mask(lambda row: in_use(names.at(row), codes.at(row)))
     numbers = reader.read_numbers([names, codes], stock_unit_of)
-    dates = {field: reader.read_days(field, field in required) for field in vocabulary.dates if field in layout.columns}
-    reader.faults.raise_any()
-    return Records(
+    dates = {
+        field: reader.read_days(field, needs_dates) for field in layout.vocabulary.dates if field in layout.columns
+    }
+    records = Records(
         numbers=numbers.values,
         texts={field: _as_categorical(column) for field, column in labels.items()},
         dates=dates,
         stock=CodedColumn(numbers.conversions.codes, [each.stock_unit for each in numbers.conversions.distinct]),
         shares={field: numbers.was_percentage(field) for field in numbers.values},
         currencies=reader.currencies,
-        warnings=(*reader.warnings(), *on_rows, *(rows.warning() for rows in left_out)),
+        on_cells=(*reader.warnings(), *warnings),
+        cells=columns.cells,
         layout=layout,
         positions=columns.positions,
         in_use=reader.faults.rows_judged,
         left_out=tuple(left_out),
     )
+    try:
+        reader.faults.raise_any()
+    except BadRowsError as error:
+        if not layout.options.skip_invalid:
+            raise
+        return records.without(error)
+    return records
 
 
 def _with_index_as_columns(source: Given) -> Given:
@@ -144,14 +202,6 @@ def _with_index_as_columns(source: Given) -> Given:
         source = source.rename_axis("time")  # This is the last choice for the date, so that any column wins.
     levels = [name for name in source.index.names if name is not None and name not in source.columns]
     return source.reset_index(levels) if levels else source
-
-
-def _as_label(text: Cell) -> str | None:
-    """Return a text by which rows can be grouped, or None if it stands for a blank."""
-    if text is None:
-        return None
-    label = str(text).replace("\xa0", " ")  # A no-break space would make a second item of the same name.
-    return None if label.lower() in NO_VALUE else label
 
 
 def _as_categorical(column: CodedColumn) -> pd.Categorical:

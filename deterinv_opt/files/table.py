@@ -15,7 +15,7 @@ from .headers import one_line
 from .item_rows import RowBuilder, values_by_row
 from .item_rows import TableRow as TableRow  # Stored pickles name it in this module.
 from .layout import Layout
-from .layout_warnings import require_columns
+from .layout_warnings import layout_warnings, require_columns
 from .loading import columns_of_rows
 from .log_detection import USE_FIT_SALES, refuse_a_sales_log, sale_date_columns
 from .messages import bad_cells_error, how_to_supply, listed, warn_caller
@@ -178,7 +178,7 @@ def _read_items(
         rows.append(builder.build(position, cells[position][:width], values, faults.get(row, {})))
     table = _without_empty_columns(ItemTable(layout.source, layout.headers, rows, layout.columns))
 
-    warnings = [*reader.warnings(), *_on_rows(table, builder.doubtful_names)]
+    warnings = [*layout_warnings(layout), *reader.warnings(), *_on_rows(table, builder.doubtful_names)]
     converted = [name for name in layout.numeric if numbers.was_converted(name).any()]
     in_own_units = frozenset(name for name in converted if layout.header_units[name].is_stated or layout.unit_columns)
     return replace(table, warnings=tuple(map(str, warnings)), in_own_units=in_own_units), warnings

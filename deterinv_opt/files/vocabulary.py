@@ -1,5 +1,6 @@
 """Lists the headers by which the columns of each kind of table are known."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 
 from ..inventory.item import FIELDS, NUMERIC_FIELDS
@@ -49,6 +50,7 @@ _KEYS = {
     "name": f"product name, item name, product, item, article, description, {_NAMES}",
     "code": f"sku, sku code, item code, product code, {_CODES}",
 }
+_VARIANT = "variant name, variant title, variation, variation name, size, price point name, price point, portion"
 _TERMS = {
     "lead_time": "lead days, delivery lead time, supplier lead time, lieferzeit",
     "issuing": "issuing policy, issuing rule",
@@ -66,6 +68,9 @@ _SALE = {
     "extended cost, wareneinsatz",
     "row_type": "transaction type, sale type, line type, 销售类型, type",
     "status": "order status, transaction status, payment status",
+    "void": "",
+    "order": "",
+    "variant": _VARIANT,
     "sold_out": "stockout, stocked out, out of stock, ausverkauft",
     "stock": "closing stock, ending stock, end stock, closing inventory, ending inventory, stock left, stock on hand, "
     "on hand, endbestand",
@@ -83,6 +88,7 @@ _STOCK = {
 }
 _SPOILAGE = {
     "name": "product, product name, item name",
+    "unit_id": "",
     "age": "storage time, storage age, time, storage, day, days, hour, hours, week, weeks, month, months",
     "examined": "inspected, checked, tested, sampled, sample size, units examined | total, n, count",
     "spoiled": "spoilt, units spoiled, bad, rejected, failed, rotten, decayed | waste, wasted, discarded",
@@ -106,11 +112,14 @@ class Vocabulary:
         numeric: Iterable[str],
         ranked: Collection[str],
         dates: Collection[str] = ("date",),
+        uninterpreted: Collection[str] = (),
     ) -> None:
         self.fields = tuple(dict.fromkeys((*fields, *synonyms)))
         self.numeric = frozenset(numeric)
         self.ranked = ranked
         self.dates = dates
+        self.uninterpreted = uninterpreted
+        """The fields whose cells are loaded, and left to the caller."""
         self.spellings: dict[str, list[tuple[str, int]]] = {}
         """For each header, in lower case and without spaces, the fields that it can name and its rank for each."""
         for field in self.fields:
@@ -132,10 +141,11 @@ _DETAIL_FIELDS = [field for field in FIELDS if field not in _FITTED]
 ITEMS = Vocabulary(_ITEM, fields=FIELDS, numeric=_AMOUNTS, ranked=["name"])
 """A table with a row for each item."""
 DETAILS = Vocabulary(
-    _DETAILS | {"code": _KEYS["code"] + ", id", "date": _COST_DATE},
+    _DETAILS | {"code": _KEYS["code"] + ", id", "date": _COST_DATE, "variant": _VARIANT},
     fields=_DETAIL_FIELDS,
     numeric=(*_AMOUNTS, "lead_time"),
-    ranked=["name", "code", "date"],
+    ranked=["name", "code", "date", "variant"],
+    uninterpreted=["variant"],
 )
 """A table that is joined to a sales log."""
 SALES = Vocabulary(
@@ -143,14 +153,45 @@ SALES = Vocabulary(
     fields=_DETAIL_FIELDS,
     numeric=(*_AMOUNTS, "lead_time", "quantity", "revenue", "total_cost", "stock"),
     ranked=["name", "code", *_SALE],
+    uninterpreted=["void", "order", "variant"],
 )
 """A sales log."""
 STOCK = Vocabulary(
-    _KEYS | {"code": _KEYS["code"] + ", id"} | _STOCK,
+    _KEYS | {"code": _KEYS["code"] + ", id", "variant": _VARIANT} | _STOCK,
     numeric=["quantity", "age"],
-    ranked=["name", "code", "quantity", "expires"],
+    ranked=["name", "code", "variant", "quantity", "expires"],
+    uninterpreted=["variant"],
     dates=["delivered", "expires"],
 )
 """A table of the stock on hand."""
-SPOILAGE = Vocabulary(_SPOILAGE, numeric=set(_SPOILAGE) - {"name"}, ranked=["name"])
+SPOILAGE = Vocabulary(
+    _SPOILAGE, numeric=set(_SPOILAGE) - {"name", "unit_id"}, ranked=["name"], uninterpreted=["unit_id"]
+)
 """Records of spoilage."""
+
+RETURN = re.compile(r"refund|(customer |sales? )?return|retour|retoure|rückgabe|devolución|退货|退款|返品|반품|возврат")
+"""The labels of a row that takes goods back."""
+UNDONE = re.compile(r"void(ed)?|cancell?ed|storno|storniert|refunded|returned")
+"""The labels of a sale that was undone."""
+_MARK = re.compile(
+    rf"(?:(?:is|was|item|line|order|sale|transaction|qty|quantity|units) )*"
+    rf"({RETURN.pattern}|{UNDONE.pattern}|cancel(?:lation)?|deleted|returns|refunds|voids)"
+    r"(?: (?:flag|at|on|date|reason|y|n|yes|no|/|qty|quantity|units))*"
+)
+_CIRCUMSTANCES = re.compile(
+    r"\b(customer|client|billing|shipping|first|last|guest|party|member|store|shop|branch|location|outlet|site|city"
+    r"|region|country|employee|server|staff|cashier|user|device|register|till|tab|table|category|group|department"
+    r"|channel|dining|service|payment|card|day|daypart|weekday|month|season|time|promo|promotion|discount|offer|deal"
+    r"|coupon|modifier|supplier|vendor|note|comment)s?\b"
+)
+
+
+def mark_in(header: str) -> str | None:
+    """Return the word by which a header such as "Is void?" or "Cancelled at" marks its rows, if it has one."""
+    match = _MARK.fullmatch(" ".join(words_of(header[:200])))
+    return match[1] if match else None
+
+
+def is_about_circumstances(header: str) -> bool:
+    """Say whether a header is about where, when, how or to whom goods were sold, and not about the goods."""
+    return bool(_CIRCUMSTANCES.search(" ".join(words_of(header[:200]))))

@@ -85,7 +85,7 @@ def fit_items(log: SalesLog, first: int, last: int, weekday: int | None = None) 
         cv_measured=needs_cv & measured_cv.notna(),
         cv_borrowed=needs_cv & measured_cv.isna(),
         cv_capped=needs_cv & (measured_cv > largest_cv),
-        outlasts=(stated["lifetime"] >= 2 * intervals) & stated["salvage_value"].isna(),
+        outlasts=stated["lifetime"] >= 2 * intervals,
         expires=stated["lifetime"] < intervals,
         no_lifetime=stated["lifetime"].isna(),
         no_decay=stated[_DETERIORATION_FIELDS].isna().all(axis=1) & ~(stated["fresh_time"] > 0),

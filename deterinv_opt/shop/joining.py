@@ -19,6 +19,7 @@ from .identity import KEY_FIELDS, normalised, without_zeros
 from .order_terms import with_terms_read
 from .sales_log import SalesLog, stated_fields
 from .till_rows import MONEY_FIELDS
+from .variants import variant_name
 
 
 class _Match(NamedTuple):
@@ -38,7 +39,7 @@ class ItemFinder:
 
     def __init__(self, log: SalesLog) -> None:
         self._items = log.items
-        self._index: dict[str, dict[str | None, list[int]]] = {field: {} for field in KEY_FIELDS}
+        self._index: dict[str, dict[str | None, list[int]]] = {field: {} for field in (*KEY_FIELDS, "product")}
         for field, index in self._index.items():
             for item, text in enumerate(log.items[field]):
                 if text is not None:
@@ -48,19 +49,32 @@ class ItemFinder:
 
     def match(self, name: Given, code: Given) -> _Match:
         """Return the closest match. Among several items, those with the very same spelling win."""
-        attempts = (("code", code), ("name", name), ("name", code), ("code", name))
+        attempts = (("code", code), ("name", name), ("name", code), ("code", name), ("product", name))
         for looseness, (field, text) in enumerate(attempts):
             items = self._index[field].get(_lookup_key(text), [])
             if len(items) > 1:
                 items = [item for item in items if self._items[field].iat[item] == text] or items
+            if len(items) > 1 and all(self._items["product"].iat[item] for item in items):  # Variants share a code.
+                named = [item for item in items if item in self._index["name"].get(_lookup_key(name), ())]
+                if named:
+                    return _Match(looseness, named)
+                if name and name.startswith(f"{self._items['product'].iat[items[0]]} ("):  # one that was never sold
+                    continue
+                looseness = len(attempts) - 1
             if items:
                 return _Match(looseness, items)
         return _Match(len(attempts), [])
 
+    def name_of_variant(self, name: str | None, code: str | None, label: str | None) -> str | None:
+        """Return the name that the log would have for one variant of a product, or `name` if it has no variants."""
+        items = self.match(name, code).items
+        product = self._items["product"].iat[items[0]] if items else None
+        return variant_name(product, label) if product and label else name
+
     def names_of_other_items(self, rows: pd.DataFrame) -> list[str]:
         """Return the names of the rows whose code is one item's, and whose name is another's."""
         pairs = rows[["name", "item"]].dropna().drop_duplicates().itertuples(index=False)
-        return [name for name, item in pairs if item not in self._index["name"].get(_lookup_key(name), [item])]
+        return [name for name, item in pairs if item not in (self.match(name, None).items or [item])]
 
     def is_in_log(self, name: str | None, code: str | None) -> bool:
         return bool(self.match(name, code).items)
@@ -94,7 +108,7 @@ def with_table(log: SalesLog, table: Given, options: ReadOptions, given: Mapping
     )
     records = with_terms_read(records)
     fields = list(stated_fields(records))
-    rows, unmatched = _match_rows(as_frame(records), finder)
+    rows, unmatched = _match_rows(as_frame(records, finder), finder)
     is_dated = bool((rows.groupby("item")["day"].nunique() > 1).any())
     if not is_dated:
         rows["day"] = 0
@@ -113,6 +127,9 @@ def with_table(log: SalesLog, table: Given, options: ReadOptions, given: Mapping
         remarks.append(f"It has no row for {joined.listing(missing)}.")
     if unmatched:
         remarks.append(f"Not in the log: {listed(unmatched)}.")
+    shared = rows[rows.duplicated("row", keep=False) & rows["item"].map(log.items["product"].notna())]
+    if shared[[field for field in MONEY_FIELDS if field in fields]].notna().any(axis=None):
+        remarks.append(f"One price or cost holds for {log.listing(shared['item'].unique())}. Give each its own row.")
     crossed = finder.names_of_other_items(rows)
     if crossed:
         remarks.append(f"Matched by code, though the log has {listed(crossed)} under another code.")
@@ -124,21 +141,25 @@ def with_table(log: SalesLog, table: Given, options: ReadOptions, given: Mapping
     summary = f"matched {len(items) - len(missing):,} of the log's {count_of(len(items), 'item')}."
     on_join = TableWarning(" ".join([summary, *remarks])) if remarks else RoutineTableWarning(summary)
 
-    warnings = [warning.about(records.source) for warning in (on_join, *records.warnings)]
+    warnings = [warning.about(records.source) for warning in (on_join, *records.warnings())]
     currencies = log.currencies | records.currencies
     if currencies not in (log.currencies, records.currencies):
         warnings.append(mixed_currencies("The files mix", currencies))
     return replace(joined, currencies=currencies, warnings=(*log.warnings, *warnings))
 
 
-def as_frame(records: Records) -> pd.DataFrame:
+def as_frame(records: Records, finder: ItemFinder) -> pd.DataFrame:
     """Return a table's fields, with each record's number in `row`, its `day` or 0, and its unit of `stock`."""
     texts = {field: np.asarray(column, object) for field, column in records.texts.items()}
     rows = pd.DataFrame(dict.fromkeys(KEY_FIELDS) | texts, range(len(records)), dtype=object).assign(**records.numbers)
     keys = list(KEY_FIELDS)
     rows[keys] = rows[keys].where(rows[keys].notna(), None)
+    if "variant" in records.layout.columns:
+        labels = records.labels(records.layout.columns["variant"]).tolist()
+        names = map(finder.name_of_variant, rows["name"], rows["code"], labels)
+        rows["name"] = pd.Series(list(names), dtype=object)
     day = 0 if records.days is None else records.days
-    return rows.assign(row=rows.index, day=day, stock=pd.Series(records.stock.tolist(), dtype=object))
+    return rows.assign(row=rows.index, day=day, product=None, stock=pd.Series(records.stock.tolist(), dtype=object))
 
 
 def _match_rows(rows: pd.DataFrame, finder: ItemFinder) -> tuple[pd.DataFrame, list[str]]:

@@ -1,5 +1,6 @@
 """Reads a sales log, and adds it up to one row for each item and day."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,19 +10,23 @@ import pandas as pd
 
 from ..common.aliases import Array, Given
 from ..errors import InputError, TableWarning
+from ..files.faults import BadRowsError
+from ..files.layout import Layout
 from ..files.messages import LeftOutRows, listed
 from ..files.options import ReadOptions
-from ..files.records import Records, read_records
-from ..files.vocabulary import SALES
+from ..files.records import Records
+from ..files.sales_records import read_sales_records
 from .identity import KEY_FIELDS, identify_items
+from .open_days import find_open_days
 from .order_terms import with_terms_read
 from .reading import Reading
 from .sold_out import sold_out_by_day
-from .till_rows import MONEY_FIELDS, ROW_TOTALS, STATUS_FIELDS, TillRows, read_till_rows
+from .till_rows import MONEY_FIELDS, ROW_TOTALS, TillRows, read_till_rows
+from .variants import split_variants
 from .wording import iso
 
 _LONGEST_CLOSURE = 21
-_FIELDS_OF_A_SALE = (*MONEY_FIELDS, *ROW_TOTALS.values(), *STATUS_FIELDS, "quantity", "sold_out", "stock")
+_FIELDS_OF_A_SALE = (*MONEY_FIELDS, *ROW_TOTALS.values(), "row_type", "status", "quantity", "sold_out", "stock")
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class SalesLog:
 
     source: str
     items: pd.DataFrame
-    """Each item's `name`, `code` and unit of `stock`, any of which can be None."""
+    """Each item's `name`, `code` and unit of `stock`, and the `product` of which it is a variant. Any can be None."""
     daily: pd.DataFrame
     """In order of `item` and `day`: the units `gross`, `returned` and `sold`, and the fields as they stood.
 
@@ -81,30 +86,47 @@ def stated_fields(records: Records) -> dict[str, Given]:
 
 def read_log(source: Given, options: ReadOptions, given: Mapping[str, Given]) -> SalesLog:
     """Read a path or a DataFrame, without the columns of the `given` fields. A given name makes all rows one item's."""
-    if "name" in given:
-        records = read_records(source, SALES, options, required=("date", "quantity"), given={**given, "code": None})
-        item = np.zeros(len(records), np.intp)
-        only_item = (str(given["name"]), None, records.stock.at(0))
-        items = pd.DataFrame([only_item], columns=[*KEY_FIELDS, "stock"], dtype=object)
-        on_items: list[TableWarning] = []
-    else:
-        records = read_records(source, SALES, options, required=("date", "quantity", "name|code"), given=given)
+    records = read_sales_records(source, options, given)
+    while True:
+        try:
+            return _log_of(records, given.get("name"))
+        except BadRowsError as error:
+            if not options.skip_invalid:
+                raise
+            records = records.without(error)
+
+
+def _log_of(records: Records, only_name: Given) -> SalesLog:
+    if only_name is None:
         item, items, on_items = identify_items(records)
+    else:
+        item = np.zeros(len(records), np.intp)
+        only_item = (str(only_name), None, records.stock.at(0), None)
+        items = pd.DataFrame([only_item], columns=[*KEY_FIELDS, "stock", "product"], dtype=object)
+        on_items = []
     records = with_terms_read(records)
     rows = read_till_rows(records, item)
+    also_read = dict(rows.columns)
+    if only_name is None:
+        is_sale = ~rows.is_no_sale & (rows.quantity > 0)
+        item, items, columns, on_variants = split_variants(
+            records, item, items, np.where(is_sale, rows.money["price"], 0)
+        )
+        also_read |= columns
+        on_items += on_variants
     is_usable, unusable = _usable_rows(records, rows, item)
-    daily = _add_up_by_day(records, rows, item, is_usable) if is_usable.any() else None
+    daily = _add_up_by_day(records, rows, item, is_usable, on_items) if is_usable.any() else None
     if daily is None or not daily["sold"].any():
         raise InputError(
             f"{records.source} has no sales: no row has an item and a quantity above 0. Check its columns."
         )
     on_unusable = [left_out.warning() for left_out in unusable]
-    warnings = (*records.warnings, *on_items, *rows.warnings, *on_unusable, *_on_gaps(daily))
-    open_days = np.unique(daily["day"][daily["gross"] > 0])
+    open_days = find_open_days(daily)
+    warnings = (*records.warnings(also_read), *on_items, *rows.warnings, *on_unusable, *_on_gaps(open_days))
     takings = (rows.quantity * rows.money["price"])[is_usable]
     reading = Reading(
         source=records.source,
-        columns={field: records.layout.header(field) for field in records.layout.columns},
+        columns=_columns_by_role(records.layout, also_read),
         left_out=(*records.left_out, *unusable),
         rows=int(is_usable.sum()),
         items=int(daily["item"].nunique()),
@@ -117,6 +139,16 @@ def read_log(source: Given, options: ReadOptions, given: Mapping[str, Given]) ->
     )
     dated = daily[["item", "day"]].iloc[:0]
     return SalesLog(records.source, items, daily, open_days, dated, reading, records.currencies, warnings)
+
+
+def _columns_by_role(layout: Layout, also_read: Mapping[int, str]) -> dict[str, str]:
+    """Return the header of each role, in the order of the columns. A role that has several lists them."""
+    roles = [(column, field) for field, column in layout.columns.items()]
+    roles += [(each.position, f"unit of {each.field}" if each.field else "unit") for each in layout.unit_columns]
+    headers = defaultdict(list)
+    for column, role in sorted({*roles, *also_read.items()}):
+        headers[role].append(layout.headers[column] or f"column {column + 1}")
+    return {role: ", ".join(found) for role, found in headers.items()}
 
 
 def _usable_rows(records: Records, rows: TillRows, item: Array) -> tuple[Array, list[LeftOutRows]]:
@@ -136,7 +168,9 @@ def _usable_rows(records: Records, rows: TillRows, item: Array) -> tuple[Array, 
     return is_usable, left_out
 
 
-def _add_up_by_day(records: Records, rows: TillRows, item: Array, is_usable: Array) -> pd.DataFrame:
+def _add_up_by_day(
+    records: Records, rows: TillRows, item: Array, is_usable: Array, warnings: list[TableWarning]
+) -> pd.DataFrame:
     """Return the table for `SalesLog.daily`. It uses NumPy, since `groupby` is slower on millions of rows."""
     assert records.days is not None
     kept = slice(None) if is_usable.all() else is_usable  # A slice copies nothing.
@@ -153,7 +187,7 @@ def _add_up_by_day(records: Records, rows: TillRows, item: Array, is_usable: Arr
         weights = _units_not_returned(group, quantity, amounts[kept])
         daily[f"{field}_weight"] = np.bincount(group, weights)
         daily[field] = np.bincount(group, np.nan_to_num(amounts[kept]) * weights) / daily[f"{field}_weight"]
-    sold_out = sold_out_by_day(records, kept, group)
+    sold_out = sold_out_by_day(records, kept, group, daily, warnings)
     if sold_out is not None:
         daily["sold_out"] = sold_out
 
@@ -179,9 +213,8 @@ def _units_not_returned(group: Array, quantity: Array, amount: Array) -> Array:
     return units
 
 
-def _on_gaps(daily: pd.DataFrame) -> list[TableWarning]:
+def _on_gaps(days: Array) -> list[TableWarning]:
     """Warn if the dates are too far apart for a log by day, or have one gap that is too long for a holiday."""
-    days = np.unique(daily["day"][daily["gross"] > 0])
     gaps = np.diff(days)
     if len(gaps) and np.median(gaps) >= 5:
         message = (

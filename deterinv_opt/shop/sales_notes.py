@@ -12,12 +12,13 @@ from .shop_calendar import WEEK, ShopCalendar
 from .wording import iso, weekly
 
 SOLD_OUT = (
-    "Sales understate demand on days that sold out, and the log does not show which those were. "
-    "An item that often sold out needs more than its fit suggests."
+    "Sales understate demand on days that sold out, so an item that often sold out needs more than its fit suggests. "
+    "deterinv order (di.order) allows for that, if the log has a column sold_out or a closing stock."
 )
 SOLD_OUT_IN_REPLAY = (
     "Sales understate demand on days that sold out. The replay takes them as the whole demand, "
-    "so it undercounts lost sales, and what larger orders would have earned."
+    "so it undercounts lost sales, and what larger orders would have earned. "
+    "deterinv order and backtest --daily allow for such days, if the log has a column sold_out or a closing stock."
 )
 _FEW_INTERVALS = 7
 
@@ -72,7 +73,7 @@ def on_assumptions(log: SalesLog, evidence: pd.DataFrame) -> list[str]:
             (
                 evidence["outlasts"],
                 "Leftovers count as waste at each delivery, although these keep until the one after: {}. "
-                "If you go on selling them, give a salvage_value or a longer --interval.",
+                "If you go on selling them, use deterinv order (di.order), which counts the stock on hand.",
             ),
         ],
     )

@@ -10,6 +10,7 @@ from ..common.validation import require_number, require_whole
 from ..errors import InputError
 from ..files.grids import HEADER_SEARCH
 from ..files.headers import columns_called, one_line
+from ..files.messages import NoPriceWarning
 from ..files.opening import open_grid
 from ..files.options import ReadOptions, by_field
 from ..files.records import LIMITS
@@ -52,10 +53,11 @@ class LogOptions(TypedDict, total=False):
 def load_log(source: Given, options: LogOptions, *, with_terms: bool = True) -> SalesLog:
     """Read a log and join its tables. A set value overrides all, and each table overrides what was read before it.
 
-    Only daily orders need the `TERMS`. Without `with_terms` their columns are not read, and so cannot be at fault.
+    Only daily orders need the `TERMS` and the days that sold out. Without `with_terms` their columns are not read, and
+    so cannot be at fault.
     """
     values = _set_values(options)
-    given = values if with_terms else dict.fromkeys(TERMS) | values
+    given = values if with_terms else dict.fromkeys((*TERMS, "sold_out", "stock")) | values
     tables = options.get("tables")
     if tables is None:
         tables = []
@@ -63,10 +65,14 @@ def load_log(source: Given, options: LogOptions, *, with_terms: bool = True) -> 
         tables = [tables]
     for_log, for_tables = _read_options(source, tables, options)
     log = read_log(source, for_log, given)
-    given = {field: value for field, value in given.items() if field != "name"}
+    given = {field: value for field, value in given.items() if field not in ("name", "quantity")}
     for table, for_table in zip(tables, for_tables, strict=True):
         log = with_table(log, table, for_table, given)
-    return with_values(log, {field: value for field, value in given.items() if field in values})
+    log = with_values(log, {field: value for field, value in given.items() if field in values})
+    for warning in log.warnings:
+        if isinstance(warning, NoPriceWarning) and log.daily["price"].isna().all():
+            raise InputError(f"{log.source} has no price that can be read. {warning} Or join prices with --with TABLE.")
+    return log
 
 
 def stock_read_options(table: Given, options: LogOptions) -> ReadOptions:
@@ -87,11 +93,11 @@ def _checked(field: str, value: Given) -> Given:
             raise InputError(f"--set {field}: {error}") from None
     if field == "constraints":
         return ";".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    if field == "pack_size":
+    if field in ("pack_size", "quantity"):
         if isinstance(value, str):
             with suppress(ValueError):
                 value = float(value)
-        return require_number("--set: pack_size", value, positive=True)
+        return require_number(f"--set: {field}", value, positive=True)
     try:
         return getattr(Item(**_PERMISSIVE_ITEM | {field: value}), field)
     except FieldError as error:
@@ -103,7 +109,7 @@ def _set_values(options: LogOptions) -> dict[str, Given]:
     for name in ("set", "columns"):
         if not isinstance(options.get(name) or {}, Mapping):
             raise InputError(f"{name} must be a dict with a key for each field, not {options.get(name)!r:.40}.")
-    given = by_field(options.get("set") or {}, (*FIELDS, *ROW_OPTIONS, *TERMS), "--set")
+    given = by_field(options.get("set") or {}, (*FIELDS, *ROW_OPTIONS, *TERMS, "quantity"), "--set")
     given = {field: _checked(field, value) for field, value in given.items() if value is not None}
     if "demand" in given or given.get("demand_curve", "constant") != "constant":
         raise InputError("--set: the demand is fitted from the log, with a constant demand_curve. Leave it out.")

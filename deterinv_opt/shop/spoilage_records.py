@@ -1,19 +1,24 @@
-"""Reads records of spoilage: counts by age, or each unit's last good and first spoiled ages."""
+"""Reads records of spoilage: counts by age, each unit's last good and first spoiled ages, or each look at a unit."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..common.aliases import Array, Given
 from ..common.wording import units
 from ..errors import InputError, TableWarning, suggest
+from ..files.layout import Layout
 from ..files.messages import listed
 from ..files.options import ReadOptions
-from ..files.records import Records, read_records
+from ..files.records import Records, open_layout, records_of
 from ..files.vocabulary import SPOILAGE
 from .lifetimes import Lifetimes
+from .unit_outcomes import find_unit_labels, spans_of_units
 
 COUNTS = ("samples", "cumulative", "new")
 _BY_AGE = ("age", "examined", "spoiled")
 _SPANS = ("last_good", "first_spoiled")
+_MOST_SPARE_COLUMNS = 40
 _AGE_RANGE = (1e-6, 1e6)
 _COUNT_RANGE = (1e-9, 1e12)
 
@@ -24,23 +29,63 @@ def read_lifetimes(
     """Return what the records say, and the warnings on how they were read."""
     if counts is not None and counts not in COUNTS:
         raise InputError(f"--counts cannot be {counts!r}. {suggest(str(counts), COUNTS)}")
-    records = read_records(source, SPOILAGE, options)
-    warnings = list(records.warnings)
-    numbers = records.numbers
-    rows = _rows_of_product(records, name, warnings)
+    layout = open_layout(source, SPOILAGE, options, {})
+    has_spans = all(field in layout.columns for field in _SPANS)
+    if not has_spans and not {"age", "spoiled"} <= layout.columns.keys():
+        raise _missing_columns(layout)
+    if not has_spans and "examined" not in layout.columns:
+        layout.spare = [column for column in range(len(layout.headers)) if column not in layout.columns.values()]
+        del layout.spare[_MOST_SPARE_COLUMNS:]
+    records = records_of(layout)
+    on_pooling: list[TableWarning] = []
+    rows = _rows_of_product(records, name, on_pooling)
     _require_ranges(records, rows)
-    if all(field in numbers for field in _SPANS):
-        if counts:
-            raise InputError(f"{records.source} has last_good and first_spoiled, and no counts. Leave out --counts.")
-        return _from_spans(records, rows, warnings), warnings
-    if all(field in numbers for field in _BY_AGE):
+    if not has_spans and "examined" not in layout.columns:
+        return _from_looks(records, rows, counts, on_pooling)
+    warnings = [*records.warnings(), *on_pooling]
+    if not has_spans:
         return _from_counts(records, rows, counts, warnings), warnings
-    wanted = _SPANS if any(field in numbers for field in _SPANS) else _BY_AGE
-    missing = [field for field in wanted if field not in numbers]
-    raise InputError(
-        f"{records.source} has no column for {' or '.join(missing)}. Spoilage records have age, examined and spoiled, "
-        f'or last_good and first_spoiled. If one has another header, give --column "{missing[0]}=HEADER".'
+    if counts:
+        raise InputError(f"{records.source} has last_good and first_spoiled, and no counts. Leave out --counts.")
+    return _from_spans(records, rows, warnings), warnings
+
+
+def _missing_columns(layout: Layout) -> InputError:
+    wanted = _SPANS if any(field in layout.columns for field in _SPANS) else _BY_AGE
+    missing = [field for field in wanted if field not in layout.columns]
+    return InputError(
+        f"{layout.source} has no column for {' or '.join(missing)}. Spoilage records have age, examined and spoiled, "
+        "or last_good and first_spoiled, or a row for each unit with its age and a 0 or 1 for spoiled. "
+        f"Its headers are {listed(list(filter(None, layout.headers)), 20)}. "
+        f'If one of them is meant, give --column "{missing[0]}=HEADER".'
     )
+
+
+def _from_looks(
+    records: Records, rows: Array, counts: str | None, on_pooling: list[TableWarning]
+) -> tuple[Lifetimes, list[TableWarning]]:
+    """Read a row for each look at one unit. Where labels show that units were looked at again, each is followed."""
+    spoiled = records.numbers["spoiled"]
+    if not np.isin(spoiled[rows & ~np.isnan(spoiled)], (0, 1)).all() or records.shares["spoiled"].any():
+        raise _missing_columns(records.layout)
+    if counts not in (None, "samples"):
+        raise InputError(f"{records.source} has a row for each unit, and no counts of a batch. Leave out --counts.")
+    for field in ("age", "spoiled"):
+        records.refuse(rows & np.isnan(records.numbers[field]), field, "it is empty. Fill it in, or delete the row.")
+    labels = () if counts else find_unit_labels(records, rows)
+    warnings = records.warnings(labels)
+    if labels != (records.layout.columns.get("name"),):
+        warnings += on_pooling
+    if not labels:
+        finding = "Read each row as another unit, which was looked at once."
+        advice = "If units were looked at again, name the column of their labels with --column unit_id=HEADER."
+        warnings += [] if counts else [TableWarning(finding, advice)]
+        records = replace(records, numbers={**records.numbers, "examined": np.ones(len(records))})
+        return _from_counts(records, rows, "samples", warnings), warnings
+    last_good, first_spoiled, on_units = spans_of_units(records, rows, labels)
+    warnings += [on_units, *_on_arrival(np.sum(first_spoiled == 0))]
+    kept = first_spoiled > 0
+    return Lifetimes.of_spans(last_good[kept], first_spoiled[kept], np.ones(kept.sum())), warnings
 
 
 def _rows_of_product(records: Records, name: str | None, warnings: list[TableWarning]) -> Array:

@@ -52,7 +52,7 @@ def read_stock(table: Given, log: SalesLog, today: int, options: LogOptions) -> 
     expires = _days_in(records, "expires")
     records.refuse(expires < delivered, "expires", "it comes before the delivery. Correct one of the two.")
 
-    keys = as_frame(records)
+    keys = as_frame(records, finder)
     item = _match(records, keys, finder, log)
     numbers = [records.row_number(record) for record in range(len(records))]
     rows = pd.DataFrame(
@@ -62,7 +62,7 @@ def read_stock(table: Given, log: SalesLog, today: int, options: LogOptions) -> 
         (numbers[record], keys["name"].iat[record] or keys["code"].iat[record] or "", float(quantity[record]))
         for record in np.flatnonzero(item < 0).tolist()
     ]
-    warnings = tuple(warning.about(records.source) for warning in records.warnings)
+    warnings = tuple(warning.about(records.source) for warning in records.warnings())
     return StockTable(records.source, rows[item >= 0].reset_index(drop=True), tuple(unmatched), warnings)
 
 

@@ -1,6 +1,5 @@
 """Works out what each row of a log says: how many units went out or came back, and at what price and cost."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,22 +8,13 @@ import pandas as pd
 from ..common.aliases import Array
 from ..common.wording import count_of
 from ..errors import InputError, TableWarning
-from ..files.messages import listed
 from ..files.records import Records
 from ..files.units import words_of
+from .statuses import read_statuses
 
 ROW_TOTALS = {"price": "revenue", "unit_cost": "total_cost"}
 """For each amount per unit, the field that gives it for the whole row."""
 MONEY_FIELDS = tuple(ROW_TOTALS)
-STATUS_FIELDS = ("row_type", "status")
-_RETURN = re.compile(
-    r"refund|(customer |sales? )?return|retour|retoure|rückgabe|devolución|退货|退款|返品|반품|возврат"
-)
-_UNDONE = re.compile(r"void(ed)?|cancell?ed|storno|storniert|refunded|returned")
-"""With a positive quantity this is the sale itself. With a negative one it cancels another row."""
-_NO_SALE = re.compile(
-    r"failed|declined|waste|wasted|wastage|write ?off|written off|stock ?(count|take)|transfer|adjustment"
-)
 _FOR_ONE_UNIT = frozenset(["unit", "each", "per", "avg", "average", "mean"])
 _SAMPLE_ROWS = 20_000
 _FEWEST_REPEATS = 3
@@ -39,6 +29,8 @@ class TillRows:
     money: dict[str, Array]
     """The price and the cost of one unit, which are never negative."""
     is_no_sale: Array
+    columns: dict[int, str]
+    """The role of each column that was read for its contents."""
     warnings: list[TableWarning]
 
 
@@ -48,7 +40,10 @@ def read_till_rows(records: Records, item: Array) -> TillRows:
     quantity = records.numbers["quantity"]
     price = _per_unit(records, "price", item, warnings)
     cost = _per_unit(records, "unit_cost", item, warnings)
-    is_return, is_no_sale = _read_statuses(records, warnings)
+    statuses = read_statuses(records, item)
+    warnings += statuses.warnings
+    is_return = statuses.is_return
+    is_no_sale = statuses.is_no_sale
     credits = int(np.sum((price < 0) & (quantity > 0) & ~is_return & ~is_no_sale))
     if credits:
         warnings.append(
@@ -61,34 +56,9 @@ def read_till_rows(records: Records, item: Array) -> TillRows:
     records.refuse(np.abs(quantity) > 1e12, "quantity", "it is too large for a sale. Is it a barcode? Correct it.")
     cost_field = "unit_cost" if "unit_cost" in records.numbers else "total_cost"
     records.refuse((cost < 0) & (quantity > 0), cost_field, "a sale cannot have a negative cost. Correct it.")
-    return TillRows(quantity, {"price": np.abs(price), "unit_cost": np.abs(cost)}, is_no_sale, warnings)
-
-
-def _matching(labels: list[str], pattern: re.Pattern[str]) -> list[str]:
-    return [label for label in labels if pattern.fullmatch(" ".join(words_of(label)))]
-
-
-def _read_statuses(records: Records, warnings: list[TableWarning]) -> tuple[Array, Array]:
-    """Return whether a column calls each row a return, and whether one calls it no sale. Only whole labels count."""
-    is_return = np.zeros(len(records), bool)
-    is_no_sale = np.zeros(len(records), bool)
-    for field in STATUS_FIELDS:
-        if field not in records.texts:
-            continue
-        column = records.texts[field]
-        labels = list(column.categories)
-        returns = _matching(labels, _RETURN)
-        undone = _matching(labels, _UNDONE)
-        no_sales = _matching(labels, _NO_SALE)
-        sales = [label for label in labels if label not in (*returns, *undone, *no_sales)]
-        is_return |= column.isin(returns)
-        is_no_sale |= column.isin(no_sales) | (column.isin(undone) & (records.numbers["quantity"] > 0))
-        if len(labels) > 1 or not sales:
-            kinds = {"returns": returns, "no sale": undone + no_sales, "sales": sales}
-            how = "; ".join(f"{listed(found)} as {kind}" for kind, found in kinds.items() if found)
-            header = records.layout.header(field)
-            warnings.append(TableWarning(f"Read the column {header!r}: {how}. --column {field}= ignores it."))
-    return is_return, is_no_sale
+    return TillRows(
+        quantity, {"price": np.abs(price), "unit_cost": np.abs(cost)}, is_no_sale, statuses.columns, warnings
+    )
 
 
 def _grows_with_quantity(amount: Array, quantity: Array, item: Array) -> bool:
@@ -109,6 +79,9 @@ def _per_unit(records: Records, field: str, item: Array, warnings: list[TableWar
     named_by_user = records.layout.options.columns
     stated = records.numbers.get(field, np.full(len(records), np.nan))
     if field in records.numbers and _grows_with_quantity(stated, quantity, item):
+        if field in records.layout.found and _FOR_ONE_UNIT.isdisjoint(words_of(header(field))):
+            warnings.append(TableWarning(f"{header(field)!r} grows with the quantity, so it is for the whole row."))
+            return stated / np.where(quantity == 0, np.nan, quantity)
         doubt = (
             f"column {header(field)!r} grows with the quantity. "
             f"If it is for the whole row, give --column {total}={header(field)!r}"

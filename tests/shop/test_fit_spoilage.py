@@ -189,3 +189,33 @@ def test_stock_that_lasts_for_hours_is_not_given_the_papers_curve():
     fit = di.fit_spoilage(counts([0.25, 0.5, 0.75], 400, [100, 200, 300]))
     assert (fit.curves[0].curve, fit.chosen.curve) == ("max_lifetime", "weibull")
     assert "scrapped while good" in fit.notes[0]
+
+
+class TestOneOutcomeForEachUnit:
+    FILE = ROOT / "tests" / "shop" / "logs" / "unit_checks.csv"
+    LOOKS = pd.read_csv(FILE)
+
+    @pytest.mark.parametrize("words", [(0, 1), ("no", "yes"), (False, True), ("Fresh", "Mouldy")])
+    def test_units_that_are_followed(self, words):
+        fit = di.fit_spoilage(self.LOOKS.assign(Spoiled=[words[each] for each in self.LOOKS["Spoiled"]]), "weibull")
+        assert (fit.units, fit.deterioration_rate, fit.deterioration_shape) == close((10, 0.022774, 2.04687), 1e-4)
+
+    def test_labels_that_start_again_in_each_batch(self):
+        twice = pd.concat([self.LOOKS.assign(Batch=1), self.LOOKS.assign(Batch=2)])
+        assert di.fit_spoilage(twice, "weibull").fields == about(di.fit_spoilage(self.FILE, "weibull").fields, 1e-4)
+
+    def test_units_that_are_looked_at_once(self):
+        totals = self.LOOKS.groupby("Day")["Spoiled"].sum()
+        expected = di.fit_spoilage(counts(totals.index, 10, totals.to_numpy()), counts="samples").fields
+        assert di.fit_spoilage(self.LOOKS.drop(columns="Fruit")).fields == expected
+        assert di.fit_spoilage(self.LOOKS, counts="samples").fields == expected
+
+    def test_a_unit_cannot_recover(self):
+        with pytest.raises(di.InputError, match="row 4, column 'Spoiled': this unit of 'Fruit' is good"):
+            di.fit_spoilage(self.LOOKS.assign(Spoiled=self.LOOKS["Spoiled"].mask(self.LOOKS.index == 4, 0)))
+
+
+def test_unknown_headers_are_listed_beside_those_that_are_needed():
+    ran = deterinv("fit-spoilage", ROOT / "tests" / "shop" / "logs" / "semicolon_records.csv")
+    assert ran.status == 2
+    assert "age, examined and spoiled" in ran.err and "'dah', 'lot_size', 'mouldy'" in ran.err

@@ -119,3 +119,9 @@ def test_stock_is_never_shared_among_items_of_one_name(stock):
     with pytest.raises(InputError, match=r"'Kale \(a\)', 'Kale \(b\)'"):
         stock("item,quantity\nKale,1\n", log)
     assert stock("item,quantity\nKale (b),1\n", log).rows["item"].tolist() == [1]
+
+
+def test_the_stock_of_the_day_of_the_export_is_no_closing_stock():
+    log = pd.DataFrame({"date": pd.date_range("2025-06-02", periods=5), "item": "Kale", "qty": range(1, 6), "stock": 0})
+    assert load_log(log, {}).daily["sold_out"].tolist() == [1] * 5
+    assert "sold_out" not in load_log(pd.concat([log, log.assign(item="Leek", stock=8)]), {}).daily
