@@ -1,6 +1,6 @@
 """This module compiles a model once, so that it can be evaluated and solved for any values of its parameters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import casadi as ca
@@ -29,6 +29,30 @@ def _positive_or_one(scale: Array) -> Array:
     return np.where(np.isfinite(scale) & (scale > 0), scale, 1.0)
 
 
+class _Leaves:
+    """The Vars and Params that a translation has met, each with its symbol.
+
+    Pyomo's visitor refers to itself, so all that it can reach waits for a full garbage collection. A program's
+    derivatives can take hundreds of megabytes, so the translator gets this object and not the program.
+    """
+
+    def __init__(self, released: Iterable[Var]) -> None:
+        self.variables: list[Var] = []
+        self.parameters: list[Param] = []
+        self.symbols: dict[int, Symbolic] = {}
+        self._released = {id(variable) for variable in released}
+
+    def new_symbol(self, leaf: Var | Param) -> Symbolic:
+        """Add a Var or Param to x or p, and return its symbol."""
+        free = leaf.is_variable_type() and (not leaf.fixed or id(leaf) in self._released)
+        if free and not (leaf.is_continuous() or leaf.is_integer()):
+            raise InputError(f"'{leaf.name}' has a domain with gaps. Use Reals, Integers or Binary, with bounds.")
+        if not free and ((value := pyo.value(leaf, exception=False)) is None or np.isnan(value)):
+            raise InputError(f"'{leaf.name}' has no value. Give it a number before solving.")
+        (self.variables if free else self.parameters).append(leaf)
+        return self.symbols.setdefault(id(leaf), ca.SX.sym("s"))
+
+
 class Program:
     """A program is a standard form as CasADi expressions: minimise f(x, p) with lbx ≤ x ≤ ubx and lbg ≤ g(x, p) ≤ ubg.
 
@@ -40,13 +64,13 @@ class Program:
         self.standard_form = standard_form
         self.sign = -1.0 if standard_form.maximise else 1.0
         """The factor between the model's objective and f."""
-        self.variables: list[Var] = []
-        self.parameters: list[Param] = []
-        self._symbols: dict[int, Symbolic] = {}
-        self._released = {id(variable) for variable in standard_form.released}
+        leaves = _Leaves(standard_form.released)
+        self.variables = leaves.variables
+        self.parameters = leaves.parameters
+        self._symbols = leaves.symbols
 
         # Translating an expression adds each Var and Param that is new to x or p.
-        self.translate = Translator(CASADI, self._new_symbol)
+        self.translate = Translator(CASADI, leaves.new_symbol)
         for named, substitute in standard_form.substitutions:
             self.translate.replace(named, self.translate(substitute, named.name))
         self.f = ca.SX(self.sign * self.translate(standard_form.objective, standard_form.name))
@@ -73,6 +97,11 @@ class Program:
         self._index_components()
         self.outputs = Mapped([self.x, self.p], [column(outputs)])
         self._analyse_sparsity()
+
+    def __del__(self) -> None:
+        # Otherwise the symbols of many programs are freed in one garbage collection, which can take seconds.
+        if hasattr(self, "translate"):
+            self.translate.forget()
 
     def _assemble_vectors(self) -> None:
         """Gather x, p, g and their limits into symbolic columns."""
@@ -107,16 +136,6 @@ class Program:
         self.linear = ~self.rows_that_read(self.x, self.g, order=2)
         self.solved_rows = np.flatnonzero(np.bincount(self.entries[0], minlength=len(self.rows)) > self.linear)
         """The rows that a solver can be given. A linear row in one variable always becomes a bound instead."""
-
-    def _new_symbol(self, leaf: Var | Param) -> Symbolic:
-        """Add a Var or Param to x or p, and return its symbol."""
-        free = leaf.is_variable_type() and (not leaf.fixed or id(leaf) in self._released)
-        if free and not (leaf.is_continuous() or leaf.is_integer()):
-            raise InputError(f"'{leaf.name}' has a domain with gaps. Use Reals, Integers or Binary, with bounds.")
-        if not free and ((value := pyo.value(leaf, exception=False)) is None or np.isnan(value)):
-            raise InputError(f"'{leaf.name}' has no value. Give it a number before solving.")
-        (self.variables if free else self.parameters).append(leaf)
-        return self._symbols.setdefault(id(leaf), ca.SX.sym("s"))
 
     def _translate_row(self, row: Row) -> tuple[Symbolic, Symbolic, Symbolic]:
         lower = -np.inf if row.lower is None else self.translate(row.lower, row.name)

@@ -206,6 +206,10 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         self._done[id(node)] = node, substitute
         return substitute
 
+    def forget(self) -> None:
+        """Release all translations. The translator refers to itself, so it would keep them until it is collected."""
+        self._done.clear()
+
     def initializeWalker(self, expression: Expression) -> tuple[bool, Translated]:
         return self.beforeChild(None, expression, 0)
 
