@@ -14,7 +14,8 @@ PYTEST := -m pytest -q -n $(JOBS)
 COVERAGE := --cov --cov-report=
 SITE := import sysconfig; print(sysconfig.get_path('purelib'))
 ON_A_PLAIN_INSTALL := sweep_peers latency default_proof certify proved_models variant_optimum delivery_optimum plain_models phase_speed \
-	random_phases catalogue_choices catalogue_links catalogue_speed shop_speed sales_speed
+	random_phases catalogue_choices catalogue_links catalogue_speed shop_speed sales_speed \
+	daily_orders poisson_orders order_speed
 ON_BOTH_IPOPTS := start_up sweep_speed global_optimum edited_models
 
 .PHONY: demo test real-solvers oldest lint browser wheel bench docs serve-docs refresh-docs

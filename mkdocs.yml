@@ -167,6 +167,7 @@ nav:
           - docs/benchmarking.md
           - docs/performance.md
       - A shop's orders:
+          - docs/orders.md
           - docs/catalogues.md
           - docs/sales.md
           - docs/spoilage.md

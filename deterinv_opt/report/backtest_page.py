@@ -107,7 +107,7 @@ def _on_daily_orders(result: "DailyBacktest") -> tuple[list[Part], Section]:
         "The order list is what deterinv order would have listed each morning. It comes from simulation and search, "
         "and is not proved optimal.",
         "The base-stock rule orders up to the same forecast plus a safety stock, less the stock that will not expire "
-        "before the delivery. Each day it takes the safety factor that would have earned most so far.",
+        "before the delivery. Each day it takes the safety stock that would have earned most so far.",
         "Hindsight buys each day just what it will sell, free of packs, delivery days and fixed costs.",
     ]
     return opening, Section("Method", how)

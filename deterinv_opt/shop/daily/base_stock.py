@@ -8,8 +8,16 @@ from .schedule import Opening
 from .shelf import Shelf
 from .terms import Routine, Terms
 
-SAFETY_FACTORS = np.array([-0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3])
-FIRST_SAFETY_FACTOR = 0.5
+_FOR_THE_SHOP = np.array([-0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3])
+_ABOVE_THE_NEWSVENDORS = np.array([-0.25, 0, 0.5, 1, 1.5, 2])
+RULES = len(_FOR_THE_SHOP) + len(_ABOVE_THE_NEWSVENDORS)
+FIRST_RULE = _FOR_THE_SHOP.tolist().index(0.5)
+
+
+def safety_factors(terms: Terms) -> Array:
+    """Return each rule's safety factor for each item. Some rules have one for the shop, and some follow the margin."""
+    for_the_shop = np.repeat(_FOR_THE_SHOP[:, None], len(terms), axis=1)
+    return np.vstack([for_the_shop, _ABOVE_THE_NEWSVENDORS[:, None] + terms.newsvendor_safety])
 
 
 def base_stock_orders(
@@ -18,12 +26,12 @@ def base_stock_orders(
     """Return the order for each of these items, and 0 for the others. `safety` and the shelf may have a row per shop.
 
     The target is the demand until the delivery after this one, plus `safety` standard deviations. Stock counts toward
-    it unless it is expected to expire before the order arrives, which is the EWA rule of Broekmeulen and van Donselaar.
+    it unless it is expected to expire before the order arrives, which is known as the EWA rule.
     """
-    orders = np.zeros((*np.shape(safety)[:-1], len(terms)))
+    orders = np.zeros(safety.shape)
     for routine, members in terms.by_routine(items[(terms.price > terms.unit_cost)[items]]):
         stock = Shelf({batch: units[..., members] for batch, units in shelf.batches.items()})
-        wanted = _shortfall(routine, terms[members], forecast[members], stock, opening, today, safety)
+        wanted = _shortfall(routine, terms[members], forecast[members], stock, opening, today, safety[..., members])
         step = np.where(forecast.is_whole[members], 1, 1e-9)
         step = np.where(np.isnan(terms.pack_size[members]), step, terms.pack_size[members])
         orders[..., members] = np.round(np.maximum(wanted, 0) / step) * step

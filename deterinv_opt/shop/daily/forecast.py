@@ -16,7 +16,7 @@ from .weekdays import WeekdayPattern
 _SMOOTHING = np.array([0.01, 0.04, 0.12, 0.3, 0.6])[:, None]
 _VARIANCE_POWER = 1.3
 """The variance grows as this power of the mean. It would be 1 for Poisson demand, and 2 for a fixed relative error."""
-_FIRST_CV = 0.35
+_FIRST_CV = 0.15
 _LEAST_CV = 0.01
 _LARGEST_ERROR = 16
 """A squared error counts as at most this many variances, so that one freak day does not dominate."""
@@ -104,8 +104,10 @@ class Forecaster:
         demand = np.where(had_no_stock, mean + _RECOVERY * shortfall, demand)
 
         is_scored = self.has_sold & ~had_no_stock & (mean > _DORMANT * self._weekdays.mean)
-        self._score_smoothers((demand - self._levels * factor) ** 2 / variance, is_scored)
-        squared_error = np.minimum((demand - mean) ** 2 + unseen_variance, _LARGEST_ERROR * variance)
+        squared_error = (demand - mean) ** 2 + unseen_variance
+        unit = np.maximum(variance, squared_error / _LARGEST_ERROR)
+        self._score_smoothers((demand - self._levels * factor) ** 2 / unit, is_scored)
+        squared_error = np.minimum(squared_error, _LARGEST_ERROR * variance)
         self._learn_dispersion(squared_error / (mean**_VARIANCE_POWER + _TINY**2), is_scored)
 
         self.has_sold = self.has_sold | (sales > 0)
@@ -117,7 +119,7 @@ class Forecaster:
 
     def _score_smoothers(self, errors: Array, is_scored: Array) -> None:
         """Add each smoother's squared error, in variances, to its losses for the item and for the shop."""
-        errors = np.minimum(errors, _LARGEST_ERROR) * is_scored
+        errors = np.minimum(errors, 2 * _LARGEST_ERROR) * is_scored
         self._losses = _ITEM_LOSS_KEPT * self._losses + errors
         self._shop_losses = _SHOP_LOSS_KEPT * self._shop_losses + errors.sum(axis=1, keepdims=True)
         self._shop_days = _SHOP_LOSS_KEPT * self._shop_days + is_scored.sum()

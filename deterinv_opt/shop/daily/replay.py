@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.aliases import Array
-from .base_stock import FIRST_SAFETY_FACTOR, SAFETY_FACTORS, base_stock_orders
+from .base_stock import FIRST_RULE, RULES, base_stock_orders, safety_factors
 from .forecast import Forecaster
 from .history import DaySales
 from .schedule import Opening
@@ -99,19 +99,19 @@ class SearchingShop(ReplayedShop):
 
 
 class BaseStockShop(ReplayedShop):
-    """A shop that orders up to a target. It has a shadow shelf for each safety factor, and follows the best one."""
+    """A shop that orders up to a target. It has a shadow shelf for each safety rule, and follows the best one."""
 
     def __init__(self, count: int, censored: bool) -> None:
         super().__init__(count, censored)
         self._shadows = Shelf()
-        self._shadow_profits = np.zeros(len(SAFETY_FACTORS))
+        self._shadow_profits = np.zeros(RULES)
         self._days = 0
 
     def place_orders(self, morning: Morning) -> None:
-        is_tuned = self._days >= _DAYS_BEFORE_TUNING
-        best = SAFETY_FACTORS[self._shadow_profits.argmax()] if is_tuned else FIRST_SAFETY_FACTOR
+        best = self._shadow_profits.argmax() if self._days >= _DAYS_BEFORE_TUNING else FIRST_RULE
+        factors = safety_factors(morning.terms)
         forecast = self.forecaster.forecast
-        for shelf, safety in ((self.shelf, np.array([best])), (self._shadows, SAFETY_FACTORS[:, None])):
+        for shelf, safety in ((self.shelf, factors[best]), (self._shadows, factors)):
             orders = base_stock_orders(
                 morning.due, morning.terms, forecast, shelf, morning.opening, morning.day, safety
             )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...common.aliases import Array
 from .forecast import Forecast
@@ -87,20 +86,13 @@ def _value(rollout: Rollout, orders: Array, safety: Array) -> Array:
     return np.asarray(rollout.profit(orders, safety) - reluctance * orders)
 
 
-def _newsvendor_safety(terms: Terms) -> Array:
-    """Return the best safety stock, in standard deviations of a normal demand, if leftovers were discarded."""
-    underage = np.maximum(terms.price + terms.lost_sale_cost - terms.unit_cost, 0)
-    overage = terms.unit_cost - terms.salvage_value
-    return np.asarray(ndtri(np.clip(underage / (underage + overage + 1e-300), 0.02, 0.98)))
-
-
 def _search(rollout: Rollout) -> tuple[Array, Array]:
     """Return the best safety stock for later deliveries, and then the best order for today.
 
     The order starts where that rule would put it. A pattern search then moves it, and narrows the moves.
     """
     items = np.arange(len(rollout.terms))
-    safeties = _newsvendor_safety(rollout.terms) + _EXTRA_SAFETY
+    safeties = rollout.terms.newsvendor_safety + _EXTRA_SAFETY
     orders = rollout.order_by_rule(safeties) * rollout.has_delivery
     values = _value(rollout, orders, safeties)
     choice = values.argmax(axis=0)

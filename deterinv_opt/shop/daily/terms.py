@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ...common.aliases import Array
 from ...inventory.columns import Columns
@@ -59,6 +60,13 @@ class Terms:
     @property
     def is_priced(self) -> Array:
         return np.asarray(~np.isnan(self.price + self.unit_cost))
+
+    @property
+    def newsvendor_safety(self) -> Array:
+        """The best safety stock, in standard deviations of a normal demand, if leftovers were discarded."""
+        underage = np.maximum(self.price + self.lost_sale_cost - self.unit_cost, 0)
+        overage = self.unit_cost - self.salvage_value
+        return np.asarray(ndtri(np.clip(underage / (underage + overage + 1e-300), 0.02, 0.98)))
 
     def by_routine(self, items: Array) -> Iterator[tuple[Routine, Array]]:
         """Yield each routine of these items, with the items that have it."""
