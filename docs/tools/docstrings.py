@@ -19,15 +19,25 @@ class AsWritten(griffe.Extension):
     def on_object(self, *, obj: griffe.Object, **kwargs: Any) -> None:
         if obj.docstring is None:
             return
-        if obj.is_class and "Parameters\n-" not in obj.docstring.value:
-            # Users do not construct a result, so its constructor would only repeat its fields.
-            obj.members.pop("__init__", None)
-            obj.bases = []
+        if isinstance(obj, griffe.Class):
+            _hide_internals(obj, obj.docstring.value)
         for section in obj.docstring.parsed:
             if isinstance(section, griffe.DocstringSectionParameters | griffe.DocstringSectionOtherParameters):
                 _restore_types(section, obj.docstring.value)
             elif isinstance(section, griffe.DocstringSectionAdmonition) and section.title == "See Also":
                 section.value.description = RELATED.sub(_list_item, section.value.description)
+
+
+def _hide_internals(kind: griffe.Class, docstring: str) -> None:
+    """A public method's docstring has sections. The site leaves out a method that has no docstring."""
+    for name, member in kind.members.items():
+        is_method = isinstance(member, griffe.Function) and name != "__init__"
+        if is_method and member.docstring and "\n---" not in member.docstring.value:
+            member.docstring = None
+    if "Parameters\n---" not in docstring:
+        # Users do not construct a result, so neither its own constructor nor an inherited one is shown.
+        kind.members.pop("__init__", None)
+        kind.bases = []
 
 
 def _restore_types(section: griffe.DocstringSection, docstring: str) -> None:
