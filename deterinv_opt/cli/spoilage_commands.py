@@ -13,7 +13,11 @@ from .respond import outcome, respond, warn, wrote
 @with_flags(*TABLE_FLAGS, "json", "report", "output")
 def fit_spoilage(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A table of age, examined and spoiled, or of last_good and first_spoiled.")
+        Path,
+        Argument(
+            metavar="FILE",
+            help="A table of age, examined and spoiled, of age and a 0/1 spoiled, or of spans of age.",
+        ),
     ],
     curve: Annotated[
         str | None, Option(metavar="NAME", help="constant, weibull or max_lifetime. Default: the best by AIC.")

@@ -20,7 +20,6 @@ from .grids import (
     HeaderScore,
     SizeLimits,
     best_header_score,
-    filled_rows,
 )
 from .text import decode
 
@@ -96,14 +95,14 @@ class TextGrid(Grid):
     def sample_rows(self, first: int) -> list[list[Cell]]:
         """Return the runs without splitting the whole text. One may begin inside quotes, so odd rows are dropped."""
         if len(self.top_rows) < TOP_ROWS and len(self._text) <= _TOP_CHARACTERS:
-            return [row for _, row in filled_rows(self.top_rows[first:])]
+            return self.top_rows[first:]
         step = len(self._text) // SAMPLE_RUNS
         rows = _top_rows(self._text[: min(step, _TOP_CHARACTERS)], self.delimiter)[first:-1][:RUN_LENGTH]
         widths = set(map(len, self.top_rows[first:]))
         for start in range(step, step * SAMPLE_RUNS, step):
             run = _top_rows(self._text[start : start + min(step, 2**17)], self.delimiter)[1:-1]
             rows += [row for row in run[:RUN_LENGTH] if len(row) in widths]
-        return [row for _, row in filled_rows(rows)]
+        return rows
 
     def columns(self, first: int, wanted: Collection[int], floats: Collection[int], mark: str) -> dict[int, Any]:
         """Return the columns from pandas, or from the csv module if pandas cannot parse the text."""

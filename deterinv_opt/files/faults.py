@@ -71,7 +71,7 @@ class CellFaults:
                 if field in layout.columns:
                     place += f"column {layout.grid.header_at(position, layout.header(field))!r}: "
                 lines.append((row, place + messages.at(row)))
-        return [line for _, line in sorted(lines)]
+        return [line for _, line in sorted(set(lines))]
 
     def raise_any(self) -> None:
         """Raise a BadRowsError that lists the first faults, if there are any."""

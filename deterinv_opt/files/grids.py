@@ -54,6 +54,11 @@ def is_blank(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
+def says_nothing(cell: Cell) -> bool:
+    """Say whether a cell is blank, or has neither a letter nor a digit, as in a ruled line."""
+    return cell is None or (isinstance(cell, str) and not any(map(str.isalnum, cell)))
+
+
 def filled_rows(rows: Iterable[list[Cell]], start: int = 0) -> Iterator[tuple[int, list[Cell]]]:
     """Yield each row that has content, after its position. The first row has the position `start`."""
     for position, row in enumerate(rows, start):
@@ -96,9 +101,9 @@ class Grid:
         raise NotImplementedError
 
     def sample_rows(self, first: int) -> list[list[Cell]]:
-        """Return runs of neighbouring rows with content, from all through the table."""
+        """Return runs of neighbouring rows from all through the table."""
         rows = self.rows(first)
-        return [row for _, row in filled_rows(rows[position] for position in _sampled(len(rows)))]
+        return [rows[position] for position in _sampled(len(rows))]
 
     def columns(self, first: int, wanted: Collection[int], floats: Collection[int], mark: str) -> dict[int, Any]:
         """Return whole columns from a row on, as arrays or Series. A short row gives blanks.

@@ -258,4 +258,4 @@ def _has_another_word(words: list[str], spelling: str) -> bool:
         ("".join(words[1:]), spelling.removeprefix(words[0])),
         ("".join(words[:-1]), spelling.removesuffix(words[-1])),
     ]
-    return any(0 < len(rest) < len(spelling) and SequenceMatcher(None, own, rest).ratio() < 0.5 for own, rest in rests)
+    return any(0 < len(rest) < len(spelling) and SequenceMatcher(None, own, rest).ratio() < 0.6 for own, rest in rests)

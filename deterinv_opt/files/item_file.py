@@ -22,7 +22,30 @@ _OTHER_KEYS = ("policy", "count", "format_version", *ModelOptions.__annotations_
 
 @dataclass(frozen=True)
 class ItemFile:
-    """An item file as it was read. It asks for `solve(file.item, file.policy, **file.options)`."""
+    """An item file as it was read.
+
+    It asks for `solve(file.item, file.policy, **file.options)`.
+
+    Attributes
+    ----------
+    item : Item
+        The item that the file describes.
+    policy : Policy
+        The file's policy. It is `Basic` if the file names none, or `Inspection` if it gives only a `count`.
+    options : mapping of str to value
+        The file's keywords for `solve`, such as `constraints` or `pack_size`.
+    warnings : tuple of str
+        A warning if the file's encoding had to be guessed.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import deterinv_opt as di
+    >>> lines = ["lifetime = 60", "demand = 100", "price = 20", "unit_cost = 4", "pack_size = 12"]
+    >>> _ = Path("item.toml").write_text("\\n".join(lines))
+    >>> di.read_item_file("item.toml").options
+    {'pack_size': 12}
+    """
 
     item: Item
     policy: Policy = field(default_factory=Basic)
@@ -76,7 +99,41 @@ def _place_of(name: str, text: str, path: Path) -> str:
 def read_item_file(
     path: str | PathLike[str], *, set: Mapping[str, Given] | None = None, encoding: str | None = None
 ) -> ItemFile:
-    """Read one item, with its policy and options, from a TOML or JSON file. `set` overrides or adds fields."""
+    """Read one item, with its policy and options, from a TOML or JSON file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file of up to 1 MB with flat keys. These are the fields of an `Item`, by name or symbol, and optionally
+        `policy`, `count`, `objective`, `constraints`, `fix`, `pack_size`, `whole_days`, `decide` and `extra_cost`.
+    set : mapping of str to value, optional
+        Fields that override those of the file, or add to them.
+    encoding : str, optional
+        The file's encoding, if it is not Unicode.
+
+    Returns
+    -------
+    ItemFile
+        The item, the policy, and the other keywords for `solve`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or a key or a value cannot be used. The message names the line where it can.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import deterinv_opt as di
+    >>> lines = ["lifetime = 60", "demand = 100", "price = 20", "unit_cost = 4", "pack_size = 12"]
+    >>> _ = Path("item.toml").write_text("\\n".join(lines))
+    >>> file = di.read_item_file("item.toml", set={"price": 25})
+    >>> file.item.price
+    25.0
+    >>> best = di.solve(file.item, file.policy, **file.options)
+    >>> round(best.order_quantity) % 12
+    0
+    """
     path = Path(path)
     overrides = by_field_name(set or {})
     text, warnings = decode(read_bytes(path, most_megabytes=1), path, encoding)

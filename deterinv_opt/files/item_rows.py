@@ -24,17 +24,40 @@ from .totals import RunningTotals, is_total, may_be_total
 
 @dataclass(frozen=True)
 class TableRow:
-    """One row of a table of items, with its item or its faults."""
+    """One row of a table of items, with its item or its faults.
+
+    Attributes
+    ----------
+    number : int or label
+        The row's number as a spreadsheet shows it, or its label in a DataFrame's index.
+    cells : sequence
+        Its cells, as they were written.
+    item : Item or None
+        Its item, or None if it has faults or a demand of 0.
+    faults : tuple of str
+        What is wrong with its cells.
+    options : mapping of str to value
+        Its own `pack_size` and `constraints`, where it has them.
+    unsold : Item or None
+        What stands in place of `item` where the demand is 0. No model is built for it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import deterinv_opt as di
+    >>> lines = ["Product,Shelf life,Demand,Price,Cost", "Milk,2 weeks,40,1.20,0.70", "Kale,4,12,soon,1.10"]
+    >>> _ = Path("items.csv").write_text("\\n".join(lines))
+    >>> row = di.read_table("items.csv").rows[1]
+    >>> row.number, row.item, len(row.faults)
+    (3, None, 1)
+    """
 
     number: Given
-    """As a spreadsheet shows it, or the DataFrame's index."""
     cells: Sequence[Cell]
     item: Item | None
     faults: tuple[str, ...] = ()
     options: Mapping[str, Given] = field(default_factory=dict)
-    """Its own `pack_size` and `constraints`, where it has them."""
     unsold: Item | None = None
-    """In place of `item`, where the demand is 0. No model is built for it."""
 
 
 class CheckedFields(NamedTuple):

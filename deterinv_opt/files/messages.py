@@ -18,10 +18,25 @@ class NoPriceWarning(TableWarning):
 
 @dataclass(frozen=True)
 class LeftOutRows:
-    """The rows of a table that were left out for one reason."""
+    """The rows of a table that were left out for one reason.
+
+    Attributes
+    ----------
+    reason : str
+        The words that follow "3 rows", such as "with no quantity".
+    rows : int
+        How many they are.
+    first_row : int or str
+        The number of the first, as a spreadsheet shows it, or its label in a DataFrame's index.
+
+    Examples
+    --------
+    >>> from deterinv_opt.files.messages import LeftOutRows
+    >>> print(LeftOutRows("with no quantity", 3, 17))
+    Left out 3 rows with no quantity, from row 17.
+    """
 
     reason: str
-    """The words that follow "3 rows", such as "with no quantity"."""
     rows: int
     first_row: int | str
 
@@ -30,8 +45,8 @@ class LeftOutRows:
         """Return the rows from one on, which in a DataFrame may have any label."""
         return cls(reason, int(rows), int(first_row) if isinstance(first_row, Integral) else str(first_row))
 
-    def warning(self) -> TableWarning:
-        return TableWarning(f"Left out {count_of(self.rows, 'row')} {self.reason}, from row {self.first_row}.")
+    def __str__(self) -> str:
+        return f"Left out {count_of(self.rows, 'row')} {self.reason}, from row {self.first_row}."
 
 
 def listed(texts: Sequence[str], most: int = 8) -> str:

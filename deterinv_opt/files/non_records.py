@@ -5,6 +5,7 @@ import numpy as np
 from ..common.aliases import Array
 from ..errors import TableWarning
 from .dates import is_date
+from .grids import says_nothing
 from .headers import one_line
 from .layout import Layout
 from .loading import RawColumns
@@ -16,11 +17,11 @@ def find_records(layout: Layout, columns: RawColumns) -> tuple[Array, list[LeftO
     """Return whether each row is a record, the rows that are not, and any warning."""
     has_only_a_date = np.ones(len(columns), bool)
     for field, column in layout.columns.items():
-        if field != "date":
-            has_only_a_date &= columns.is_blank(column)
+        if field != "date" and has_only_a_date.any():
+            has_only_a_date &= _says_nothing(columns, column)
     is_filled = ~has_only_a_date
     if "date" in layout.columns:
-        is_filled |= ~columns.is_blank(layout.columns["date"])
+        is_filled |= ~_says_nothing(columns, layout.columns["date"])
     has_only_a_date &= is_filled
 
     label_columns = {0, *(layout.columns[field] for field in ("name", "code", "date") if field in layout.columns)}
@@ -54,6 +55,13 @@ def find_records(layout: Layout, columns: RawColumns) -> tuple[Array, list[LeftO
             others.append(LeftOutRows.starting_at(first, len(positions), f"of {kind}"))
             is_record = is_record & ~is_of_kind
     return is_record, others, warnings
+
+
+def _says_nothing(columns: RawColumns, column: int) -> Array:
+    """Return whether each cell of a column is blank, or as good as blank."""
+    if column in columns.floats:
+        return columns.is_blank(column)
+    return columns.cells[column].mask(says_nothing)
 
 
 def _repeats_the_header(layout: Layout, columns: RawColumns) -> Array:

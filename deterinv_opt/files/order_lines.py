@@ -64,6 +64,8 @@ def find_order_column(sample: Sample, headers: Mapping[int, str], date_column: i
             labels = labels * len(days.distinct) + days.codes[starts]
         elif sample.share_filled(column) < _NEARLY_ALL:
             continue
+        if len(orders.distinct) < min(len(labels), 10):  # A few values, such as the amounts that were ordered.
+            continue
         do_not_recur = len(labels) > 1 and len(np.unique(labels)) >= _NEARLY_ALL * len(labels)
         if do_not_recur and _share_within_a_day(starts, days) >= 0.98:
             standing[column] = (is_called_order, len(labels))
@@ -96,6 +98,15 @@ def is_order_total(amount: Array, quantity: Array, price: Array, orders: CodedCo
         return True
     per_unit = total / lines["quantity"].first()
     return bool(is_long.sum() >= 3 and not is_long.all() and per_unit[is_long].mean() > 1.5 * per_unit[~is_long].mean())
+
+
+def sums_up_its_order(orders: CodedColumn, quantity: Array, has_code: Array) -> Array:
+    """Return whether each row is a heading with the sum of its order's lines, if nearly every order has one."""
+    starts = _starts(orders)
+    first = _first_lines(starts)
+    below = np.bincount(first, np.nan_to_num(quantity) * ~starts, len(starts))
+    is_heading = starts & ~has_code & (below != 0) & np.isclose(quantity, below)
+    return is_heading if is_heading.sum() > max(_NEARLY_ALL * starts.sum(), 2) else np.zeros(len(starts), bool)
 
 
 def with_first_lines(layout: Layout, columns: RawColumns) -> tuple[RawColumns, list[TableWarning]]:

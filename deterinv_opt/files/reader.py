@@ -1,5 +1,6 @@
 """Reads the columns of any table as texts, numbers and days. Each distinct cell is interpreted only once."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -60,7 +61,7 @@ def as_label(cell: Cell) -> str | None:
     text = _as_text(cell)
     if text is None:
         return None
-    label = str(text).replace("\xa0", " ")  # A no-break space would make a second item of the same name.
+    label = unicodedata.normalize("NFC", str(text)).replace("\xa0", " ")  # Names that look the same are the same.
     return None if label.lower() in NO_VALUE else label
 
 

@@ -50,7 +50,11 @@ class Records:
 
     def warnings(self, also_read: Collection[int] = ()) -> list[TableWarning]:
         """Return all warnings. `also_read` has the spare columns that the caller has used."""
-        return [*layout_warnings(self.layout, also_read), *self.on_cells, *(rows.warning() for rows in self.left_out)]
+        return [
+            *layout_warnings(self.layout, also_read),
+            *self.on_cells,
+            *(TableWarning(str(rows)) for rows in self.left_out),
+        ]
 
     def labels(self, column: int) -> CodedColumn:
         """Return a loaded column as texts, with None for a blank."""

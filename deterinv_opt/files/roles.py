@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..common.aliases import Array
-from ..errors import InputError, TableWarning
+from ..errors import InputError, RoutineTableWarning, TableWarning
 from .headers import can_mean, noun_of
 from .layout import Layout
 from .messages import NoPriceWarning, listed
@@ -227,36 +227,66 @@ class _Roles:
         """Find the column that names the items, or put a better one in the place of a bare "Name"."""
         if not self._is_open("name"):
             return
-        rivals = self._free("words", header=lambda text: _may_be("name", text) and not is_about_circumstances(text))
+        words = self._free("words", header=lambda text: text and not is_about_circumstances(text))
+        rivals = [column for column in words if _may_be("name", self._headers[column])]
+        has_codes = "code" in self.columns and self._sample.share_filled(self.columns["code"]) > 0
         if "name" in self.columns:
-            if not rivals and self.columns["name"] == self.columns.get("order"):
-                rivals = self._explaining_the_price()
-            better = [column for column in rivals if self._names_items_better(column, self.columns["name"])]
-        elif "code" in self.columns and self._sample.share_filled(self.columns["code"]) > 0.5:
+            better = self._better_names(rivals, words)
+        elif has_codes:
             better = [column for column in rivals if _GOODS.search(self._words(column))]
         else:
-            better = rivals or self._explaining_the_price()
+            better = rivals or [column for column in words if self._unexplained(column) < _WELL_EXPLAINED]
         better = self._narrowed(better, _GOODS.pattern)
         labels = self._sample.labels
         finest = [column for column in better if all(determines(labels(column), labels(other)) for other in better)]
-        if not finest and "code" in self.columns and "name" not in self.columns:
+        if has_codes and not finest and "name" not in self.columns:
+            self._offer_names(words)
             return
         self._take_or_ask("name", finest or better, bool(finest))
         if (better or "name" not in self.columns) and "code" not in self.columns and self._is_open("code"):
+            # A bare "code" is as likely that of a discount, so the header must end on a word such as "SKU".
             codes = self._free(
                 "words", "numbers", header=lambda text: 0 < noun_of(text, SALES).rank_as("code") < np.inf
             )
             if len(codes) == 1:
                 self._take("code", codes[0])
 
+    def _offer_names(self, words: list[int]) -> None:
+        """Point to a column that has one label for each code. It would change only what the items are called."""
+        codes = self._sample.labels(self.columns["code"])
+        for column in words:
+            labels = self._sample.labels(column)
+            if len(labels.distinct) > 2 and determines(codes, labels) and determines(labels, codes):
+                advice = f"To call them by {self._headers[column]!r}, give --column name={self._headers[column]!r}."
+                self.warnings.append(RoutineTableWarning("The items are called by their codes.", advice))
+                return
+
+    def _better_names(self, rivals: list[int], words: list[int]) -> list[int]:
+        """Return the columns that name the items better than the present one. Ask if that holds order numbers."""
+        sample = self._sample
+        present = self.columns["name"]
+        better = [column for column in rivals if self._names_items_better(column, present)]
+        if better or self._words(present) != "name":
+            return better
+        if present == self.columns.get("order"):
+            days = sample.days(self.columns["date"])
+            recurring = [column for column in words if not determines(sample.labels(column), days)]
+            better = [column for column in recurring if self._unexplained(column) < _WELL_EXPLAINED]
+            if recurring and not better:
+                raise InputError(
+                    f"{self._layout.source}: each {self._headers[present]!r} comes on one day only, as an order's "
+                    f"number does. The {self._question('name', [*recurring[:3], present])}"
+                )
+            return better
+        if self._unexplained(present) > 0.5:  # Two labels that explain the price are more likely an offer.
+            several = [column for column in words if len(set(sample.labels(column).distinct) - {None}) > 2]
+            return [column for column in several if self._unexplained(column) < _WELL_EXPLAINED]
+        return []
+
     def _unexplained(self, column: int) -> float:
         """Return how much of the variation of the prices is left if this column tells the items apart."""
         prices = self._numbers("price") if "price" in self.columns else self._per_unit(self._numbers("revenue"))
         return unexplained_share(prices, self._sample.labels(column))
-
-    def _explaining_the_price(self) -> list[int]:
-        columns = self._free("words", header=lambda text: text and not is_about_circumstances(text))
-        return [column for column in columns if self._unexplained(column) < _WELL_EXPLAINED]
 
     def _names_items_better(self, rival: int, present: int) -> bool:
         """Say whether the present column is empty, or holds orders or customers, where the rival holds goods."""

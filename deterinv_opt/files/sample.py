@@ -6,6 +6,7 @@ import pandas as pd
 from ..common.aliases import Array
 from .coded import CodedColumn
 from .dates import TIME_OF_DAY, is_written_date
+from .grids import says_nothing
 from .layout import Layout
 from .numbers import rough_amount
 from .reader import as_label
@@ -20,7 +21,7 @@ class Sample:
     """Runs of neighbouring rows from the whole length of a table. Each column is interpreted when it is asked for."""
 
     def __init__(self, layout: Layout) -> None:
-        self._rows = layout.grid.sample_rows(layout.head.first_row)
+        self._rows = [row for row in layout.grid.sample_rows(layout.head.first_row) if not all(map(says_nothing, row))]
         self._labels: dict[int, CodedColumn] = {}
 
     def __len__(self) -> int:

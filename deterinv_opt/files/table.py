@@ -30,16 +30,55 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ItemTable:
-    """A table of items as it was read. Every row is kept, with its item or its faults."""
+    """A table of items as it was read, which `plan` and `sweep` take.
+
+    Every row is kept, with its item or its faults.
+
+    Attributes
+    ----------
+    source : str
+        The name of the table in messages.
+    headers : list of str
+        The header of each column.
+    rows : list of TableRow
+        The rows with content under the header.
+    columns : mapping of str to int
+        The position of the column of each field that was read.
+    warnings : tuple of str
+        What was converted, assumed or ignored.
+    in_own_units : frozenset of str
+        The fields whose header or column of units would not fit the converted numbers.
+    items : list of Item
+        The items of the rows that have no faults and some demand.
+    faults : list of str
+        The faults of all rows, each after the number of its row.
+    has_unsold : bool
+        Whether some row has a demand of 0.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import deterinv_opt as di
+    >>> lines = ["Product,Shelf life,Demand,Price,Cost", "Milk,2 weeks,40,1.20,0.70", "Kale,4,12,soon,1.10"]
+    >>> _ = Path("items.csv").write_text("\\n".join(lines))
+    >>> table = di.read_table("items.csv")
+    >>> table.one_item("Milk").lifetime
+    14.0
+    >>> table.name_of(table.rows[1])
+    'Kale'
+    >>> table.frame().shape
+    (2, 5)
+    >>> mended = di.read_table("items.csv", set={"price": 2, "order_cost": 5})
+    >>> len(mended.needing("order_cost", "this study needs").require_valid().items)
+    2
+    """
 
     source: str
     headers: list[str]
     rows: list[TableRow]
     columns: Mapping[str, int] = field(default_factory=dict)
-    """The column of each field that was read."""
     warnings: tuple[str, ...] = ()
     in_own_units: frozenset[str] = frozenset()
-    """The fields whose header or column of units would not fit the converted numbers."""
 
     @property
     def items(self) -> list[Item]:
@@ -54,12 +93,44 @@ class ItemTable:
         return [f"row {row.number}, {fault}" for row in self.rows for fault in row.faults]
 
     def name_of(self, row: TableRow) -> str | None:
+        """Return what a row is called, even if it has faults.
+
+        Parameters
+        ----------
+        row : TableRow
+            One of the table's rows.
+
+        Returns
+        -------
+        str or None
+            The cell in the column of names, or None if there is no such column.
+        """
         return one_line(row.cells[self.columns["name"]]) if "name" in self.columns else None
 
     def needing(
         self, name: str, purpose: str, lacks: Callable[[Given], bool] = lambda value: value is None
     ) -> "ItemTable":
-        """Return the table with a fault in each row that lacks a field, or raise InputError if every item does."""
+        """Return the table with a fault in each row that lacks a field.
+
+        Parameters
+        ----------
+        name : str
+            The field.
+        purpose : str
+            The words after "which" in the message, such as "a storage limit needs".
+        lacks : callable, optional
+            A test of whether a value counts as missing. By default only None does.
+
+        Returns
+        -------
+        ItemTable
+            A copy, in which those rows have no item.
+
+        Raises
+        ------
+        InputError
+            If every item lacks the field.
+        """
         if self.items and all(lacks(getattr(item, name)) for item in self.items):
             raise InputError(f"{self.source} has no {name}, which {purpose}. {how_to_supply(name)}")
         fault = f"{name}: it has none, which {purpose}. Fill it in."
@@ -70,14 +141,41 @@ class ItemTable:
         return replace(self, rows=rows)
 
     def require_valid(self) -> "ItemTable":
-        """Return the table, or raise an InputError that lists its faults."""
+        """Return the table, provided that no row has a fault.
+
+        Returns
+        -------
+        ItemTable
+            The same table.
+
+        Raises
+        ------
+        InputError
+            If any row has one. The message lists them.
+        """
         if self.faults:
             advice = "Correct them, or give --skip-invalid to plan the other rows." if self.items else ""
             raise bad_cells_error(self.source, self.faults, advice)
         return self
 
     def one_item(self, wanted: str | None) -> Item:
-        """Return the item in the row of that name, or else of that number. None asks for the table's only item."""
+        """Return the item of one row.
+
+        Parameters
+        ----------
+        wanted : str or None
+            The row's name, or else its number. None asks for the table's only item.
+
+        Returns
+        -------
+        Item
+            The row's item.
+
+        Raises
+        ------
+        InputError
+            If no row or several rows fit, or if the row has faults or no demand.
+        """
         rows = self.rows if wanted is None else self._rows_called(wanted)
         numbers = f"a row number from {self.rows[0].number} to {self.rows[-1].number}"
         if not rows:
@@ -101,7 +199,13 @@ class ItemTable:
         return [row for row in self.rows if wanted.lower() in (str(row.number), (self.name_of(row) or "").lower())]
 
     def frame(self) -> "pd.DataFrame":
-        """Return the user's own columns, with the fields that were understood as plain numbers."""
+        """Return the user's own columns, with the fields that were understood as plain numbers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of `rows`, under the table's own headers.
+        """
         import pandas as pd
 
         table = pd.DataFrame([row.cells for row in self.rows], columns=self.headers, dtype=object)
@@ -128,9 +232,53 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> ItemTable:
-    """Read a CSV, TSV, xlsx or xls file for `plan` or `sweep`. The rules are in docs/files.md.
+    """Read a table of items from a CSV, TSV, xlsx or xls file, for `plan` or `sweep`.
 
-    `columns` gives the header of a field, and `set` a value for every row.
+    The table has a row for each item, and a column for each field of an `Item`. It may also have `pack_size` and
+    `constraints`. Usual synonyms such as "Shelf life" are recognised, and stated units are converted to days and to the
+    unit of stock in which the price is given. A bad cell raises no error here. It is kept as a fault of its row.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    columns : mapping of str to str, optional
+        The header of each field's column, where it is not recognised, such as `{"lifetime": "Keeps"}`. An empty header
+        leaves the field unread.
+    set : mapping of str to value, optional
+        A value of each of these fields for every row. It overrides the field's column.
+    sheet : str, optional
+        The sheet of a workbook. The default is the first visible one with a table.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode, such as "cp1250". By default it is guessed, with a warning.
+    decimal : {"point", "comma"}, optional
+        The decimal mark. It is needed only if no number in the file settles it.
+
+    Returns
+    -------
+    ItemTable
+        The rows with their items or their faults, and the warnings on how they were read.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a required field has no column, or the table is a sales log.
+
+    See Also
+    --------
+    fit_sales : Make a table of items from a sales log.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import deterinv_opt as di
+    >>> lines = ["Product,Shelf life,Demand,Price,Cost", "Milk,2 weeks,40,1.20,0.70", "Kale,4,12,soon,1.10"]
+    >>> _ = Path("items.csv").write_text("\\n".join(lines))
+    >>> table = di.read_table("items.csv")
+    >>> [(item.name, item.lifetime) for item in table.items]
+    [('Milk', 14.0)]
+    >>> print(table.faults[0])
+    row 3, column 'Price': 'soon' is not a number. Correct it.
     """
     columns = columns or {}
     of_options = {name: header for name, header in columns.items() if name in ROW_OPTIONS}

@@ -12,7 +12,7 @@ import pandas as pd
 from ..common.aliases import Array, Cell, Given
 from ..errors import TableWarning
 from .coded import CodedColumn
-from .dates import is_written_date
+from .dates import day_of, is_date, is_written_date
 from .grids import TOP_ROWS, Grid, SizeLimits, filled_rows, is_blank
 from .headers import MAX_COLUMNS_SEARCHED, meanings_of, noun_of, one_line
 from .layout import Layout
@@ -21,7 +21,7 @@ from .numbers import rough_amount
 from .sample import Sample
 from .totals import is_total, may_be_total
 from .units import words_of
-from .vocabulary import SALES
+from .vocabulary import SALES, is_about_circumstances
 
 _HEADERS = "the headers"
 _CELLS = "the cells"
@@ -43,7 +43,7 @@ class _LongGrid(Grid):
         loaded = wide.columns(header_row + 1, [*kept, *spread, *overflow], (), ".")
         cells = np.column_stack([np.asarray(loaded[column], object) for column in spread])
         coded = CodedColumn.of_array(cells.ravel())
-        places = np.flatnonzero(~coded.mask(is_blank))
+        places = np.flatnonzero(~coded.mask(lambda cell: is_blank(cell) or not str(cell).strip("-–— ")))
         if not limits.allow(len(places), 1):
             raise limits.refusal(wide.source)
         rows, which = np.divmod(places, len(spread))
@@ -109,11 +109,12 @@ def _with_days_across(layout: Layout, limits: SizeLimits) -> Layout | None:
     grid = layout.grid
     # The dates are no known words, so another row may have been taken for the header.
     for (position, row), (_, below) in pairwise(islice(filled_rows(grid.top_rows), grid.header_search + 1)):
-        if sum(map(_is_day, row[:MAX_COLUMNS_SEARCHED])) < 2:
+        is_day = is_date if position < layout.head.first_row and _holds_serials(layout, row) else _is_day
+        if sum(map(is_day, row[:MAX_COLUMNS_SEARCHED])) < 2:
             continue
-        days = [column for column, cell in enumerate(row) if _is_day(cell)]
+        days = [column for column, cell in enumerate(row) if is_day(cell)]
         cells = [below[column] for column in days if column < len(below) and not is_blank(below[column])]
-        if any(map(_is_day, cells)):
+        if any(map(is_day, cells)):
             return None
         if 2 * sum(rough_amount(cell) is None for cell in cells) > len(cells):  # a title, such as "From ... to ..."
             continue
@@ -130,6 +131,12 @@ def _is_day(header: Cell) -> bool:
     return is_written_date(header) or bool(re.fullmatch(r"20\d\d[01]\d[0-3]\d(\.0)?", str(header)))
 
 
+def _holds_serials(layout: Layout, row: list[Cell]) -> bool:
+    """Say whether a row has days as a spreadsheet numbers them. Beside a column of dates they are product codes."""
+    steps = np.diff([day for cell in row[:MAX_COLUMNS_SEARCHED] if (day := day_of(cell, "dmy"))])
+    return "date" not in layout.columns and len(steps) > 1 and bool(((steps > 0) & (steps < 7)).all())
+
+
 def _is_sum(header: str) -> bool:
     """Say whether a header is that of a sum over the row, or of the money that it came to."""
     fields = {meaning.field for meaning in meanings_of(header, SALES)}
@@ -138,40 +145,58 @@ def _is_sum(header: str) -> bool:
 
 def _with_products_across(layout: Layout, sample: Sample, limits: SizeLimits) -> Layout | None:
     """Read a table that has dates and columns of amounts, but nothing that names an item or gives its price."""
-    if not {"name", "code", "price", "unit_cost"}.isdisjoint({*layout.columns} | layout.given.keys() & {"name"}):
+    if "name" in layout.given or not layout.columns.keys().isdisjoint(("name", "code", "price", "unit_cost")):
         return None
     if "quantity" in layout.columns and not may_be_total(layout.header("quantity")):
         return None
     headers = layout.head.headers
-    kinds = [sample.kind(column) for column in range(len(headers))]
-    dates = [column for column, kind in enumerate(kinds) if kind == "dates"]
-    if "date" in layout.columns and (layout.columns["date"] in dates or not dates):
-        dates = [layout.columns["date"]]
-    nouns = [noun_of(header, SALES) for header in headers]
-    if not dates or any(noun.rank_as(field) < np.inf for noun in nouns for field in ("price", "code")):
+    if any(noun_of(header, SALES).rank_as(field) < np.inf for header in headers for field in ("price", "code")):
         return None
-    products = [
-        column
-        for column, header in enumerate(headers)
-        if kinds[column] in ("numbers", "nothing") and header and column not in layout.used_columns
-        if not is_total(header) and not _NOT_A_PRODUCT.fullmatch(" ".join(words_of(header[:200])))
-    ]
-    if len(products) > 2:
-        amounts = {column: np.nan_to_num(sample.numbers(column)) for column in products}
-        half = np.sum(list(amounts.values()), axis=0) / 2
-        sums = [column for column in (products[-1], products[0]) if half.any() and np.allclose(amounts[column], half)]
-        products = [column for column in products if column not in sums[:1]]
-    days = sample.days(dates[0])
+    kinds = [_kind(sample, column) for column in range(len(headers))]
+    date = layout.columns.get("date")
+    if "dates" in kinds and (date is None or kinds[date] != "dates"):
+        date = kinds.index("dates")
+    if date is None:
+        return None
+    products = _products(layout, sample, kinds)
+    days = sample.days(date)
     has_a_row_a_day = len(days.distinct) >= 0.9 * days.mask(bool).sum()
-    # Several rows a day beside a column of words are more likely a log whose headers are not known.
-    fewest = 1 if has_a_row_a_day and "words" not in kinds else 2 * kinds.count("words") + 1
-    if sum(kinds[column] == "numbers" for column in products) < min(fewest, 2 if has_a_row_a_day else 5):
+    words = [text for text, kind in zip(headers, kinds, strict=True) if kind == "words"]
+    may_name_items = not all(map(is_about_circumstances, words))
+    # A few columns are more likely a log whose headers are not known, unless nothing in it could tell items apart.
+    fewest = 1 + 2 * may_name_items + 2 * (not has_a_row_a_day)
+    if sum(kinds[column] == "numbers" for column in products) < min(fewest, 4):
         return None
-    others = [header for column, header in enumerate(headers) if header and column not in (dates[0], *products)]
-    finding = (
-        f"Read as a wide table, with a column for each product: {listed([headers[each] for each in products], 40)}."
-    )
+
+    names = listed([headers[column] for column in products], 40)
+    finding = f"Read as a wide table, with a column for each product: {names}. Delete any that is no product."
+    read = {date, *products}
+    others = [header for column, header in enumerate(headers) if header and column not in read]
     if others:
         finding += f" Not read: {listed(others)}."
-    grid = _LongGrid(layout.grid, layout.head.first_row - 1, dates[:1], products, limits)
-    return _long_layout(layout, grid, {"date": 0, "name": 1}, f"{finding} Delete any column that is no product.")
+    grid = _LongGrid(layout.grid, layout.head.first_row - 1, [date], products, limits)
+    return _long_layout(layout, grid, {"date": 0, "name": 1}, finding)
+
+
+def _kind(sample: Sample, column: int) -> str:
+    """Return the kind of a column. One of numbers with many bad cells is still that, so that they are reported."""
+    kind = sample.kind(column)
+    return "numbers" if kind == "words" and np.isfinite(sample.numbers(column)).mean() > 0.3 else kind
+
+
+def _products(layout: Layout, sample: Sample, kinds: list[str]) -> list[int]:
+    """Return the columns of amounts, other than those about the day and one that is the sum of the rest."""
+    used = layout.used_columns
+    products = [
+        column
+        for column, header in enumerate(layout.head.headers)
+        if kinds[column] in ("numbers", "nothing") and header and column not in used
+        if not is_total(header) and not _NOT_A_PRODUCT.fullmatch(" ".join(words_of(header[:200])))
+    ]
+    if len(products) > 2 and len(sample) > 3:
+        amounts = np.nan_to_num([sample.numbers(column) for column in products])
+        for end in (-1, 0):
+            if amounts.any() and np.allclose(2 * amounts[end], amounts.sum(axis=0)):
+                del products[end]
+                break
+    return products

@@ -19,7 +19,7 @@ def reading_parts(reading: "Reading") -> list[Part]:
         totals += f" after {units(reading.returned)} returned"
     if reading.revenue is not None:
         totals += f", revenue {reading.revenue:,.2f}"
-    left_out = [str(rows.warning()) for rows in reading.left_out]
+    left_out = list(map(str, reading.left_out))
     return [
         Table(("Role", "Column"), list(reading.columns.items()), "ll"),
         *(left_out or ["No row was left out."]),

@@ -11,6 +11,7 @@ from ..common.aliases import Given
 from ..errors import InputError
 from ..files.dates import WEEKDAYS
 from ..files.records import Records
+from .identity import normalised
 
 LONGEST_LEAD_TIME = 60
 _EVERY_DAY = 0b1111111
@@ -53,7 +54,7 @@ def _lead_time(given: Given) -> float:
 
 
 def _issuing(given: Given) -> str:
-    rule = str(given).strip().lower()
+    rule = normalised(str(given))
     if rule not in ("fifo", "lifo"):
         raise InputError(f"{given!r:.40} is neither fifo (the oldest sells first) nor lifo (the newest). Give one.")
     return rule

@@ -51,9 +51,87 @@ class SalesFit:
 def fit_sales(
     log: Given, *, start: Given = None, end: Given = None, weekday: str | None = None, **options: Unpack[LogOptions]
 ) -> pd.DataFrame:
-    """Return a table of items for `plan`, from a sales log in a file or a DataFrame. The rules are in docs/sales.md.
+    """Estimate each item's demand, price and cost from a sales log, as a table of items for `plan`.
 
-    `start` and `end` are the first and last dates to fit. What was done and assumed is in the table's `attrs["notes"]`.
+    The demand is the mean sales of an open day, and `demand_cv` is the spread of the sales between two deliveries. The
+    fit has no trend, and `plan` discards what is left at each delivery. Where stock keeps longer, use `order`.
+
+    Parameters
+    ----------
+    log : path or pandas.DataFrame
+        A CSV, TSV, xlsx or xls file, or a DataFrame. It has a row for each sale, or for each item and day, with a
+        `date`, a `name` or `code`, and a `quantity`. A `price` or `revenue`, a `unit_cost` and any other field of an
+        `Item` are optional. A wide table, with a column for each product or for each day, is read too.
+    start, end : str or datetime.date, optional
+        The first and the last day to fit. By default they are those of the log.
+    weekday : str, optional
+        A day of the week, such as "saturday". Only the days that a delivery on that day serves are fitted.
+    **options
+        The keywords below, which say how the log is read and what is added to it.
+
+    Other Parameters
+    ----------------
+    tables : path, pandas.DataFrame or list of them, optional
+        Tables that add fields to the items, such as shelf lives and costs. Rows are matched by code, or else by name.
+        A table overrides the log and any earlier table. If it dates several values for an item, each holds from its
+        date.
+    interval : int, optional
+        The whole days between deliveries. The default is each item's `delivery_interval`, or 1.
+    set : mapping of str to value, optional
+        A value of each of these fields for every item, such as `{"lifetime": 3}`. It overrides the log and the tables.
+        `{"quantity": 1}` reads each row as one unit sold, and a `name` reads all rows as one item's.
+    columns : mapping of str to str, optional
+        The header of each field's column, where it is not recognised, such as `{"quantity": "Pcs"}`. It applies to
+        each file that has this header. An empty header leaves the field unread.
+    dates : {"day-first", "month-first", "year-first"}, optional
+        How dates are written. It is needed only if no date in the file settles it.
+    time_zone : str, optional
+        The shop's time zone, such as "Europe/Paris". Times that state UTC or an offset from it are moved into this
+        zone before they are cut into days.
+    skip_invalid : bool, default False
+        Whether to leave out the log's rows that have a bad cell, in place of raising an error.
+    sheet : str, optional
+        The sheet of a workbook that holds the log. The default is the first visible one with a table.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode, such as "cp1250". By default it is guessed, with a warning.
+    decimal : {"point", "comma"}, optional
+        The decimal mark. It is needed only if no number in the file settles it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each item, with its fields as columns. In its `attrs`, "notes" lists what was done and assumed,
+        "left_out" has the reason for each item without a row, and "reading" has the column that was read for each
+        role, the rows that were left out, and totals to compare with the till.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, a cell cannot be used, it is unclear what a column holds, or no item can be fitted.
+        The message names the place and the remedy.
+
+    Warns
+    -----
+    TableWarning
+        If something was converted, assumed or left out, or may have been misread.
+
+    See Also
+    --------
+    order : Say what to order today, from the log and the stock on hand.
+    backtest : Replay plans on the log.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import deterinv_opt as di
+    >>> days = pd.date_range("2024-03-04", periods=3)
+    >>> log = pd.DataFrame({"Date": days, "Product": "Rye loaf", "Qty": [10, 20, 30], "Price": 3.0})
+    >>> items = di.fit_sales(log, set={"unit_cost": 1})
+    >>> items[["name", "demand", "demand_cv", "price", "unit_cost"]]
+           name  demand  demand_cv  price  unit_cost
+    0  Rye loaf    20.0        0.5    3.0        1.0
+    >>> items.attrs["reading"]["totals"]["revenue"]
+    180.0
     """
     require_known(options, LogOptions)
     fit = fit_log(log, start, end, weekday, options)

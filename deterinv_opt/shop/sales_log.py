@@ -14,6 +14,7 @@ from ..files.faults import BadRowsError
 from ..files.layout import Layout
 from ..files.messages import LeftOutRows, listed
 from ..files.options import ReadOptions
+from ..files.order_lines import sums_up_its_order
 from ..files.records import Records
 from ..files.sales_records import read_sales_records
 from .identity import KEY_FIELDS, identify_items
@@ -120,7 +121,7 @@ def _log_of(records: Records, only_name: Given) -> SalesLog:
         raise InputError(
             f"{records.source} has no sales: no row has an item and a quantity above 0. Check its columns."
         )
-    on_unusable = [left_out.warning() for left_out in unusable]
+    on_unusable = [TableWarning(str(left_out)) for left_out in unusable]
     open_days = find_open_days(daily)
     warnings = (*records.warnings(also_read), *on_items, *rows.warnings, *on_unusable, *_on_gaps(open_days))
     takings = (rows.quantity * rows.money["price"])[is_usable]
@@ -153,7 +154,12 @@ def _columns_by_role(layout: Layout, also_read: Mapping[int, str]) -> dict[str, 
 
 def _usable_rows(records: Records, rows: TillRows, item: Array) -> tuple[Array, list[LeftOutRows]]:
     """Return whether each row is a sale or a return of some item, and why the others are not."""
+    is_heading = np.zeros(len(records), bool)
+    if "order" in records.layout.columns and "code" in records.texts and records.texts["code"].notna().any():
+        orders = records.cells[records.layout.columns["order"]]
+        is_heading = sums_up_its_order(orders, records.numbers["quantity"], records.texts["code"].notna())
     unusable = {
+        "with the sum of an order's lines": is_heading,
         "with no name or code": item < 0,
         "with no quantity": np.isnan(rows.quantity),
         "marked as no sale": rows.is_no_sale,

@@ -36,7 +36,7 @@ _STOCK_COLUMNS = {f"stock_{field}" if field in SALES.fields else field: field fo
 
 
 class LogOptions(TypedDict, total=False):
-    """How a sales log is read, and what is added to it. See docs/sales.md."""
+    """How a sales log is read, and what is added to it. `fit_sales` describes each key."""
 
     tables: Given
     interval: int | None

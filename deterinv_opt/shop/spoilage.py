@@ -26,17 +26,43 @@ _MISFIT_LEVEL = 0.01
 
 @dataclass(frozen=True)
 class SpoilageFit:
-    """The deterioration curves that were fitted to some records, of which one is chosen. Time is in days.
+    """The deterioration curves that were fitted to some records, of which one is chosen.
 
-    `item.replace(**fit.fields)` gives an item that follows the chosen curve.
+    Time is in days. `item.replace(**fit.fields)` gives an item that follows the chosen curve.
+
+    Attributes
+    ----------
+    chosen : CurveFit
+        The curve that was asked for, or else the one that fits best.
+    curves : tuple of CurveFit
+        Every named curve, from the lowest AIC to the highest.
+    notes : tuple of str
+        What the records leave open, and whether the chosen curve misses them.
+    warnings : tuple of str
+        How the records were read.
+    deterioration_curve : str
+        The name of the chosen curve.
+    deterioration_rate, deterioration_shape : float or None
+        Its parameters, or None for one that it does not have.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import deterinv_opt as di
+    >>> records = pd.DataFrame({"age": [2, 4, 6], "examined": [50, 40, 30], "spoiled": [2, 10, 18]})
+    >>> fit = di.fit_spoilage(records)
+    >>> fit.observed()["share_good"].round(2).tolist()
+    [0.96, 0.75, 0.4]
+    >>> fit.to_frame()["curve"].tolist()
+    ['weibull', 'weibull', 'max_lifetime', 'constant']
+    >>> fit.to_dict()["units"]
+    120.0
     """
 
     chosen: CurveFit
     curves: tuple[CurveFit, ...]
-    """Every named curve, by rising AIC."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    """How the records were read."""
     _seen: Lifetimes = field(repr=False, compare=False)
 
     @property
@@ -71,12 +97,24 @@ class SpoilageFit:
         return self._seen.spoiled
 
     def observed(self) -> pd.DataFrame:
-        """Return the share still good at each age in the records, with no curve assumed."""
+        """Return the share still good at each age in the records, with no curve assumed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `age` and `share_good`.
+        """
         ages, shares = self._seen.shares_good()
         return pd.DataFrame({"age": ages, "share_good": shares})
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each parameter of each curve."""
+        """Return a row for each parameter of each curve.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `curve`, its `aic` and `log_likelihood`, and the `field` with its `value`, `low` and `high`.
+        """
         return pd.DataFrame(
             {"curve": fit.curve, "aic": fit.aic, "log_likelihood": fit.log_likelihood, "field": name} | asdict(estimate)
             for fit in self.curves
@@ -84,7 +122,13 @@ class SpoilageFit:
         )
 
     def to_dict(self) -> dict[str, Json]:
-        """Return the result as plain data, as `--json` prints it."""
+        """Return the result as plain data, as `--json` prints it.
+
+        Returns
+        -------
+        dict
+            The chosen curve's fields, all the curves, the counts of units, the notes and the warnings.
+        """
         return {
             **self.fields,
             "curves": [asdict(fit) | {"aic": fit.aic, "half_life": fit.half_life} for fit in self.curves],
@@ -108,10 +152,64 @@ def fit_spoilage(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> SpoilageFit:
-    """Fit every named deterioration curve by maximum likelihood, and choose `curve`, or that with the lowest AIC.
+    """Fit every named deterioration curve to records of spoilage, and choose one.
 
-    The records have the columns `age`, `examined` and `spoiled`, or `last_good` and `first_spoiled`. `counts` says how
-    the first kind was taken: "samples", "cumulative" or "new". `name` picks one product from the records of several.
+    Each curve is fitted by maximum likelihood. The one with the lowest AIC (Akaike's information criterion) is chosen,
+    unless `curve` names another.
+
+    Parameters
+    ----------
+    records : path or pandas.DataFrame
+        A table in one of three forms. It may count the units `examined` and `spoiled` at each `age`. It may give each
+        unit's `last_good` and `first_spoiled` age, with a blank for a side that was not seen. Or it may have a row for
+        each look at one unit, with its `age` and a 0 or 1 for `spoiled`. Ages are in days unless it gives a unit.
+    curve : {"constant", "weibull", "max_lifetime"}, optional
+        The curve to choose, however well it fits.
+    counts : {"samples", "cumulative", "new"}, optional
+        How counts by age were taken. "samples" examines other units at each age. The other two follow one batch, and
+        count all that have spoiled so far, or those that spoiled since the row before. The default is "samples",
+        unless the table shows that the same units were looked at again.
+    name : str, optional
+        The product whose rows are fitted, in a table of several. By default all rows are pooled.
+    columns : mapping of str to str, optional
+        The header of each field's column, where it is not recognised, such as `{"spoiled": "Mouldy"}`.
+    sheet : str, optional
+        The sheet of a workbook that holds the records.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, if the file leaves it open.
+
+    Returns
+    -------
+    SpoilageFit
+        The chosen curve as fields of an item, and every curve with its 95% confidence intervals.
+
+    Raises
+    ------
+    InputError
+        If the records cannot be read or contradict each other, or if they have no good unit or no spoiled one.
+
+    Warns
+    -----
+    TableWarning
+        If something was converted, assumed or left out.
+
+    See Also
+    --------
+    plot_spoilage : Draw the curves over the records.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import deterinv_opt as di
+    >>> records = pd.DataFrame({"age": [2, 4, 6], "examined": [50, 40, 30], "spoiled": [2, 10, 18]})
+    >>> fit = di.fit_spoilage(records)
+    >>> fit.deterioration_curve, round(fit.deterioration_shape, 1)
+    ('weibull', 2.8)
+    >>> item = di.Item(lifetime=7, demand=95, price=4.2, unit_cost=1.9).replace(**fit.fields)
+    >>> item.deterioration_curve
+    'weibull'
     """
     if curve is not None:
         curve = snake_case(str(curve))

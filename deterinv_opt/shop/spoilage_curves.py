@@ -30,7 +30,24 @@ Profile = Callable[[float], float]
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted parameter, with the ends of its confidence interval."""
+    """A fitted parameter, with the ends of its 95% confidence interval.
+
+    Attributes
+    ----------
+    value : float
+        The estimate of maximum likelihood.
+    low, high : float
+        The ends of the interval, from the profile likelihood.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import deterinv_opt as di
+    >>> records = pd.DataFrame({"age": [2, 4, 6], "examined": [50, 40, 30], "spoiled": [2, 10, 18]})
+    >>> shape = di.fit_spoilage(records).chosen.parameters["deterioration_shape"]
+    >>> 1 < shape.low < shape.value < shape.high
+    True
+    """
 
     value: float
     low: float
@@ -39,11 +56,29 @@ class Estimate:
 
 @dataclass(frozen=True)
 class CurveFit:
-    """One named deterioration curve, as it fits the records."""
+    """One named deterioration curve, as it fits the records.
+
+    Attributes
+    ----------
+    curve : str
+        Its name: "constant", "weibull" or "max_lifetime".
+    parameters : mapping of str to Estimate
+        Each parameter, under the name of its field in an item.
+    log_likelihood : float
+        The log-likelihood of the records at the estimates.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import deterinv_opt as di
+    >>> records = pd.DataFrame({"age": [2, 4, 6], "examined": [50, 40, 30], "spoiled": [2, 10, 18]})
+    >>> best = di.fit_spoilage(records).chosen
+    >>> round(float(best.share_good(best.half_life)), 2)
+    0.5
+    """
 
     curve: str
     parameters: Mapping[str, Estimate]
-    """Each parameter, under the name of its field in an item."""
     log_likelihood: float
 
     @property
@@ -73,7 +108,18 @@ class CurveFit:
         return self.curve == "max_lifetime" and self.parameters["lifetime"].value < self.half_life
 
     def share_good(self, ages: Array) -> Array:
-        """Return the share of a batch that is still good at each age."""
+        """Return the share of a batch that is still good at each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            The ages, in days.
+
+        Returns
+        -------
+        numpy.ndarray
+            A share from 0 to 1 for each age.
+        """
         if self.curve == "max_lifetime":
             return np.maximum(1 - np.asarray(ages) / (2 * self.half_life), 0)
         rate, shape = self._weibull

@@ -56,7 +56,8 @@ def split_variants(records: Records, item: Array, items: pd.DataFrame, price: Ar
         found = _split(found, labels, chosen, layout.header("variant"))
     if "variant" in layout.options.columns:
         return found
-    for column in layout.spare:
+    # A column that is called a size goes first, and so leaves nothing to ask about one that merely follows it.
+    for column in sorted(layout.spare, key=lambda column: not _names_goods(layout.headers[column])):
         header = layout.headers[column]
         if len(records.cells[column].distinct) < 2 or is_about_circumstances(header):
             continue
@@ -69,6 +70,10 @@ def split_variants(records: Records, item: Array, items: pd.DataFrame, price: Ar
         if len(ratios):
             found = _on_price_levels(records, found, column, labels, ratios)
     return found
+
+
+def _names_goods(header: str) -> bool:
+    return can_mean(header, "name", SALES) or noun_of(header, SALES).rank_as("variant") < np.inf
 
 
 def _is_an_offer(label: str) -> bool:
@@ -97,11 +102,10 @@ def _on_price_levels(
     """Split, ask or warn, for a column by whose labels some items have prices in these `ratios`."""
     header = records.layout.headers[column]
     own_labels = [labels.distinct[code] for code in np.unique(labels.codes[np.isin(found.item, ratios.index)])]
-    names_goods = can_mean(header, "name", SALES) or noun_of(header, SALES).rank_as("variant") < np.inf
     is_like_an_offer = len(ratios) > 1 and ratios.max() < _NOTABLE * ratios.min()  # the same share off all goods
     is_beyond_offers = ratios.max() >= _BEYOND_ANY_OFFER
     has_sizes = any(label and _is_size(label) for label in own_labels)
-    if names_goods or has_sizes or (is_beyond_offers and not is_like_an_offer):
+    if _names_goods(header) or has_sizes or (is_beyond_offers and not is_like_an_offer):
         return _split(found._replace(columns=found.columns | {column: "variant"}), labels, ratios.index, header)
     example = found.items.loc[ratios.nlargest(1).index].iloc[0]
     finding = (
@@ -132,18 +136,19 @@ def _price_ratios(records: Records, item: Array, labels: CodedColumn, price: Arr
     count = np.bincount(group)
     levels = pd.DataFrame({"rows": count, "mean": np.bincount(group, logarithm) / count})
     levels["squares"] = np.bincount(group, (logarithm - levels["mean"].to_numpy()[group]) ** 2)
-    levels[["first", "last"]] = pd.Series(records.days[rows]).groupby(group).agg(["min", "max"]).to_numpy()
     by_item = levels.groupby(owner)
     total = by_item.sum()
     centre = (levels["rows"] * levels["mean"]).groupby(owner).sum() / total["rows"]
     between = (levels["rows"] * (levels["mean"] - centre[owner].to_numpy()) ** 2).groupby(owner).sum()
     ratio = (by_item["mean"].max() - by_item["mean"].min()).map(np.exp)
-    # Labels that seldom repeat would explain any prices, and those that follow each other may be a rise in price.
-    do_repeat = total["rows"] >= 3 * by_item.size()
-    do_overlap = (
-        by_item["first"].nsmallest(2).groupby(level=0).max() <= by_item["last"].nlargest(2).groupby(level=0).min()
-    )
-    return ratio[(ratio > 1.02) & (between > 4 * total["squares"]) & do_repeat & do_overlap]
+    do_repeat = total["rows"] >= 3 * by_item.size()  # Labels that seldom repeat would explain any prices.
+    ratio = ratio[(ratio > 1.02) & (between > 4 * total["squares"]) & do_repeat]
+    if ratio.empty:
+        return ratio
+    # Labels that only follow each other may be a rise in price.
+    spans = pd.Series(records.days[rows]).groupby(group).agg(["min", "max"]).assign(item=owner).sort_values("min")
+    earlier_end = spans.groupby("item")["max"].cummax().groupby(spans["item"]).shift()
+    return ratio[ratio.index.isin(spans["item"][spans["min"] <= earlier_end])]
 
 
 def _split(found: Variants, labels: CodedColumn, chosen: pd.Index, header: str) -> Variants:

@@ -20,11 +20,6 @@ import deterinv_opt as di
 from deterinv_opt import errors, exact
 from deterinv_opt.inventory.item import NUMERIC_FIELDS, SYMBOLS
 
-# Temporary: these names are not checked yet, and nor are the files that docstrings in these folders mention.
-NOT_YET_DOCUMENTED = {
-    *("fit_sales", "fit_spoilage", "read_table", "read_item_file", "SpoilageFit", "ItemTable", "ItemFile"),
-    *("shop/", "files/", "Reading", "LeftOutRows"),
-}
 INTERNAL_METHODS = {"Phase.construct", "Phase.depth", "TableWarning.about", "TableWarning.without_flag_advice"}
 SHOWN_BY = {"Baseline": "Reproduction", "Cell": "Reproduction"}
 """Parts of a result that is too slow to compute again for an example of their own."""
@@ -69,7 +64,7 @@ def public_objects():
         entry = waiting.pop()
         if not callable(entry) or entry in found.values():
             continue
-        if entry.__qualname__ in NOT_YET_DOCUMENTED | INTERNAL_METHODS:
+        if entry.__qualname__ in INTERNAL_METHODS:
             continue
         assert entry.__qualname__ not in found, "two public objects have one name"
         found[entry.__qualname__] = entry
@@ -198,7 +193,7 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
 
 def test_the_packages_help_introduces_every_export():
     named = set(re.findall(r"`(\w+)`", di.__doc__))
-    assert set(di.__all__) - NOT_YET_DOCUMENTED <= named <= set(di.__all__)
+    assert set(di.__all__) == named
 
 
 def test_errors_exports_every_class_that_it_defines():
@@ -210,8 +205,6 @@ def test_no_docstring_mentions_a_file_that_the_wheel_lacks():
     """A comment may, since only those who have the source read it."""
     mentions = []
     for path in PACKAGE.rglob("*.py"):
-        if f"{path.relative_to(PACKAGE).parts[0]}/" in NOT_YET_DOCUMENTED:
-            continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
                 found = re.findall(

@@ -156,6 +156,15 @@ class TestWholeExports:
         }
         assert fitted(saved(pd.DataFrame(columns), suffix)) == truth(lines[~lines.void])
 
+    def test_a_ledger_with_a_heading_for_each_receipt(self):
+        lines = till()
+        headings = lines[lines["first"]].assign(units=lines.groupby("order")["units"].transform("sum"), item=None)
+        headings = headings.assign(value=headings.total, Status=np.where(headings.void, "VOIDED", "CLOSED"))
+        rows = pd.concat([headings, lines]).sort_values("order", kind="stable", ignore_index=True)
+        columns = {"Receipt Number": rows.order, "Subtotal": rows.value, "Status": rows["Status"], "Sku": rows["item"]}
+        log = plain(rows, **columns, Item=rows["item"].fillna("Several goods")).drop(columns="Price")
+        assert fitted(log) == fitted(log.drop(columns="Item")) == truth(lines[~lines.void])
+
     def test_a_row_for_each_cup(self, saved):
         lines = till().assign(units=1)
         log = pd.DataFrame(
@@ -170,8 +179,15 @@ class TestRoles:
     def test_a_customer_under_name(self):
         lines = till()
         log = plain(lines, Name="Customer " + (lines.order % 7).astype(str))
-        for header in ("Item", "Menu Item", "Dish name"):
+        for header in ("Item", "Menu Item", "Dish name", "Title"):
             assert fitted(log.rename(columns={"Item": header})) == truth(lines)
+
+    def test_order_numbers_are_never_taken_for_items_in_silence(self):
+        lines = till()
+        log = plain(lines, Name="#" + lines.order.astype(str)).rename(columns={"Item": "Title"})
+        assert fitted(log) == truth(lines)
+        with pytest.raises(di.InputError, match="--column name='Title'"):
+            fitted(log.drop(columns="Price"))
 
     def test_a_product_under_name_beside_its_code_or_kind(self):
         lines = till()
@@ -393,6 +409,17 @@ class TestWideTables:
     def test_days_across_under_a_title_with_no_known_word(self, saved):
         text = "Week 23\n;13.06.2025;14.06.2025\nKale;1,5;2,5\nTotal;1,5;2,5\n"
         assert fitted(saved(text)) == {"Kale": (2, None)}
+
+    def test_days_as_a_spreadsheet_numbers_them(self, saved):
+        assert fitted(saved("Product,45360,45362,45363\nKale,1,2,3\n")) == {"Kale": (2, None)}
+        assert set(fitted(saved("Date,45360,45362,45363\n2025-06-02,1,2,3\n"))) == {"45360", "45362", "45363"}
+
+    def test_a_log_with_unknown_headers_is_not_wide(self, saved):
+        with pytest.raises(di.InputError, match="no column for quantity"):
+            fitted(saved("date,art,stk\n2025-06-02,101,1\n2025-06-02,102,4\n"))
+
+    def test_a_ruled_line_is_no_row(self, saved):
+        assert fitted(saved("Date,Kale\n---,---\n2025-06-02,4\n")) == {"Kale": (4, None)}
 
     def test_a_bad_cell_is_named_by_its_own_row_and_column(self, saved):
         path = saved("Date,Kale,Leek\n" + "".join(f"2025-06-0{day},1,2\n" for day in range(1, 8)) + "2025-06-08,1,x\n")
