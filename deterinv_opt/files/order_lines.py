@@ -178,7 +178,7 @@ def _statuses_head_their_rows(statuses: CodedColumn, dates: CodedColumn) -> bool
     """Say whether each day begins with a status, so that a blank one cannot be the usual case."""
     is_filled = ~statuses.mask(is_blank)
     has_several = len(np.unique(statuses.codes[is_filled])) > 1
-    has_evidence = has_several and len(np.unique(dates.codes)) >= 3
+    has_evidence = has_several and is_filled.mean() ** len(np.unique(dates.codes)) < 0.05  # or else chance would do
     return has_evidence and _heads_rows(is_filled) and _share_within_a_day(is_filled, dates) == 1
 
 
