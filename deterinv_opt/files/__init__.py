@@ -8,4 +8,7 @@ Every table, whether of items, sales or spoilage, goes through the same three st
 
 `table` then makes an item of each row, and keeps each row's faults with it. `records` gives an array for each field of
 a log, and refuses the whole file if any cell is at fault.
+
+A sales log needs more, since its headers often mislead. `sales_records` judges a `sample` of its rows, by which `wide`
+reshapes a wide table, `roles` settles which column is which, and `order_lines` completes the later lines of each order.
 """
