@@ -21,6 +21,8 @@ from deterinv_opt import errors, exact
 from deterinv_opt.inventory.item import NUMERIC_FIELDS, SYMBOLS
 
 INTERNAL_METHODS = {"Phase.construct", "Phase.depth", "TableWarning.about", "TableWarning.without_flag_advice"}
+INTERNAL_BASES = {"Policy"}
+"""A user meets only their subclasses, which are exported and checked."""
 SHOWN_BY = {"Baseline": "Reproduction", "Cell": "Reproduction"}
 """Parts of a result that is too slow to compute again for an example of their own."""
 PACKAGE = Path(di.__file__).parent
@@ -64,7 +66,7 @@ def public_objects():
         entry = waiting.pop()
         if not callable(entry) or entry in found.values():
             continue
-        if entry.__qualname__ in INTERNAL_METHODS:
+        if entry.__qualname__ in INTERNAL_METHODS | INTERNAL_BASES:
             continue
         assert entry.__qualname__ not in found, "two public objects have one name"
         found[entry.__qualname__] = entry
