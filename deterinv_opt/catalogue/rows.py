@@ -76,10 +76,7 @@ class _RowReader:
         self._with = cache(self._with_options)
 
     def _with_options(self, pack_size: float | None = None, constraints: tuple[str, ...] = ()) -> list[Variant]:
-        return [
-            replace(each, pack_size=each.pack_size or pack_size, constraints=(*each.constraints, *constraints))
-            for each in self._variants
-        ]
+        return [each.for_row(pack_size, constraints) for each in self._variants]
 
     def choices(self, item: Item, row: TableRow) -> list[Variant]:
         variants = self._with(**row.options)

@@ -49,8 +49,8 @@ def lagrangian_dual(
     driver = Driver(settings)
     if not can_solve_jointly(driver.interface):
         raise InputError(
-            f"Shared limits need cyipopt or casadi-ipopt, not {driver.interface.name}. "
-            "For another solver, use build_catalogue and solve_catalogue in Python."
+            f"Shared limits need cyipopt or casadi-ipopt, not {driver.interface.name}. For another solver, call "
+            "build_catalogue in Python without it, and then give it to solve_catalogue."
         )
     each_limit = np.array([limits.get(name, np.inf) for name in USES])
     return LagrangianDual(make_groups(items, choices), len(items), each_limit, driver)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
 from ..common.aliases import Given
@@ -46,6 +46,10 @@ class Variant:
     # Saved benchmark runs are found by the repr of the fields above.
     decide: tuple[tuple[str, Bounds], ...] = field(default=(), repr=False)
     extra_cost: str | None = field(default=None, repr=False)
+
+    def for_row(self, pack_size: float | None = None, constraints: tuple[str, ...] = ()) -> "Variant":
+        """Return it with the options of a table's row. Their constraints add up, and its own pack size comes first."""
+        return replace(self, pack_size=self.pack_size or pack_size, constraints=(*self.constraints, *constraints))
 
 
 def _read_bounds(name: str, given: Given) -> Bounds:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cache
 from numbers import Real
 from typing import TYPE_CHECKING, Unpack
 
@@ -38,8 +39,7 @@ def sweep(
     ----------
     items : iterable of Item, pandas.DataFrame, ItemTable or pyomo.environ.ConcreteModel
         The items, a table with a row for each item and its fields as columns, or a model. A model is left as it was.
-        The same options apply to every item, so a table's `pack_size` and `constraints` columns are not used here.
-        `plan` uses them.
+        A table's `constraints` and `pack_size` columns apply to their own rows, as in `plan`.
     policy : Policy or str, optional
         How each item's cycle is run. A model takes no policy, so its `values` may stand in this place.
     values : mapping of str to iterable of float, or pandas.DataFrame, optional
@@ -133,7 +133,9 @@ def _sweep_items(items: Given, policy: Given, options: Mapping[str, Given]) -> "
     rest, workers = split_workers(options)
     variant, settings = read_options(policy, rest)
     rows = as_table(items).require_valid().rows
-    solved = iter(solve_many([(row.item, variant) for row in rows if row.item], settings, **workers))
+    for_row = cache(variant.for_row)  # Rows that share one object are grouped more quickly.
+    jobs = [(row.item, for_row(**row.options)) for row in rows if row.item]
+    solved = iter(solve_many(jobs, settings, **workers))
     results = [next(solved) if row.item else NotApplicableError("Order nothing: the demand is 0.") for row in rows]
     listed = [item for row in rows if (item := row.item or row.unsold)]
     labels = ({"name": item.name, "policy": variant.policy.name} for item in listed)

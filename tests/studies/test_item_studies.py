@@ -133,3 +133,14 @@ def test_sensitivity_on_the_command_line(tmp_path):
         deterinv("sensitivity", PAPER_FILE, *bad).status
         for bad in (["--map", "p"], ["--map", "p=3", "--map", "d"], ["--changes", "x"])
     ] == [2] * 3
+
+
+def test_a_sweep_keeps_to_the_constraints_and_packs_of_each_row():
+    table = pd.DataFrame([PAPER.model_dump(exclude_unset=True)] * 3)
+    table["constraints"] = ["order_quantity <= 2000", None, None]
+    table["pack_size"] = [None, 700, None]
+    orders = di.sweep(table, "basic")["order_quantity"]
+    assert orders.tolist() == pytest.approx([2000, 2800, di.solve(PAPER, "basic").order_quantity])
+    table.loc[0, "constraints"] = "nonsense <= 3"
+    with pytest.raises(di.InputError, match="nonsense"):
+        di.sweep(table, "basic")
