@@ -222,7 +222,7 @@ def test_refusals(flags, reason, item_file):
 
 def test_the_note_on_leftovers():
     keeps = UNCERTAIN.replace(delivery_interval=1)
-    assert "set salvage_value" in notes_of(di.solve(keeps, "basic"))
+    assert "deterinv order" in notes_of(di.solve(keeps, "basic"))
     for item in (keeps.replace(salvage_value=1), keeps.replace(demand_cv=0), UNCERTAIN.replace(delivery_interval=5)):
         assert di.solve(item, "basic").notes == ()
     assert "costs nothing" in notes_of(di.solve(NEWSPAPER.replace(salvage_value=0.3), "basic"))

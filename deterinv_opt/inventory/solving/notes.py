@@ -124,7 +124,7 @@ def on_leftovers(item: Item, interval: float) -> list[str]:
         return []
     return [
         f"{LEFTOVERS}, although this item keeps for {days(item.lifetime)} days. "
-        "If you go on selling them, set salvage_value to what a leftover unit is worth, which is below unit_cost."
+        "If you go on selling them, use deterinv order (di.order), which counts the stock on hand."
     ]
 
 
