@@ -64,8 +64,7 @@ def _has_one_delivery(items: pd.DataFrame) -> bool:
     return len(items[["arrives", "next_delivery"]].drop_duplicates()) == 1
 
 
-def _summary(result: "OrderList") -> list[Part]:
-    items = result.items
+def _summary(result: "OrderList", items: pd.DataFrame) -> list[Part]:
     ordered = int((items["order_quantity"] > 0).sum())
     parts: list[Part] = [
         f"Order {ordered:,} of {count_of(len(items), 'item')}, at a cost of {number(result.usage['budget'])}."
@@ -130,7 +129,7 @@ def order_page(result: "OrderList") -> Page:
     return Page(
         f"Order for {result.date:%A} {result.date}, from {PurePath(result.reading.source).name}",
         [
-            Section("Summary", _summary(result)),
+            Section("Summary", _summary(result, active)),
             Section("Order list", listing),
             *([Section("Notes", result.notes)] if result.notes else []),
             Section("Sales and forecasts", _figures(result, active), on_terminal=False),

@@ -20,10 +20,10 @@ from ..inventory.curves import has_shortages
 from ..inventory.solving.many import split_workers
 from . import sales_notes
 from .backtest_result import STRATEGIES, Backtest, DailyBacktest
+from .compared_orders import Planner, items_of, mean_deliveries, replay_with_hindsight
 from .cycles import NO_FIT, BacktestSchedule, cut_into_cycles
-from .daily.backtest import backtest_daily
+from .daily.daily_backtest import backtest_daily
 from .item_fit import ITEM_COLUMNS, table_rows
-from .orders import Planner, items_of, mean_deliveries, replay_with_hindsight
 from .replay import MEASURES, Delivery, replay
 from .sales_log import SalesLog
 from .shop_calendar import WEEK

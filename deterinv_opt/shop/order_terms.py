@@ -12,10 +12,11 @@ from ..errors import InputError
 from ..files.dates import WEEKDAYS
 from ..files.records import Records
 from .identity import normalised
+from .shop_calendar import weekday_of
 
 LONGEST_LEAD_TIME = 60
-_EVERY_DAY = 0b1111111
-_NAMED_SETS = {"daily": _EVERY_DAY, "everyday": _EVERY_DAY, "weekdays": 0b0011111, "weekends": 0b1100000}
+EVERY_DAY = 0b1111111
+_NAMED_SETS = {"daily": EVERY_DAY, "everyday": EVERY_DAY, "weekdays": 0b0011111, "weekends": 0b1100000}
 
 
 def weekday_named(text: str) -> int | None:
@@ -87,3 +88,8 @@ def with_terms_read(records: Records) -> Records:
         else:
             numbers[field] = np.array(values, float)[codes]
     return replace(records, numbers=numbers, texts=texts)
+
+
+def is_among(days: Given, mask: Given) -> Given:
+    """Return whether a day's weekday is in a `weekday_mask`. Both may be arrays."""
+    return (mask >> weekday_of(days)) % 2 == 1

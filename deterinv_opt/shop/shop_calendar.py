@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..common.aliases import Array
+from ..common.aliases import Array, Given
 
 WEEK = 7
 
 
-def weekday_of(days: Array) -> Array:
+def weekday_of(days: Given) -> Given:
     return (days - 1) % WEEK
 
 

@@ -72,7 +72,7 @@ def planned_items(log, **options):
         seen.extend((row.number, row.item) for row in table.rows if row.number[-10:] <= CUT.isoformat())
         raise SeenEnoughError
 
-    with patch("deterinv_opt.shop.orders.plan", record), pytest.raises(SeenEnoughError):
+    with patch("deterinv_opt.shop.compared_orders.plan", record), pytest.raises(SeenEnoughError):
         di.backtest(log, window=14, **options)
     return set(seen)
 

@@ -151,3 +151,8 @@ def test_the_command_gives_the_three_ways_to_order(tmp_path):
     assert list(data["profit"]) == list(data["items"][0]["waste"]) == ["order", "base_stock", "hindsight"]
     assert data["reading"]["columns"]["quantity"] == "Units sold"
     assert "not proved optimal" in (tmp_path / "page.html").read_text()
+
+
+def test_each_way_to_order_serves_demand_whose_loss_would_cost_more():
+    result = di.backtest(LOG, daily=True, set={"price": 1, "unit_cost": 1, "lost_sale_cost": 2})
+    assert min(result.sold.values()) > 0.8 * result.sold["hindsight"] > 0

@@ -263,3 +263,15 @@ def test_the_stock_table_is_never_overwritten(tmp_path):
 def test_a_list_can_be_pickled_and_shows_names_as_text():
     result = pickle.loads(pickle.dumps(di.order(log_of([5] * 9, "<b>Loaf"), set=MONEY)))
     assert "&lt;b&gt;Loaf" in result._repr_html_()
+
+
+@pytest.mark.parametrize("day", ["2024-04-29", "2024-04-30", "2024-05-09"])
+def test_waste_counts_an_order_on_its_way(day):
+    row = line(stock={"quantity": [500], "delivered": [day]}, lifetime=3)
+    assert row["expected_waste"] == pytest.approx(440, abs=2)
+    assert str(row["order_quantity"]) != "-0.0"
+
+
+def test_the_note_names_only_the_limit_that_cut_the_orders():
+    notes = di.order(STEADY, set=MONEY, budget=10, storage=1e6).notes
+    assert "The orders were cut to fit the budget." in " ".join(notes)

@@ -28,7 +28,7 @@ from .stock import count_stock
 from .tables import day_table, item_table
 
 _DAYS_SHOWN = 8 * WEEK
-_LONGEST_GAP = 3660
+_TEN_YEARS = 3660
 
 
 def order(
@@ -149,21 +149,22 @@ def order(
     for sales in history.days(before=today):
         forecaster.learn(sales.day, sales.sales, sales.is_sold_out)
         recent.append(sales)
-    is_listed = history.has_row_before(today) | sum(counted.shelf.batches.values(), np.zeros(len(terms))).astype(bool)
+    is_listed = history.has_row_before(today) | counted.shelf.holds_any(len(terms))
     listed = np.flatnonzero(is_listed)
     search = OrderSearch(listed, terms, forecaster.forecast, counted.shelf, opening, today)
 
     use_of_a_unit: dict[str, Array] = {"budget": np.nan_to_num(terms.unit_cost), "storage": terms.volume}
-    taken = {"budget": 0.0, "storage": float(terms.volume @ search.stock_at_arrival)}
-    room = {name: max(limit - taken[name], 0) for name, limit in limits.items()}
-    orders = within_limits(search, use_of_a_unit, room)
-    usage = {name: round(taken[name] + float(use @ orders), 6) for name, use in use_of_a_unit.items()}
+    used_by_stock = {"budget": 0.0, "storage": float(terms.volume @ search.stock_at_arrival)}
+    capacities = {name: max(limit - used_by_stock[name], 0) for name, limit in limits.items()}
+    orders = within_limits(search, use_of_a_unit, capacities)
+    exceeded = [name for name in limits if use_of_a_unit[name] @ search.best > capacities[name] * (1 + 1e-12)]
+    usage = {name: round(used_by_stock[name] + float(use @ orders), 6) for name, use in use_of_a_unit.items()}
 
     items = item_table(sales_log, terms, counted.shelf, opening, today, orders, search.outlook(orders))[is_listed]
     shown = [sales for sales in recent if sales.day > recent[-1].day - _DAYS_SHOWN]
     remarks = [
         *notes.on_days(sales_log, opening, today),
-        *notes.on_limits(limits, taken, is_cut=bool((orders != search.best).any())),
+        *notes.on_limits(limits, used_by_stock, exceeded),
         *notes.on_items(history, today, items, shown, has_stock_table=stock is not None),
     ]
     return OrderList(
@@ -182,18 +183,25 @@ def _known_days(closed_days: Given, open_days: Given, options: LogOptions) -> di
     """Return whether the shop opens on each of the days that the user has named."""
     known: dict[int, bool] = {}
     for flag, days, is_open in (("--closed", closed_days, False), ("--open", open_days, True)):
-        is_one = isinstance(days, str) or not np.iterable(days)
-        for given in [days] * (days is not None) if is_one else days:
+        for given in _as_list(days):
             day = read_day(given, flag, options.get("dates"))
             if known.setdefault(day, is_open) != is_open:
                 raise InputError(f"{iso(day)} is given with both --closed and --open. Leave out one of them.")
     return known
 
 
+def _as_list(days: Given) -> list[Given]:
+    if days is None:
+        return []
+    if isinstance(days, str) or not np.iterable(days):
+        return [days]
+    return list(days)
+
+
 def _given_day(log: SalesLog, date: Given, options: LogOptions) -> int:
     today = read_day(date, "--date", options.get("dates"))
     first_sale = log.daily["day"][log.daily["sold"] > 0].min()
-    if not first_sale < today <= log.last_day + _LONGEST_GAP:
+    if not first_sale < today <= log.last_day + _TEN_YEARS:
         raise InputError(
             f"--date is {iso(today)}, but the sales in {log.source} run from {iso(first_sale)} to "
             f"{iso(log.last_day)}. Give a day after the first, and within ten years of the last."

@@ -4,36 +4,37 @@ import numpy as np
 
 from ...common.aliases import Array
 from .forecast import Forecast
+from .rollout import order_step
 from .schedule import Opening
 from .shelf import Shelf
 from .terms import Routine, Terms
 
-_FOR_THE_SHOP = np.array([-0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3])
-_ABOVE_THE_NEWSVENDORS = np.array([-0.25, 0, 0.5, 1, 1.5, 2])
-RULES = len(_FOR_THE_SHOP) + len(_ABOVE_THE_NEWSVENDORS)
-FIRST_RULE = _FOR_THE_SHOP.tolist().index(0.5)
+_FLAT_SAFETY_FACTORS = np.array([-0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3])
+_NEWSVENDOR_OFFSETS = np.array([-0.25, 0, 0.5, 1, 1.5, 2])
+RULE_COUNT = len(_FLAT_SAFETY_FACTORS) + len(_NEWSVENDOR_OFFSETS)
+DEFAULT_RULE = _FLAT_SAFETY_FACTORS.tolist().index(0.5)
 
 
 def safety_factors(terms: Terms) -> Array:
     """Return each rule's safety factor for each item. Some rules have one for the shop, and some follow the margin."""
-    for_the_shop = np.repeat(_FOR_THE_SHOP[:, None], len(terms), axis=1)
-    return np.vstack([for_the_shop, _ABOVE_THE_NEWSVENDORS[:, None] + terms.newsvendor_safety])
+    for_the_shop = np.repeat(_FLAT_SAFETY_FACTORS[:, None], len(terms), axis=1)
+    return np.vstack([for_the_shop, _NEWSVENDOR_OFFSETS[:, None] + terms.newsvendor_safety])
 
 
 def base_stock_orders(
     items: Array, terms: Terms, forecast: Forecast, shelf: Shelf, opening: Opening, today: int, safety: Array
 ) -> Array:
-    """Return the order for each of these items, and 0 for the others. `safety` and the shelf may have a row per shop.
+    """Return the order for each of these items, and 0 for the others. `safety` and the shelf may have a row per rule.
 
     The target is the demand until the delivery after this one, plus `safety` standard deviations. Stock counts toward
-    it unless it is expected to expire before the order arrives, which is known as the EWA rule.
+    it unless it is expected to expire before the order arrives. This is known as the EWA rule, for
+    "estimated withdrawal and ageing".
     """
     orders = np.zeros(safety.shape)
-    for routine, members in terms.by_routine(items[(terms.price > terms.unit_cost)[items]]):
+    for routine, members in terms.by_routine(items[terms.is_worth_selling[items]]):
         stock = Shelf({batch: units[..., members] for batch, units in shelf.batches.items()})
         wanted = _shortfall(routine, terms[members], forecast[members], stock, opening, today, safety[..., members])
-        step = np.where(forecast.is_whole[members], 1, 1e-9)
-        step = np.where(np.isnan(terms.pack_size[members]), step, terms.pack_size[members])
+        step = order_step(terms[members], forecast[members])
         orders[..., members] = np.round(np.maximum(wanted, 0) / step) * step
     return orders
 
@@ -42,9 +43,9 @@ def _shortfall(
     routine: Routine, terms: Terms, forecast: Forecast, shelf: Shelf, opening: Opening, today: int, safety: Array
 ) -> Array:
     arrival = today + routine.lead_time
-    expiry = arrival + routine.selling_days
+    first_day_gone = arrival + routine.selling_days
     later = opening.deliveries(arrival + routine.delivery_interval, routine.delivery_weekdays, 1)
-    days = range(today, min(next(later, expiry), expiry))
+    days = range(today, min(next(later, first_day_gone), first_day_gone))
     means = np.array([forecast.level * forecast.factor(day) * opening.is_open(day) for day in days])
     survival = terms.survival()
     for day in range(today, arrival):

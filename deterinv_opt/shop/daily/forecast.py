@@ -10,20 +10,24 @@ import numpy as np
 from scipy.special import gammaincc
 
 from ...common.aliases import Array
-from ..shop_calendar import WEEK
+from ..shop_calendar import weekday_of
 from .weekdays import WeekdayPattern
 
 _SMOOTHING = np.array([0.01, 0.04, 0.12, 0.3, 0.6])[:, None]
 _VARIANCE_POWER = 1.3
 """The variance grows as this power of the mean. It would be 1 for Poisson demand, and 2 for a fixed relative error."""
 _FIRST_CV = 0.15
+_FIRST_CV_DAYS = 3
+_FIRST_CV_KEPT = 0.8
+"""The first guess at the spread counts as three days, and fades by this factor with each error that is seen."""
 _LEAST_CV = 0.01
+_LARGEST_GAIN = 2 / 3
 _LARGEST_ERROR = 16
 """A squared error counts as at most this many variances, so that one freak day does not dominate."""
 _ITEM_LOSS_KEPT = 0.98
 _SHOP_LOSS_KEPT = 0.99
 _VARIANCE_KEPT = 0.95
-_SHOP_EVIDENCE = 10
+_DAYS_OF_SHOP_LOSS = 10
 """The whole shop's experience of a smoother counts as this many days of an item's own."""
 _LEARNING_RATE = 0.3
 _DORMANT = 0.05
@@ -54,7 +58,7 @@ class Forecast:
 
     def factor(self, day: int) -> Array:
         """Return the multiple of the level that is expected on a day, if the shop opens."""
-        return np.asarray(self.factors[(day - 1) % WEEK])
+        return np.asarray(self.factors[weekday_of(day)])
 
     def variance(self, mean: Array) -> Array:
         """Return the variance of a day's demand with this mean."""
@@ -66,8 +70,8 @@ class Forecaster:
 
     def __init__(self, count: int) -> None:
         self._levels = np.zeros((len(_SMOOTHING), count))
-        self._exposure = np.zeros_like(self._levels)
-        """The discounted days that each level rests on. While they are few, a level is the plain mean."""
+        self._discounted_days = np.zeros_like(self._levels)
+        """The weight of the days that each level rests on. While they are few, a level is the plain mean."""
         self._losses = np.zeros_like(self._levels)
         self._shop_losses = np.zeros_like(_SMOOTHING)
         self._shop_days = 0.0
@@ -80,42 +84,48 @@ class Forecaster:
         self.forecast = self._forecast()
 
     def learn(self, day: int, sales: Array, is_sold_out: Array) -> Array:
-        """Learn from the sales of an open day, and return the demand that they suggest.
+        """Learn from the sales of an open day, and return the demand that they suggest."""
+        factor = self.forecast.factor(day)
+        self._is_whole &= sales == np.round(sales)
+        had_stock = ~(is_sold_out & (sales == 0))
+        demand, unseen_variance = self._infer_demand(factor, sales, is_sold_out, had_stock)
+        self._score_errors(factor, demand, unseen_variance, had_stock)
+
+        self.has_sold = self.has_sold | (sales > 0)
+        self._discounted_days = ((1 - _SMOOTHING) * self._discounted_days + factor) * self.has_sold
+        self._levels += (demand - self._levels * factor) / (self._discounted_days + _TINY)
+        self._weekdays.learn(weekday_of(day), demand, self.has_sold & had_stock)
+        self.forecast = self._forecast()
+        return demand
+
+    def _infer_demand(self, factor: Array, sales: Array, is_sold_out: Array, had_stock: Array) -> tuple[Array, Array]:
+        """Return the mean and the variance of a day's demand, given its sales.
 
         Where an item sold out, its demand is known only to be at least the sales. What the forecast expects of such
         a demand stands in for it, as in the EM algorithm.
         """
-        forecast = self.forecast
-        factor = forecast.factor(day)
-        mean = forecast.level * factor
-        variance = forecast.variance(mean)
-        self._is_whole &= sales == np.round(sales)
-
+        mean = self.forecast.level * factor
         demand = sales.copy()
-        unseen_variance = np.zeros(len(sales))
-        had_no_stock = is_sold_out & (sales == 0)
-        censored = np.flatnonzero(is_sold_out & (sales > 0) & self.has_sold)
-        demand[censored], unseen_variance[censored] = _demand_of_at_least(
-            sales[censored], mean[censored], variance[censored], self._is_whole[censored]
+        variance = np.zeros(len(sales))
+        censored = np.flatnonzero(is_sold_out & had_stock & self.has_sold)
+        demand[censored], variance[censored] = _demand_of_at_least(
+            sales[censored], mean[censored], self.forecast.variance(mean)[censored], self._is_whole[censored]
         )
         demand[is_sold_out & ~self.has_sold] *= _FIRST_SELL_OUT
         # A day with no stock shows nothing. A low level then drifts back to the usual, so that it is put to the test.
-        shortfall = np.maximum(self._weekdays.mean * factor - mean, 0)
-        demand = np.where(had_no_stock, mean + _RECOVERY * shortfall, demand)
+        below_usual = np.maximum(self._weekdays.mean * factor - mean, 0)
+        return np.where(had_stock, demand, mean + _RECOVERY * below_usual), variance
 
-        is_scored = self.has_sold & ~had_no_stock & (mean > _DORMANT * self._weekdays.mean)
+    def _score_errors(self, factor: Array, demand: Array, unseen_variance: Array, had_stock: Array) -> None:
+        """Learn from the forecast's error how good each smoother is, and how much demand varies."""
+        mean = self.forecast.level * factor
+        variance = self.forecast.variance(mean)
+        is_scored = self.has_sold & had_stock & (mean > _DORMANT * self._weekdays.mean)
         squared_error = (demand - mean) ** 2 + unseen_variance
-        unit = np.maximum(variance, squared_error / _LARGEST_ERROR)
-        self._score_smoothers((demand - self._levels * factor) ** 2 / unit, is_scored)
+        error_scale = np.maximum(variance, squared_error / _LARGEST_ERROR)
+        self._score_smoothers((demand - self._levels * factor) ** 2 / error_scale, is_scored)
         squared_error = np.minimum(squared_error, _LARGEST_ERROR * variance)
         self._learn_dispersion(squared_error / (mean**_VARIANCE_POWER + _TINY**2), is_scored)
-
-        self.has_sold = self.has_sold | (sales > 0)
-        self._exposure = ((1 - _SMOOTHING) * self._exposure + factor) * self.has_sold
-        self._levels += (demand - self._levels * factor) / (self._exposure + _TINY)
-        self._weekdays.learn((day - 1) % WEEK, demand, self.has_sold & ~had_no_stock)
-        self.forecast = self._forecast()
-        return demand
 
     def _score_smoothers(self, errors: Array, is_scored: Array) -> None:
         """Add each smoother's squared error, in variances, to its losses for the item and for the shop."""
@@ -131,21 +141,21 @@ class Forecaster:
         self._errors_seen += is_scored
 
     def _forecast(self) -> Forecast:
-        losses = self._losses + _SHOP_EVIDENCE * self._shop_losses / (self._shop_days + _TINY)
+        losses = self._losses + _DAYS_OF_SHOP_LOSS * self._shop_losses / (self._shop_days + _TINY)
         weights = np.exp(_LEARNING_RATE * (losses.min(axis=0) - losses))
         weights /= weights.sum(axis=0)
 
         # Until there are errors to measure, the spread is that of a typical item, and of Poisson counts.
         usual = self._weekdays.mean + _TINY
         assumed = ((_FIRST_CV * usual) ** 2 + self._is_whole * usual) / usual**_VARIANCE_POWER
-        assumed_days = 3 * 0.8**self._errors_seen
+        assumed_days = _FIRST_CV_DAYS * _FIRST_CV_KEPT**self._errors_seen
         dispersion = (self._squared_errors + assumed_days * assumed) / (self._error_days + assumed_days)
-        noise = np.maximum(dispersion * usual ** (_VARIANCE_POWER - 2), _LEAST_CV**2)
+        squared_cv = np.maximum(dispersion * usual ** (_VARIANCE_POWER - 2), _LEAST_CV**2)
         return Forecast(
             level=(weights * self._levels).sum(axis=0),
-            factors=self._weekdays.factors(noise),
+            factors=self._weekdays.factors(squared_cv),
             dispersion=dispersion,
-            gain=(weights / np.maximum(self._exposure, 1.5)).sum(axis=0),
+            gain=(weights / np.maximum(self._discounted_days, 1 / _LARGEST_GAIN)).sum(axis=0),
             is_whole=self._is_whole.copy(),
         )
 

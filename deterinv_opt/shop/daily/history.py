@@ -11,10 +11,10 @@ from ...common.aliases import Array, Given
 from ...files.messages import bad_cells_error
 from ...inventory.item import Item
 from ..item_fit import delivery_intervals, table_rows, with_assumptions
+from ..order_terms import EVERY_DAY, is_among
 from ..sales_log import SalesLog
 from ..shop_calendar import WEEK
 from ..till_rows import MONEY_FIELDS
-from .schedule import EVERY_DAY
 from .terms import Terms
 
 _COSTS = ("holding_cost", "order_cost", "lost_sale_cost", "salvage_value", "volume")
@@ -22,8 +22,13 @@ _DECAY = ("deterioration_curve", "deterioration_rate", "deterioration_shape", "f
 _ITEM_FIELDS = ("lifetime", "delivery_interval", "pack_size", *_COSTS, *_DECAY)
 STANDING_FIELDS = (*_ITEM_FIELDS, "lead_time", "issuing", "delivery_days")
 """The fields that daily orders read, other than the price and the cost."""
-_HALF_DAYS = 2**23
-"""More than there are in the calendar, so that one integer can stand for an item and a morning or an evening."""
+_KEYS_PER_ITEM = 2**23
+"""This exceeds the number of any half day in the calendar."""
+
+
+def _half_day(day: Given, is_evening: bool) -> Given:
+    """Number the mornings and evenings in their order."""
+    return 2 * day + int(is_evening)
 
 
 @dataclass(frozen=True)
@@ -38,23 +43,24 @@ class DaySales:
 class _Timeline:
     """The values that one field takes for each item, and from when each is known.
 
-    A dated table's value is known on the morning of its day, and the log's own only in the evening.
+    A dated table's value is known on the morning of its day, and the log's own only in the evening. Each value's
+    key is its item times `_KEYS_PER_ITEM` plus its half day, so one sorted search finds every item's latest value.
     """
 
     def __init__(self, log: SalesLog, field: str) -> None:
         keys = [np.array([-1])]  # It comes before every item, so that a search always finds an entry.
         values = [np.array([np.nan])]
-        for table, is_evening in ((log.daily, 1), (log.dated, 0)):
+        for table, is_evening in ((log.daily, True), (log.dated, False)):
             if field in table:
                 column = table[field].to_numpy()
                 is_stated = column > 0 if field == "price" else pd.notna(column)
-                key = table["item"].to_numpy() * _HALF_DAYS + 2 * table["day"].to_numpy() + is_evening
+                key = table["item"].to_numpy() * _KEYS_PER_ITEM + _half_day(table["day"].to_numpy(), is_evening)
                 keys.append(key[is_stated])
                 values.append(column[is_stated])
-        order = np.argsort(np.concatenate(keys), kind="stable")
-        key = np.concatenate(keys)[order]
-        value = np.concatenate(values)[order]
-        is_change = np.append(True, (value[1:] != value[:-1]) | (np.diff(key // _HALF_DAYS) > 0))
+        by_key = np.argsort(np.concatenate(keys), kind="stable")
+        key = np.concatenate(keys)[by_key]
+        value = np.concatenate(values)[by_key]
+        is_change = np.append(True, (value[1:] != value[:-1]) | (np.diff(key // _KEYS_PER_ITEM) > 0))
         self._keys = key[is_change]
         self._values = value[is_change]
         self._items = np.arange(len(log.items))
@@ -62,12 +68,12 @@ class _Timeline:
     @property
     def changes(self) -> Array:
         """The half days on which some item's value changes."""
-        return np.asarray(self._keys % _HALF_DAYS)
+        return np.asarray(self._keys % _KEYS_PER_ITEM)
 
     def latest(self, half_day: int) -> Array:
-        """Return each item's value as it is known then, or NaN. Twice a day's ordinal is its morning."""
-        entries = np.searchsorted(self._keys, self._items * _HALF_DAYS + half_day, side="right") - 1
-        return np.where(self._keys[entries] // _HALF_DAYS == self._items, self._values[entries], np.nan)
+        """Return each item's value as it is known then, or NaN."""
+        entries = np.searchsorted(self._keys, self._items * _KEYS_PER_ITEM + half_day, side="right") - 1
+        return np.where(self._keys[entries] // _KEYS_PER_ITEM == self._items, self._values[entries], np.nan)
 
 
 class History:
@@ -101,15 +107,16 @@ class History:
 
     def stated(self, day: int) -> pd.DataFrame:
         """Return the `STANDING_FIELDS` as they are known on the morning of a day, with NaN where none is stated."""
-        return pd.DataFrame({field: self._timelines[field].latest(2 * day) for field in STANDING_FIELDS})
+        return pd.DataFrame({field: self._timelines[field].latest(_half_day(day, False)) for field in STANDING_FIELDS})
 
     def terms(self, day: int, is_evening: bool = False) -> Terms:
         """Return the terms as they are known on the morning of a day, or with that day's own prices and costs."""
-        changes = int(np.searchsorted(self._changes, 2 * day, side="right"))
+        changes = int(np.searchsorted(self._changes, _half_day(day, False), side="right"))
         if changes not in self._standing:
             self._standing = {changes: _standing_terms(self.log, self.stated(day))}
         standing = self._standing[changes]
-        money = {field: self._timelines[field].latest(2 * day + is_evening).astype(float) for field in MONEY_FIELDS}
+        now = _half_day(day, is_evening)
+        money = {field: self._timelines[field].latest(now).astype(float) for field in MONEY_FIELDS}
         salvage_value = np.fmin(standing["salvage_value"], money["unit_cost"])  # Buying to discard must not pay.
         return Terms(**standing | money | {"salvage_value": salvage_value})
 
@@ -134,13 +141,13 @@ def _standing_terms(log: SalesLog, stated: pd.DataFrame) -> dict[str, Array]:
         "delivery_weekdays": weekdays.to_numpy(),
         "delivery_interval": interval.to_numpy(),
         "oldest_first": (stated["issuing"] != "lifo").to_numpy(),
-        "decaying": of_items((item if _decays(item) else None for item in items), object),
+        "decay_model": of_items((item if _decays(item) else None for item in items), object),
     }
 
 
 def _longest_gap(weekdays: int) -> int:
     """Return the most days from one delivery to the next."""
-    days = [day for day in range(2 * WEEK) if weekdays >> day % WEEK & 1]
+    days = [day for day in range(2 * WEEK) if is_among(day, weekdays)]
     return int(np.diff(days).max())
 
 

@@ -47,15 +47,17 @@ def on_days(log: SalesLog, opening: Opening, today: int) -> list[str]:
     return notes
 
 
-def on_limits(limits: Mapping[str, float], taken: Mapping[str, float], is_cut: bool) -> list[str]:
-    """Return the notes on a budget or storage limit that changed the orders. `taken` is their use with no order."""
-    if taken["storage"] > limits.get("storage", np.inf):
+def on_limits(limits: Mapping[str, float], used_by_stock: Mapping[str, float], exceeded: Sequence[str]) -> list[str]:
+    """Return the note on the limits that the best orders would have `exceeded`."""
+    if used_by_stock["storage"] > limits.get("storage", np.inf):
         return [
-            f"The stock alone takes {number(taken['storage'])} of storage, which is over the limit of "
+            f"The stock alone takes {number(used_by_stock['storage'])} of storage, which is over the limit of "
             f"{number(limits['storage'])}. Nothing that takes space is ordered."
         ]
-    if is_cut:
-        return [f"The orders were cut to fit the {' and the '.join(limits)}. Later orders are taken to have no limit."]
+    if exceeded:
+        return [
+            f"The orders were cut to fit the {' and the '.join(exceeded)}. Later orders are taken to have no limit."
+        ]
     return []
 
 
@@ -72,11 +74,13 @@ def on_items(
     first_sale = log.daily[log.daily["sold"] > 0].groupby("item")["day"].first().reindex(log.items.index)
     is_new = len(open_days) - np.searchsorted(open_days, first_sale) < _FEW_DAYS
     gap = (pd.to_datetime(table["next_delivery"]) - pd.to_datetime(table["arrives"])).dt.days.reindex(log.items.index)
-    keeps = (terms.selling_days > gap) | (terms.lead_time > 0)
+    is_assumed_empty = np.zeros(len(terms), bool)
+    if not has_stock_table:
+        is_assumed_empty = (terms.selling_days > gap.to_numpy()) | (terms.lead_time > 0)
     sentences = [
         *((np.isnan(getattr(terms, field)), _with_no(field)) for field in MONEY_FIELDS),
         (
-            has_sold & (terms.price + terms.lost_sale_cost <= terms.unit_cost),
+            has_sold & terms.is_priced & ~terms.is_worth_selling,
             "Not ordered, since the latest price does not cover the cost: {}. If that was a clearance, give the usual "
             "price with --with TABLE.",
         ),
@@ -85,7 +89,7 @@ def on_items(
             "The shop does not usually open on any of the delivery_days of {}. Correct them, or give --open DAY.",
         ),
         (
-            keeps & (not has_stock_table),
+            is_assumed_empty,
             "The shelf is taken to be empty, with nothing on its way, for {}. To count the stock, give --stock TABLE.",
         ),
         (
@@ -121,7 +125,7 @@ def _on_assumptions(history: History, day: int, items: pd.Index) -> list[str]:
         [
             (
                 lifetime.isna(),
-                "Assumed for {}: a lifetime that ends at the next delivery, since none was given. "
+                "Assumed for {}: a lifetime of the longest gap between deliveries, since none was given. "
                 "Join shelf lives with --with TABLE, or give --set lifetime=DAYS.",
             ),
             (

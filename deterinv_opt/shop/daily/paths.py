@@ -1,4 +1,7 @@
-"""Samples paths of demand from a forecast. The samples are fixed, so the same inputs always give the same order."""
+"""Samples paths of demand from a forecast. The samples are fixed, so the same inputs always give the same order.
+
+A day's distribution is cut into strata of equal chance, as many as there are paths, and each path takes one of them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ PATHS = 128
 _SHAPES = np.geomspace(0.01, 1e4, 200)
 _GOLDEN = (5**0.5 - 1) / 2
 _ROUNDING = ((np.arange(PATHS) * _GOLDEN + 0.5) % 1).astype(np.float32)
-"""For each rank, the fraction that is added before a demand is rounded down to whole units. It keeps the mean."""
+"""For each stratum, the fraction that is added before a demand is rounded down to whole units. It keeps the mean."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class DemandPaths:
 
 @cache
 def _gamma_strata() -> Array:
-    """Return, for each of the shapes, the means of the equally likely slices of a gamma distribution with mean 1."""
+    """Return, for each of the shapes, the mean of each stratum of a gamma distribution with mean 1."""
     shapes = _SHAPES[:, None]
     edges = gammaincinv(shapes, np.linspace(0, 1, PATHS + 1))
     means = PATHS * np.diff(gammainc(shapes + 1, edges))
@@ -36,17 +39,19 @@ def _gamma_strata() -> Array:
 
 
 @cache
-def _ranks(days: int) -> Array:
-    """Return the slice that each path takes on each day. Sobol's points spread the paths evenly over all the days."""
+def _strata_of_paths(days: int) -> Array:
+    """Return the stratum that each path takes on each day. Sobol's points spread the paths evenly over all the days."""
     from scipy.stats import qmc  # only now, since it is slow to load
 
-    ranks = (qmc.Sobol(days, scramble=False).random(PATHS).T * PATHS).astype(int)
-    shifts = (np.arange(days) * _GOLDEN % 1 * PATHS).astype(int)  # Otherwise one path is the lowest on every day.
-    return np.asarray(ranks ^ shifts[:, None])
+    strata = (qmc.Sobol(days, scramble=False).random(PATHS).T * PATHS).astype(int)
+    # The first point is the lowest on every day. An exclusive or with a shift moves it, and keeps the even spread.
+    shifts = (np.arange(days) * _GOLDEN % 1 * PATHS).astype(int)
+    return np.asarray(strata ^ shifts[:, None])
 
 
-def _slices(forecast: Forecast, mean: Array) -> Array:
-    """Return each item's slices of demand as multiples of this mean, in rising order."""
+def _multipliers(forecast: Forecast, mean: Array) -> Array:
+    """Return each item's demand in each stratum, as a multiple of this mean."""
+    # Rounding adds up to 1/6 to the variance, so that is taken off first.
     rounding_variance = forecast.is_whole * mean / (1 + 6 * mean)
     variance = np.maximum(forecast.variance(mean) - rounding_variance, 1e-30)
     rows = np.searchsorted(_SHAPES, mean**2 / variance).clip(max=len(_SHAPES) - 1)
@@ -58,14 +63,14 @@ def sample_paths(forecast: Forecast, first: int, is_open: Sequence[bool]) -> Dem
     level = np.repeat(forecast.level[:, None], PATHS, axis=1).astype(np.float32)
     gain = forecast.gain[:, None].astype(np.float32)
     paths = DemandPaths([], [level])
-    for offset, ranks in enumerate(_ranks(len(is_open))):
+    for offset, strata in enumerate(_strata_of_paths(len(is_open))):
         demand = np.zeros_like(level)
         if is_open[offset]:
             factor = forecast.factor(first + offset)
-            noise = _slices(forecast, forecast.level * factor)[:, ranks]
-            demand = level * factor[:, None].astype(np.float32) * noise
-            demand = np.where(forecast.is_whole[:, None], np.floor(demand + _ROUNDING[ranks]), demand)
-            level = level * (1 + gain * np.minimum(factor, 1)[:, None].astype(np.float32) * (noise - 1))
+            multiplier = _multipliers(forecast, forecast.level * factor)[:, strata]
+            demand = level * factor[:, None].astype(np.float32) * multiplier
+            demand = np.where(forecast.is_whole[:, None], np.floor(demand + _ROUNDING[strata]), demand)
+            level = level * (1 + gain * np.minimum(factor, 1)[:, None].astype(np.float32) * (multiplier - 1))
         paths.demand.append(demand)
         paths.level.append(level)
     return paths

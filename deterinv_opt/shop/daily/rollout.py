@@ -6,6 +6,7 @@ expected until the next, plus a safety stock. Simulating a decision against such
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,19 @@ class Outlook:
     """What is expected of each item after its order."""
 
     demand: Array
-    """From the order's arrival until the next delivery."""
+    """The mean demand from the order's arrival until the next delivery."""
     lost_sales: Array
-    """On those same days."""
+    """The part of that demand that finds no stock."""
     waste: Array
-    """Of the stock on hand, the orders on their way and today's order."""
+    """The units that are discarded of the stock on hand, the orders on their way and today's order."""
+
+
+class _Totals(NamedTuple):
+    """The means over the paths, for each candidate and item. The last two are as in `Outlook`."""
+
+    profit: Array
+    lost_sales: Array
+    waste: Array
 
 
 class Rollout:
@@ -48,25 +57,24 @@ class Rollout:
         self._paths = sample_paths(forecast, today, is_open)
         self._survival = terms.survival((-1, 1))
 
-        factors = np.array([forecast.factor(day) * opens for day, opens in enumerate(is_open, today)])
-        variances = forecast.variance(factors * forecast.level)
-        spans = [slice(period.start - today, period.stop - today) for period in self._periods]
-        on_sale = [slice(span.start, min(span.stop, span.start + routine.selling_days)) for span in spans]
-        self._days_of_demand = [_column(factors[span].sum(axis=0)) for span in on_sale]
-        self._deviations = [_column(variances[span].sum(axis=0) ** 0.5) for span in on_sale]
-        self._mean_factor = _column(forecast.factors[list(opening.usually_open)].sum(axis=0) / len(forecast.factors))
+        self._demand_per_level, self._deviations = _period_demand(forecast, opening, self._periods, routine)
+        self._mean_factor = _across_paths(
+            forecast.factors[list(opening.usually_open)].sum(axis=0) / len(forecast.factors)
+        )
         self.deviation = self._deviations[0][:, 0].astype(float)
         """The standard deviation of the demand that today's order must serve."""
-        self.step = _order_step(terms, forecast)
+        self.step = order_step(terms, forecast)
         """Each order is a whole multiple of this."""
         self.lot = _economic_lot(terms, forecast)
         """A later delivery brings at least this much."""
 
         self._shelf = Shelf(shelf.batches)
-        self._early_waste = np.zeros(len(terms))
+        self._waste_before_arrival = np.zeros(len(terms))
         for day in range(today, self._arrival):
             self._shelf.sell(day, self._demand(day), routine.oldest_first)
-            self._early_waste += sum(units.mean(axis=-1) for units in self._shelf.close(day, self._survival).values())
+            self._waste_before_arrival += sum(
+                units.mean(axis=-1) for units in self._shelf.close(day, self._survival).values()
+            )
 
     def _demand(self, day: int) -> Array:
         return self._paths.demand[day - self._today]
@@ -77,11 +85,11 @@ class Rollout:
     @property
     def stock_at_arrival(self) -> Array:
         """The units that are expected on the shelf when today's order comes."""
-        return _mean(self._shelf.units(self._arrival) + np.zeros((len(self.terms), 1)))
+        return _mean(self._shelf.units(self._arrival, (len(self.terms), 1)))
 
     def _target(self, period: int, safety: Array) -> Array:
         """Return the stock with which a period should begin, if `safety` is in standard deviations of its demand."""
-        expected = self._level(self._periods[period].start) * self._days_of_demand[period]
+        expected = self._level(self._periods[period].start) * self._demand_per_level[period]
         return np.asarray(expected + safety[..., None].astype(np.float32) * self._deviations[period])
 
     def _shortfall(self, shelf: Shelf, period: int, safety: Array) -> Array:
@@ -95,10 +103,10 @@ class Rollout:
 
     def _top_up(self, shortfall: Array) -> Array:
         """Return the order that makes up a shortfall, in whole steps and no smaller than an economic lot."""
-        step = _column(self.step)
+        step = _across_paths(self.step)
         if self.lot.any():
-            shortfall = np.where(shortfall > 0, np.maximum(shortfall, _column(self.lot)), 0)
-        return np.asarray(np.ceil(np.maximum(shortfall, 0) / step - np.float32(1e-3)) * step)
+            shortfall = np.where(shortfall > 0, np.maximum(shortfall, _across_paths(self.lot)), 0)
+        return np.asarray(np.ceil(np.maximum(shortfall / step - np.float32(1e-3), 0)) * step)
 
     def order_by_rule(self, safety: Array) -> Array:
         """Return what the rule for later deliveries would order today."""
@@ -107,17 +115,21 @@ class Rollout:
 
     def profit(self, orders: Array, safety: Array) -> Array:
         """Return the expected profit of candidate orders, apart from a constant for each item."""
-        return self._run(orders, safety)[0]
+        return self._run(orders, safety).profit
 
     def outlook(self, orders: Array, safety: Array) -> Outlook:
         """Return what is expected after one order for each item."""
         _, lost_sales, waste = self._run(orders[None], safety[None])
         demand = sum(_mean(self._demand(day)) for day in self._periods[0])
-        return Outlook(np.asarray(demand), lost_sales[0], self._early_waste + waste[0])
+        return Outlook(np.asarray(demand), lost_sales[0], self._waste_before_arrival + waste[0])
 
-    def _run(self, orders: Array, safety: Array) -> tuple[Array, Array, Array]:
-        """Return the profit, the sales lost before the next delivery, and the waste of what is not ordered later."""
+    def _run(self, orders: Array, safety: Array) -> _Totals:
+        """Simulate the days from the arrival on, with the costs that `shops.trade` charges.
+
+        The revenue of the whole demand is the same for every order, so the profit has only the sales that are lost.
+        """
         terms = self.terms
+        committed = {*self._shelf.batches, Batch.fresh(self._arrival, self._routine.selling_days)}
         shelf = Shelf(self._shelf.batches)
         profit = np.zeros(orders.shape)
         lost_first = np.zeros(orders.shape)
@@ -127,51 +139,58 @@ class Rollout:
                 delivery = self._top_up(self._shortfall(shelf, period, safety))
             else:
                 delivery = orders[..., None].astype(np.float32)
-            shelf.add(Batch(days.start + self._routine.selling_days - 1, days.start), delivery)
+            shelf.add(Batch.fresh(days.start, self._routine.selling_days), delivery)
             profit -= terms.unit_cost * _mean(delivery)
             if terms.order_cost.any():
                 profit -= terms.order_cost * _mean(delivery > 0)
             for day in days:
                 lost = _mean(shelf.sell(day, self._demand(day), self._routine.oldest_first))
                 profit -= (terms.price + terms.lost_sale_cost) * lost
-                lost_first += lost * (period == 0)
+                if period == 0:
+                    lost_first += lost
                 for batch, units in shelf.close(day, self._survival).items():
                     discarded = _mean(units)
                     profit += terms.salvage_value * discarded
-                    waste += discarded * (batch.arrives <= self._arrival)
+                    if batch in committed:
+                        waste += discarded
                 if terms.holding_cost.any():
-                    profit -= terms.holding_cost * _mean(shelf.units(day) + np.zeros((len(terms), 1), np.float32))
+                    profit -= terms.holding_cost * _mean(shelf.units(day, (len(terms), 1)))
         for batch, unsold in self._unsold_after_the_end(shelf, safety).items():
             left = _mean(shelf.batches[batch])
             profit += terms.unit_cost * (left - unsold) + terms.salvage_value * unsold
-            waste += unsold * (batch.arrives <= self._arrival)
-        return profit, lost_first, waste
+            if batch in committed:
+                waste += unsold
+        return _Totals(profit, lost_first, waste)
 
     def _unsold_after_the_end(self, shelf: Shelf, safety: Array) -> dict[Batch, Array]:
-        """Return the units of each last batch that are not expected to sell. The others save a purchase.
+        """Return the units of each batch that is left after the last day that are expected to expire unsold.
 
-        The rest of the stock sells at the mean rate until it expires. But where customers take the freshest, the
-        safety stock stays buried under later deliveries, so it has lost the share of its life that has passed.
+        Each other unit saves a purchase. Stock goes on selling at the mean rate until it expires. But where customers
+        take the freshest, a safety stock stays buried under later deliveries, and is written off as its life passes.
         """
-        batches = shelf.on_hand(self._end - 1)
+        batches = sorted(shelf.batches)
         rate = self._level(self._end) * self._mean_factor
-        buried = np.zeros(1, np.float32)
+        buried_share = np.zeros(1, np.float32)
         if batches and not self._routine.oldest_first:
             target = np.maximum(self._target(len(self._periods) - 1, safety), 0)
-            buried = np.minimum(target / (shelf.units(self._end - 1) + 1e-20), 1)
+            buried_share = np.minimum(target / (shelf.units(self._end - 1) + 1e-20), 1)
         unsold = {}
         sold = np.float32(0)
         for batch in batches:
             units = shelf.batches[batch]
             days_left = batch.expires + 1 - self._end
-            aged = max(1 - days_left / self._routine.selling_days, 0)
-            sells = np.minimum(units * (1 - aged * buried), rate * days_left - sold)
+            share_of_life_used = max(1 - days_left / self._routine.selling_days, 0)
+            demand = rate * days_left - sold
+            if batch.arrives > self._end:
+                demand = np.minimum(demand, rate * (batch.expires + 1 - batch.arrives))
+            sells = np.minimum(units * (1 - share_of_life_used * buried_share), demand)
             sold = sold + sells
             unsold[batch] = _mean(units - sells)
         return unsold
 
 
-def _column(values: Array) -> Array:
+def _across_paths(values: Array) -> Array:
+    """Return a value for each item in the shape that broadcasts across the paths."""
     return values[:, None].astype(np.float32)
 
 
@@ -194,7 +213,21 @@ def _delivery_periods(routine: Routine, opening: Opening, arrival: int) -> tuple
     return has_delivery, [range(start, stop) for start, stop in pairwise(edges)]
 
 
-def _order_step(terms: Terms, forecast: Forecast) -> Array:
+def _period_demand(
+    forecast: Forecast, opening: Opening, periods: list[range], routine: Routine
+) -> tuple[list[Array], list[Array]]:
+    """Return the mean demand for each period's delivery, as a multiple of the level, and its standard deviation."""
+    multiples = []
+    deviations = []
+    for period in periods:
+        days_on_sale = period[: routine.selling_days]
+        factors = np.array([forecast.factor(day) * opening.is_open(day) for day in days_on_sale])
+        multiples.append(_across_paths(factors.sum(axis=0)))
+        deviations.append(_across_paths(forecast.variance(factors * forecast.level).sum(axis=0) ** 0.5))
+    return multiples, deviations
+
+
+def order_step(terms: Terms, forecast: Forecast) -> Array:
     """Return the pack size, or 1 for whole units, or else a power of ten that is at most 1% of a day's demand."""
     fine = 10 ** np.floor(np.log10(np.maximum(forecast.level, 1e-6) / 100))
     return np.where(np.isnan(terms.pack_size), np.where(forecast.is_whole, 1, fine), terms.pack_size)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.aliases import Array
-from ..shop_calendar import WEEK, ShopCalendar
+from ..order_terms import is_among
+from ..shop_calendar import WEEK, ShopCalendar, weekday_of
 
-EVERY_DAY = 2**WEEK - 1
 _WEEKS_REMEMBERED = 4
 _LONGEST_WAIT = 60
 
@@ -28,21 +28,21 @@ class Opening:
         return cls(tuple(ShopCalendar(first, past[-1], past).usually_open.tolist()), known)
 
     def is_open(self, day: int) -> bool:
-        return self.known.get(day, self.usually_open[(day - 1) % WEEK])
+        return self.known.get(day, self.usually_open[weekday_of(day)])
 
     def has_delivery(self, days: Array, weekdays: Array) -> Array:
-        """Return whether each day is an open day among its own `weekdays`, which has a bit for each, from Monday."""
+        """Return whether each day is an open day among its own mask of `weekdays`."""
         is_open = np.isin(days, [day for day in np.unique(days).tolist() if self.is_open(day)])
-        return np.asarray(is_open & (weekdays >> (days - 1) % WEEK & 1 == 1))
+        return np.asarray(is_open & is_among(days, weekdays))
 
     def deliveries(self, first: int, weekdays: int, interval: int) -> Iterator[int]:
         """Yield the delivery days from `first` on: open days among the `weekdays`, at least `interval` days apart.
 
-        `weekdays` has a bit for each, from Monday. There is no end, unless the shop never opens on any of them.
+        There is no end, unless the shop never opens on any of them.
         """
         while True:
             days = range(first, first + _LONGEST_WAIT)
-            day = next((day for day in days if weekdays >> (day - 1) % WEEK & 1 and self.is_open(day)), None)
+            day = next((day for day in days if is_among(day, weekdays) and self.is_open(day)), None)
             if day is None:
                 return
             yield day

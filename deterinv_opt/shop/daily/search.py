@@ -1,5 +1,6 @@
 """Searches for each item's most profitable order, on the simulation in `rollout`."""
 
+import math
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -13,14 +14,15 @@ from .terms import Terms
 
 _ITEMS_AT_ONCE = 96
 """More would no longer fit in the processor's cache."""
-_EXTRA_SAFETY = np.array([-1e6, 0, 0.5, 1, 1.6, 2.5])[:, None]
-"""The safety stocks that are tried for later deliveries, in standard deviations above that of a newsvendor, whose
-leftovers are worthless. The first orders nothing."""
-_MOVES = np.array([-2, -1, 1, 2])[:, None]
-_FINEST_MOVE = 0.08
-"""In standard deviations of demand."""
+_NEVER_REORDER = -1e6
+_EXTRA_SAFETY = np.array([_NEVER_REORDER, 0, 0.5, 1, 1.6, 2.5])[:, None]
+"""The safety stocks that are tried for later deliveries, in standard deviations above that of a newsvendor."""
+_STRIDES_TRIED = np.array([-2, -1, 1, 2])[:, None]
+_FIRST_STRIDE = 0.6
+_FINEST_STRIDE = 0.08
+"""These two strides are in standard deviations of demand."""
 _MOST_ROUNDS = 30
-_RELUCTANCE = 1e-3
+_TIE_BREAK = 1e-3
 """This share of its cost is charged on today's order, so that stock is not bought early where it would cost nothing."""
 
 
@@ -29,7 +31,7 @@ class _Group:
     items: Array
     rollout: Rollout
     safety: Array
-    """The best for each item's later deliveries."""
+    """The best safety stock for each item's later deliveries, in standard deviations."""
     best: Array
 
 
@@ -50,7 +52,7 @@ class OrderSearch:
             salvage_value=terms.salvage_value * terms.is_priced,
         )
         for routine, members in terms.by_routine(items):
-            for chunk in np.array_split(members, -(-len(members) // _ITEMS_AT_ONCE)):
+            for chunk in np.array_split(members, math.ceil(len(members) / _ITEMS_AT_ONCE)):
                 rollout = Rollout(routine, terms[chunk], forecast[chunk], shelf.of_items(chunk, today), opening, today)
                 self._groups.append(_Group(chunk, rollout, *_search(rollout)))
         self.best = self._gather([group.best for group in self._groups])
@@ -82,42 +84,48 @@ class OrderSearch:
 
 
 def _value(rollout: Rollout, orders: Array, safety: Array) -> Array:
-    reluctance = _RELUCTANCE * (rollout.terms.unit_cost + _RELUCTANCE * rollout.terms.price)
-    return np.asarray(rollout.profit(orders, safety) - reluctance * orders)
+    """Return the profit that the search maximises, which favours the smaller of two orders that earn the same."""
+    cost = rollout.terms.unit_cost + 1e-3 * rollout.terms.price  # An item that costs nothing needs a tie-break too.
+    return np.asarray(rollout.profit(orders, safety) - _TIE_BREAK * cost * orders)
 
 
 def _search(rollout: Rollout) -> tuple[Array, Array]:
-    """Return the best safety stock for later deliveries, and then the best order for today.
-
-    The order starts where that rule would put it. A pattern search then moves it, and narrows the moves.
-    """
+    """Return the best safety stock for later deliveries, and then the best order for today."""
     items = np.arange(len(rollout.terms))
     safeties = rollout.terms.newsvendor_safety + _EXTRA_SAFETY
-    orders = rollout.order_by_rule(safeties) * rollout.has_delivery
-    values = _value(rollout, orders, safeties)
-    choice = values.argmax(axis=0)
+    orders = rollout.order_by_rule(safeties) if rollout.has_delivery else np.zeros(safeties.shape)
+    choice = _value(rollout, orders, safeties).argmax(axis=0)
     safety = safeties[choice, items]
-    best = orders[choice, items]
-    if not rollout.has_delivery:
-        return safety, best
+    start = orders[choice, items]
+    return safety, _pattern_search(rollout, safety, start) if rollout.has_delivery else start
 
+
+def _pattern_search(rollout: Rollout, safety: Array, start: Array) -> Array:
+    """Return the best order near `start`, by trying strides to each side and then shortening them.
+
+    Orders and strides are counted in the rollout's steps, such as packs.
+    """
     step = rollout.step
-    best_value = values[choice, items]
-    move = np.ceil(np.maximum(0.6 * rollout.deviation, rollout.lot / 3) / step).clip(1)
-    finest = np.ceil(_FINEST_MOVE * rollout.deviation / step).clip(1)
-    is_active = np.ones(len(items), bool)
-    extra = [np.zeros(len(items))]  # Ordering nothing is tried once, since a fixed cost makes it a peak of its own.
+    items = np.arange(len(step))
+    # A fixed cost makes ordering nothing a peak of its own.
+    firsts = np.vstack([np.round(start / step), np.zeros(len(step))])
+    values = _value(rollout, firsts * step, safety)
+    best = firsts[values.argmax(axis=0), items]
+    best_value = values.max(axis=0)
+
+    stride = np.ceil(np.maximum(_FIRST_STRIDE * rollout.deviation, rollout.lot / 3) / step).clip(1)
+    finest = np.ceil(_FINEST_STRIDE * rollout.deviation / step).clip(1)
+    is_active = np.ones(len(step), bool)
     for _ in range(_MOST_ROUNDS):
-        orders = np.vstack([*extra, np.maximum(np.round(best / step) + _MOVES * move, 0) * step])
-        values = _value(rollout, orders, safety)
-        choice = values.argmax(axis=0)
-        improves = is_active & (values[choice, items] > best_value)
-        went_far = improves & (np.abs(orders[choice, items] - best) > 1.5 * move * step)
-        best = np.where(improves, orders[choice, items], best)
-        best_value = np.where(improves, values[choice, items], best_value)
-        is_active &= went_far | (move > finest)
-        move = np.where(went_far, move, np.ceil(move / 3))
-        extra = []
+        candidates = np.maximum(best + _STRIDES_TRIED * stride, 0)
+        values = _value(rollout, candidates * step, safety)
+        winner = candidates[values.argmax(axis=0), items]
+        improves = is_active & (values.max(axis=0) > best_value)
+        went_furthest = improves & (np.abs(winner - best) > stride)
+        best = np.where(improves, winner, best)
+        best_value = np.where(improves, values.max(axis=0), best_value)
+        is_active &= went_furthest | (stride > finest)
+        stride = np.where(went_furthest, stride, np.ceil(stride / 3))
         if not is_active.any():
             break
-    return safety, best
+    return np.asarray(best * step)

@@ -25,7 +25,7 @@ class CountedStock:
 
 
 def count_stock(table: StockTable | None, log: SalesLog, terms: Terms, today: int) -> CountedStock:
-    """Date each row. Its expiry date counts if it has one, and otherwise the item's lifetime from its delivery."""
+    """Return the shelf that a table describes. A row with no expiry date keeps for its item's lifetime."""
     columns = ["row", "name", "quantity", "reason"]
     if table is None:
         return CountedStock(Shelf(), pd.DataFrame(columns=columns), [])

@@ -32,14 +32,15 @@ def item_table(
         if day == arrival:
             arrives[items] = date.fromordinal(arrival)
             day = next(deliveries, None)
-        next_delivery[items] = day and date.fromordinal(day)
+        if day is not None:
+            next_delivery[items] = date.fromordinal(day)
     codes = log.items["code"]
     has_demand = outlook.demand > 0
     table = pd.DataFrame(
         {
             "name": log.names,
             **({"code": codes} if (codes.notna() & (codes != log.names)).any() else {}),
-            "stock": shelf.units(today) + nothing,
+            "stock": shelf.units(today, nothing.shape).astype(float),
             "on_order": sum((units for batch, units in shelf.batches.items() if batch.arrives > today), nothing),
             "forecast": outlook.demand.round(3),
             "packs": pd.Series(np.round(orders / terms.pack_size)).astype("Int64"),

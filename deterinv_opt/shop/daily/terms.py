@@ -24,7 +24,7 @@ class Routine(NamedTuple):
     selling_days: int
     lead_time: int
     delivery_weekdays: int
-    """A bit for each weekday, from Monday."""
+    """The `weekday_mask` of the days with a delivery."""
     delivery_interval: int
     oldest_first: bool
 
@@ -35,7 +35,7 @@ class Terms:
 
     price: Array
     unit_cost: Array
-    """This and the price are NaN until the log has shown one."""
+    """The price and the unit cost are NaN until the log has shown them."""
     holding_cost: Array
     order_cost: Array
     lost_sale_cost: Array
@@ -48,7 +48,7 @@ class Terms:
     delivery_weekdays: Array
     delivery_interval: Array
     oldest_first: Array
-    decaying: Array
+    decay_model: Array
     """An `Item` with the deterioration curve, or None where nothing spoils before it expires."""
 
     def __getitem__(self, items: Array) -> "Terms":
@@ -60,6 +60,11 @@ class Terms:
     @property
     def is_priced(self) -> Array:
         return np.asarray(~np.isnan(self.price + self.unit_cost))
+
+    @property
+    def is_worth_selling(self) -> Array:
+        """Whether a sale gains more than its unit costs."""
+        return np.asarray(self.price + self.lost_sale_cost > self.unit_cost)
 
     @property
     def newsvendor_safety(self) -> Array:
@@ -80,7 +85,7 @@ class Terms:
     def survival(self, shape: tuple[int, ...] = (-1,)) -> Survival | None:
         """Return the items' overnight survival in arrays of this shape, or None if none of them decays."""
         by_curve: dict[object, dict[int, Item]] = defaultdict(dict)
-        for row, item in enumerate(self.decaying.tolist()):
+        for row, item in enumerate(self.decay_model.tolist()):
             if item is not None:
                 by_curve[item.deterioration_curve][row] = item
         groups = [(list(items), Columns.of(list(items.values()))) for items in by_curve.values()]
@@ -97,7 +102,10 @@ class Terms:
 
 
 def _hazard_of_a_day(items: Columns, age: Array) -> Array:
-    """Return the integral of the deterioration rate over the day that begins at this age."""
+    """Return the integral of the deterioration rate over the day that begins at this age.
+
+    This is Gauss-Legendre quadrature in a clock u, with time growing as u**power, since the rate may be infinite at 0.
+    """
     start = np.maximum(age - items.fresh_time, 0)
     length = np.maximum(np.minimum(age + 1, items.lifetime) - items.fresh_time, 0) - start
     power = clock_power(items)

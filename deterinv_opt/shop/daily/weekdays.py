@@ -6,10 +6,13 @@ from ...common.aliases import Array
 from ..shop_calendar import WEEK
 
 _KEPT_EACH_WEEK = 0.95
-_LEAST_SPREAD = 0.002
-"""The variance between weekday factors that is always thought possible."""
-_SHOP_EVIDENCE = 2.0
+_LEAST_VARIANCE = 0.002
+"""The variance between true weekday factors that is always thought possible."""
+_WEIGHT_OF_OTHER_ITEMS = 2.0
 """How much the other items count, against an item's own week, in judging how far it departs from the shop's week."""
+_STEADY_SQUARED_CV = 0.05
+_STEADY_ERROR_VARIANCE = 0.02
+"""These two are added to an item's noise when items are averaged, so that one very steady item does not dominate."""
 _TINY = 1e-12
 
 
@@ -30,34 +33,36 @@ class WeekdayPattern:
         self._days[weekday] = np.where(is_seen, _KEPT_EACH_WEEK * self._days[weekday] + 1, self._days[weekday])
         self.mean = self._totals.sum(axis=0) / (self._days.sum(axis=0) + _TINY)
 
-    def factors(self, noise: Array) -> Array:
+    def factors(self, squared_cv: Array) -> Array:
         """Return each weekday's demand as a multiple of an average day's, by empirical Bayes.
 
-        `noise` is the variance of one day's demand over its squared mean. An item's own factors are shrunk toward the
-        shop's, and the shop's toward 1, by as much as noise could explain the difference.
+        `squared_cv` is the variance of one day's demand over its squared mean. An item's own factors are shrunk toward
+        the shop's, and the shop's toward 1, by as much as that noise could explain the difference.
         """
         is_seen = self._days > 0
         weekdays_seen = np.maximum(is_seen.sum(axis=0), 1)
         own = self._totals / ((self._days + _TINY) * (self.mean + _TINY))
-        precision = self._days / noise + _TINY
-        shop = _shop_factors(own, self._days / (noise + 0.05), precision)
+        precision = self._days / squared_cv + _TINY  # This is 1 over the variance of the error in an own factor.
+        shop = _shop_factors(own, self._days / (squared_cv + _STEADY_SQUARED_CV), precision)
 
+        # What noise does not explain of the departures from the shop's factors is the variance of the true departures.
         error_variance = (own + shop) / (2 * precision)  # A quiet weekday varies less than a busy one.
         departure = own - shop
-        own_spread = ((departure**2 - error_variance) * is_seen).sum(axis=0) / weekdays_seen
-        trust = (1 / precision.mean(axis=0) + 0.02) ** -2
-        usual_spread = max(trust @ own_spread / trust.sum(), _LEAST_SPREAD)
-        spread = (np.maximum(own_spread, 0) + _SHOP_EVIDENCE * usual_spread) / (1 + _SHOP_EVIDENCE)
-        factors = shop + departure * is_seen * spread / (spread + error_variance)
+        own_variance = ((departure**2 - error_variance) * is_seen).sum(axis=0) / weekdays_seen
+        item_weight = (1 / precision.mean(axis=0) + _STEADY_ERROR_VARIANCE) ** -2
+        usual_variance = max(item_weight @ own_variance / item_weight.sum(), _LEAST_VARIANCE)
+        true_variance = np.maximum(own_variance, 0) + _WEIGHT_OF_OTHER_ITEMS * usual_variance
+        true_variance /= 1 + _WEIGHT_OF_OTHER_ITEMS
+        factors = shop + departure * is_seen * true_variance / (true_variance + error_variance)
         return np.asarray(np.maximum(factors, 1e-3))
 
 
 def _shop_factors(own: Array, weights: Array, precision: Array) -> Array:
-    """Return a column with the weighted mean of the items' own factors, shrunk toward 1."""
+    """Return the weighted mean of the items' own factors, shrunk toward 1, with a row for each weekday."""
     total = weights.sum(axis=1)
     is_seen = total > 0
     total = total + _TINY
     departure = np.where(is_seen, (weights * own).sum(axis=1) / total - 1, 0)
     error_variance = (weights**2 / precision).sum(axis=1) / total**2
-    spread = max((departure**2 - error_variance).sum() / max(is_seen.sum(), 1), _LEAST_SPREAD)
-    return np.asarray(1 + departure * spread / (spread + error_variance))[:, None]
+    true_variance = max((departure**2 - error_variance).sum() / max(is_seen.sum(), 1), _LEAST_VARIANCE)
+    return np.asarray(1 + departure * true_variance / (true_variance + error_variance))[:, None]

@@ -1,4 +1,4 @@
-"""Runs a shop through the days of a sales log, ordering each morning from what it knew by then."""
+"""The shops of a daily backtest, which order each morning from what they know by then."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.aliases import Array
-from .base_stock import FIRST_RULE, RULES, base_stock_orders, safety_factors
+from .base_stock import DEFAULT_RULE, RULE_COUNT, base_stock_orders, safety_factors
 from .forecast import Forecaster
 from .history import DaySales
 from .schedule import Opening
@@ -32,9 +32,10 @@ def trade(shelf: Shelf, day: int, demand: Array, terms: Terms) -> dict[str, Arra
     """Take a shelf through one day and night. Return the day's totals by item, at that day's prices and costs."""
     nothing = np.zeros(len(terms))
     ordered = sum((units for batch, units in shelf.batches.items() if batch.arrives == day), nothing)
+    # Items with either way of issuing share one shelf, so the two kinds are served in turn.
     lost_sales = shelf.sell(day, demand * terms.oldest_first, oldest_first=True)
     lost_sales = lost_sales + shelf.sell(day, demand * ~terms.oldest_first, oldest_first=False)
-    left_at_closing = shelf.units(day) + nothing
+    left_at_closing = shelf.units(day, nothing.shape)
     waste = sum(shelf.close(day, terms.survival()).values(), nothing)
     shelf.batches = {batch: units for batch, units in shelf.batches.items() if units.any()}
     sold = demand - lost_sales
@@ -81,12 +82,11 @@ class ReplayedShop(ABC):
         return DaySales(logged.day, np.where(ran_out, own, logged.sales), ran_out | logged.is_sold_out)
 
     def _review(self, day: int, demand: Array, terms: Terms) -> None:  # noqa: B027
-        """Learn what else there is to learn from a day with this demand."""
+        """Let the shop judge its rule on a day with this demand. By default it has nothing to tune."""
 
 
 def _send(shelf: Shelf, morning: Morning, orders: Array) -> None:
-    arrives = morning.day + morning.terms.lead_time
-    shelf.order(arrives, arrives + morning.terms.selling_days - 1, orders)
+    shelf.order(morning.day + morning.terms.lead_time, morning.terms.selling_days, orders)
 
 
 class SearchingShop(ReplayedShop):
@@ -104,14 +104,14 @@ class BaseStockShop(ReplayedShop):
     def __init__(self, count: int, censored: bool) -> None:
         super().__init__(count, censored)
         self._shadows = Shelf()
-        self._shadow_profits = np.zeros(RULES)
+        self._shadow_profits = np.zeros(RULE_COUNT)
         self._days = 0
 
     def place_orders(self, morning: Morning) -> None:
-        best = self._shadow_profits.argmax() if self._days >= _DAYS_BEFORE_TUNING else FIRST_RULE
-        factors = safety_factors(morning.terms)
+        best = self._shadow_profits.argmax() if self._days >= _DAYS_BEFORE_TUNING else DEFAULT_RULE
+        safeties = safety_factors(morning.terms)
         forecast = self.forecaster.forecast
-        for shelf, safety in ((self.shelf, factors[best]), (self._shadows, factors)):
+        for shelf, safety in ((self.shelf, safeties[best]), (self._shadows, safeties)):
             orders = base_stock_orders(
                 morning.due, morning.terms, forecast, shelf, morning.opening, morning.day, safety
             )

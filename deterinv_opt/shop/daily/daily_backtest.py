@@ -16,9 +16,9 @@ from ..replay import MEASURES
 from ..sales_log import SalesLog
 from ..shop_calendar import WEEK
 from . import notes
-from .history import History
-from .replay import BaseStockShop, Morning, SearchingShop
+from .history import DaySales, History
 from .schedule import Opening
+from .shops import BaseStockShop, Morning, ReplayedShop, SearchingShop
 from .terms import Terms
 
 
@@ -56,49 +56,62 @@ def backtest_daily(log: SalesLog, window: int, censored: bool) -> DailyBacktest:
 
 
 def _replay(history: History, first: int, censored: bool) -> Iterator[dict[str, Array]]:
-    """Yield the totals of each day from `first`, for the items that had any."""
+    """Yield the totals of each day from `first`. On earlier days the shops only learn, and place their first orders."""
     log = history.log
     count = len(log.items)
     shops = {"order": SearchingShop(count, censored), "base_stock": BaseStockShop(count, censored)}
     open_days = set(log.open_days.tolist())
     logged_days = history.days(before=log.last_day + 1)
-    next_delivery = np.full(count, first)
+    earliest_delivery = np.full(count, first)
     for day in track(range(int(log.open_days[0]), log.last_day + 1), "Replaying the days"):
         if day > log.open_days[0]:
-            terms = history.terms(day)
-            # A buyer knows whether the shop will open, up to the day on which today's orders arrive.
-            ahead = range(day, min(day + terms.lead_time.max(), log.last_day) + 1)
-            opening = Opening.after(log.open_days, day, {each: each in open_days for each in ahead})
-            arrival = day + terms.lead_time
-            is_due = opening.has_delivery(arrival, terms.delivery_weekdays) & (arrival >= next_delivery)
-            is_due &= (arrival <= log.last_day) & terms.is_priced & shops["order"].forecaster.has_sold
-            next_delivery = np.where(is_due, arrival + terms.delivery_interval, next_delivery)
+            morning = _morning_of(day, history, shops["order"].forecaster.has_sold, earliest_delivery)
+            due = morning.terms[morning.due]
+            earliest_delivery[morning.due] = day + due.lead_time + due.delivery_interval
             for shop in shops.values():
-                shop.place_orders(Morning(day, terms, opening, np.flatnonzero(is_due)))
-
+                shop.place_orders(morning)
         logged = next(logged_days) if day in open_days else None
-        if day < first:
+        if day >= first:
+            yield _run_day(day, history, shops, logged)
+        elif logged is not None:
             for shop in shops.values():
-                if logged is not None:
-                    shop.forecaster.learn(day, logged.sales, logged.is_sold_out)
-            continue
-        terms = history.terms(day, is_evening=True)
-        sales = np.zeros(count) if logged is None else logged.sales
-        demand = sales * terms.is_priced
-        results = {strategy: shop.run_day(day, logged, demand, terms) for strategy, shop in shops.items()}
-        left_over = np.zeros(count)
-        if day == log.last_day:
-            left_over = left_over + shops["order"].shelf.units(day)
-            for strategy, shop in shops.items():
-                results[strategy]["waste"] = results[strategy]["waste"] + shop.shelf.units(day)
-        results["hindsight"] = _with_hindsight(demand, terms)
-        yield _table_of_day(day, {"sales": demand, "unpriced": sales - demand, "left_over": left_over}, results)
+                shop.forecaster.learn(day, logged.sales, logged.is_sold_out)
+
+
+def _morning_of(day: int, history: History, has_sold: Array, earliest_delivery: Array) -> Morning:
+    """Return what a buyer knows on a day. That includes whether the shop opens, until today's orders arrive."""
+    log = history.log
+    terms = history.terms(day)
+    arrival = day + terms.lead_time
+    ahead = np.arange(day, min(arrival.max(), log.last_day) + 1)
+    known_days = dict(zip(ahead.tolist(), np.isin(ahead, log.open_days).tolist(), strict=True))
+    opening = Opening.after(log.open_days, day, known_days)
+    is_delivered = opening.has_delivery(arrival, terms.delivery_weekdays)
+    is_replayed = (arrival >= earliest_delivery) & (arrival <= log.last_day)
+    return Morning(day, terms, opening, np.flatnonzero(is_delivered & is_replayed & terms.is_priced & has_sold))
+
+
+def _run_day(
+    day: int, history: History, shops: Mapping[str, ReplayedShop], logged: DaySales | None
+) -> dict[str, Array]:
+    """Serve one day's demand in each shop, and return the day's table. `logged` is None if the shop was closed."""
+    terms = history.terms(day, is_evening=True)
+    sales = np.zeros(len(terms)) if logged is None else logged.sales
+    demand = sales * terms.is_priced
+    results = {strategy: shop.run_day(day, logged, demand, terms) for strategy, shop in shops.items()}
+    left_over = dict.fromkeys(shops, np.zeros(len(terms)))
+    if day == history.log.last_day:
+        for strategy, shop in shops.items():
+            left_over[strategy] = shop.shelf.units(day, sales.shape)
+            results[strategy]["waste"] = results[strategy]["waste"] + left_over[strategy]
+    results["hindsight"] = _with_hindsight(demand, terms)
+    return _table_of_day(day, {"sales": demand, "unpriced": sales - demand, "left_over": left_over["order"]}, results)
 
 
 def _with_hindsight(demand: Array, terms: Terms) -> dict[str, Array]:
-    """Return the totals of a shop that buys each day just what it will sell at a profit, with no cost of ordering."""
+    """Return the totals of a shop that buys each day just what it will sell, if that pays, with no cost of ordering."""
     margin = np.nan_to_num(terms.price - terms.unit_cost)
-    sold = demand * (margin + terms.lost_sale_cost > 0)
+    sold = demand * terms.is_worth_selling
     lost_sales = demand - sold
     profit = margin * sold - terms.lost_sale_cost * lost_sales
     return {"profit": profit, "ordered": sold, "sold": sold, "waste": np.zeros(len(sold)), "lost_sales": lost_sales}
