@@ -21,7 +21,9 @@ def order(
     date: Annotated[
         str | None, Option(metavar="DAY", help="The day of the order. Default: the first order day after the log.")
     ] = None,
-    budget: Annotated[float | None, Option(metavar="V", help="The most that today's orders may cost.")] = None,
+    budget: Annotated[
+        float | None, Option(metavar="V", help="The most that the goods in today's orders may cost.")
+    ] = None,
     storage: Annotated[
         float | None, Option(metavar="V", help="The most space that the stock and the orders may take on arrival.")
     ] = None,

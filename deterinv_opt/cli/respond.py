@@ -73,12 +73,22 @@ def respond(
     table: Callable[[], "pd.DataFrame"] | None = None,
 ) -> None:
     """Print the result, and then write the files asked for, so that a failed write does not lose it."""
-    if flags["json"]:
-        print_json(data())
-    else:
-        from ..report.terminal import show
+    try:
+        if flags["json"]:
+            print_json(data())
+        else:
+            from ..report.terminal import show
 
-        show(page())
+            show(page())
+    except (BrokenPipeError, SystemExit):  # Rich exits when a pipe is closed, as by `head`.
+        _write_files(flags, page, table)
+        raise
+    _write_files(flags, page, table)
+
+
+def _write_files(
+    flags: Mapping[str, Given], page: Callable[[], Page], table: Callable[[], "pd.DataFrame"] | None
+) -> None:
     if table is not None and flags.get("output"):
         from ..files.output import write_table
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import PurePath
+from textwrap import shorten
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -73,11 +74,11 @@ def _summary(result: "OrderList", items: pd.DataFrame) -> list[Part]:
         arrives = items["arrives"].iat[0]
         following = _day(items["next_delivery"].iat[0])
         if arrives is None:
-            parts.append(f"An order placed on this day would meet no delivery. The next one is on {following}.")
+            parts.append(f"Today is not an order day. The next delivery is on {following}.")
         else:
             parts.append(f"The order arrives on the morning of {_day(arrives)}, and the next delivery on {following}.")
     elif items["arrives"].isna().any():
-        parts.append("An item with no day of arrival has no delivery for an order placed on this day.")
+        parts.append("Today is not an order day for the items with a dash under Arrives.")
     parts += [
         f"The {name} is {number(limit)}, of which {number(result.usage[name])} is used."
         for name, limit in result.limits.items()
@@ -87,7 +88,7 @@ def _summary(result: "OrderList", items: pd.DataFrame) -> list[Part]:
 
 def _plot_item(days: pd.DataFrame, ax: Axes) -> None:
     """Draw one item's recent sales, and its forecast for the coming week."""
-    from .style import BLUE, GREY, VERMILION, label_dates, legend_above, prepared
+    from .style import BLUE, GREY, VERMILION, label_dates, legend_above, literal, prepared
 
     prepared(ax, "", "Units a day")
     past = days[days["sales"].notna()]
@@ -99,6 +100,7 @@ def _plot_item(days: pd.DataFrame, ax: Axes) -> None:
     ax.plot(coming["date"], coming["forecast"], "o", color=BLUE, markersize=4, label="Forecast")
     ax.vlines(coming["date"], coming["low"], coming["high"], color=BLUE, alpha=0.35, linewidth=4, label="80% range")
     ax.set_ylim(bottom=0)
+    ax.set_title(literal(shorten(days["name"].iat[0], 50, placeholder="...")), loc="left", pad=26)
     label_dates(ax)
     legend_above(ax)
 

@@ -156,3 +156,10 @@ def test_the_command_gives_the_three_ways_to_order(tmp_path):
 def test_each_way_to_order_serves_demand_whose_loss_would_cost_more():
     result = di.backtest(LOG, daily=True, set={"price": 1, "unit_cost": 1, "lost_sale_cost": 2})
     assert min(result.sold.values()) > 0.8 * result.sold["hindsight"] > 0
+
+
+@pytest.mark.parametrize("terms", [{"order_cost": 100}, {"pack_size": 200}])
+def test_the_simple_rule_orders_in_lots_too(terms):
+    log = pd.DataFrame({"date": pd.date_range("2024-03-04", periods=88), "name": "Jam", "quantity": 10})
+    result = di.backtest(log, daily=True, set={"price": 3, "unit_cost": 1, "lifetime": 30, **terms})
+    assert result.profit["base_stock"] > 0.7 * result.profit["order"] > 0

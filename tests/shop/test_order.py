@@ -2,7 +2,10 @@
 
 import itertools
 import json
+import os
 import pickle
+import subprocess
+import sys
 from datetime import date
 
 import numpy as np
@@ -275,3 +278,45 @@ def test_waste_counts_an_order_on_its_way(day):
 def test_the_note_names_only_the_limit_that_cut_the_orders():
     notes = di.order(STEADY, set=MONEY, budget=10, storage=1e6).notes
     assert "The orders were cut to fit the budget." in " ".join(notes)
+
+
+@pytest.mark.parametrize(("holding_cost", "lot"), [(0, 1200), (0.1, 400)])
+def test_a_large_fixed_cost_gets_the_economic_order_quantity(holding_cost, lot):
+    row = line(lifetime=60, order_cost=400, holding_cost=holding_cost, price=9)
+    assert row["order_quantity"] == pytest.approx(lot, rel=0.15)
+
+
+def test_slow_movers_keep_a_steady_forecast_and_are_stocked():
+    sales = np.random.default_rng(5).poisson(0.1, (60, 364))
+    log = pd.concat([STEADY, *(log_of(each, f"Item {number}") for number, each in enumerate(sales))])
+    log = pd.concat([log, log_of([5] * 364, "Milk")])
+    items = di.order(log, set=MONEY | {"lifetime": 120}).to_frame()[1:-1]
+    assert items["forecast"].quantile([0.1, 0.9]).tolist() == pytest.approx([0.1, 0.1], abs=0.08)
+    assert (items["order_quantity"] > 0).all()
+
+
+def test_a_new_item_for_one_weekday_is_learnt_in_three_weeks():
+    log = pd.concat([STEADY, log_of([40, 0, 0, 0, 0, 0, 0] * 3, "Pie")])
+    coming = di.order(log, set=MONEY).days.dropna(subset="forecast").query("name == 'Pie'")
+    assert coming["forecast"].tolist() == pytest.approx([40, 0, 0, 0, 0, 0, 0], abs=2)
+
+
+def test_one_bulk_sale_does_little_harm():
+    assert line(log_of([20] * 42 + [1000] + [20] * 13))["forecast"] < 26
+
+
+def test_an_item_that_sells_but_is_not_ordered_is_named():
+    assert "sell and have no stock: 'Loaf'" in " ".join(di.order(STEADY, set=MONEY | {"pack_size": 70}).notes)
+    log = pd.concat([log_of([1, 0, 0, 0, 0] * 9 + [0] * 11, stock=[1] * 45 + [0] * 11), log_of([9] * 56, "Bun")])
+    assert "'Loaf'. If it may have grown, place a trial order" in " ".join(di.order(log, set=MONEY).notes)
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_the_list_is_written_even_if_nothing_reads_the_output(form, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-u", "-m", "deterinv_opt", "order", *SHOP, *form, "--output", tmp_path / "order.csv"]
+    ran = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
+    os.close(writer)
+    assert "Traceback" not in ran.stderr
+    assert len(pd.read_csv(tmp_path / "order.csv")) == 8

@@ -6,6 +6,7 @@
    `stock` turns a stock table into a `shelf`.
 2. `forecast` and `weekdays` learn the demand from those sales, and `paths` samples it.
 3. `rollout` runs the shelf along the paths to find what an order would earn, and `search` finds the best order.
+   `lots` gives the usual size of an order.
 4. `limits` fits the orders to a budget and to storage.
 5. `tables` and `notes` fill in the `result`.
 

@@ -64,7 +64,7 @@ def order(
         The day of the order. Only earlier days of the log are used. The default is the first day after the log on
         which an order can be placed.
     budget : float, optional
-        The most that today's orders may cost, at each item's `unit_cost`.
+        The most that the goods in today's orders may cost, at each item's `unit_cost`. No `order_cost` counts in it.
     storage : float, optional
         The most space that the orders may take, with the stock that is expected on the shelf when they arrive. A unit
         takes its item's `volume`, which is 1 by default.

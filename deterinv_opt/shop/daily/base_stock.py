@@ -4,7 +4,7 @@ import numpy as np
 
 from ...common.aliases import Array
 from .forecast import Forecast
-from .rollout import order_step
+from .lots import economic_lots
 from .schedule import Opening
 from .shelf import Shelf
 from .terms import Routine, Terms
@@ -28,14 +28,18 @@ def base_stock_orders(
 
     The target is the demand until the delivery after this one, plus `safety` standard deviations. Stock counts toward
     it unless it is expected to expire before the order arrives. This is known as the EWA rule, for
-    "estimated withdrawal and ageing".
+    "estimated withdrawal and ageing". An order is rounded to the nearest pack, and is at least an economic lot.
     """
     orders = np.zeros(safety.shape)
     for routine, members in terms.by_routine(items[terms.is_worth_selling[items]]):
         stock = Shelf({batch: units[..., members] for batch, units in shelf.batches.items()})
         wanted = _shortfall(routine, terms[members], forecast[members], stock, opening, today, safety[..., members])
-        step = order_step(terms[members], forecast[members])
-        orders[..., members] = np.round(np.maximum(wanted, 0) / step) * step
+        lots = economic_lots(terms[members], forecast[members])
+        rounded = np.round(wanted / lots.step) * lots.step
+        # A pack that lasts for many days would otherwise never be ordered.
+        lot_pays = lots.cost_of_a_sale < (terms.price + terms.lost_sale_cost)[members]
+        is_due = (rounded > 0) | (lot_pays & (wanted > forecast.level[members]))
+        orders[..., members] = np.where(is_due, np.maximum(rounded, lots.size), 0)
     return orders
 
 

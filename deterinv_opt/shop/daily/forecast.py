@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from ...common.aliases import Array
-from ..shop_calendar import weekday_of
+from ..shop_calendar import WEEK, weekday_of
 from .weekdays import WeekdayPattern
 
 _SMOOTHING = np.array([0.01, 0.04, 0.12, 0.3, 0.6])[:, None]
@@ -25,6 +25,8 @@ _LARGEST_GAIN = 2 / 3
 _LARGEST_ERROR = 16
 """A squared error counts as at most this many variances, so that one freak day does not dominate."""
 _ITEM_LOSS_KEPT = 0.98
+_LARGEST_LAG = 30
+"""No smoother's loss trails the best by more than this, so that it can soon regain its weight."""
 _SHOP_LOSS_KEPT = 0.99
 _VARIANCE_KEPT = 0.95
 _DAYS_OF_SHOP_LOSS = 10
@@ -32,6 +34,9 @@ _DAYS_OF_SHOP_LOSS = 10
 _LEARNING_RATE = 0.3
 _DORMANT = 0.05
 """Below this share of its usual mean, an item's errors say little about the days on which it sells."""
+_FREAK_DEVIATIONS = 6
+_FREAK_MULTIPLE = 3
+_CONFIRMED_MULTIPLE = 1.5
 _RECOVERY = 0.2
 _FIRST_SELL_OUT = 1.3
 """If an item's first day sold out, its demand is taken as this multiple of the sales."""
@@ -62,7 +67,8 @@ class Forecast:
 
     def variance(self, mean: Array) -> Array:
         """Return the variance of a day's demand with this mean."""
-        return np.asarray(np.maximum(self.dispersion * mean**_VARIANCE_POWER, (_LEAST_CV * mean) ** 2) + _TINY**2)
+        least = np.maximum((_LEAST_CV * mean) ** 2, self.is_whole * mean * (1 - mean))  # Whole units must vary so much.
+        return np.asarray(np.maximum(self.dispersion * mean**_VARIANCE_POWER, least) + _TINY**2)
 
 
 class Forecaster:
@@ -79,6 +85,9 @@ class Forecaster:
         self._squared_errors = np.zeros(count)
         self._error_days = np.zeros(count)
         self._errors_seen = np.zeros(count)
+        self._yesterday = np.zeros(count)
+        self._last_week = np.full((WEEK, count), np.inf)
+        """The last demand on each weekday. Before there is one, any demand is credible."""
         self._is_whole = np.ones(count, bool)
         self.has_sold = np.zeros(count, bool)
         self.forecast = self._forecast()
@@ -91,6 +100,7 @@ class Forecaster:
         demand, unseen_variance = self._infer_demand(factor, sales, is_sold_out, had_stock)
         self._score_errors(factor, demand, unseen_variance, had_stock)
 
+        demand = self._without_freaks(day, demand)
         self.has_sold = self.has_sold | (sales > 0)
         self._discounted_days = ((1 - _SMOOTHING) * self._discounted_days + factor) * self.has_sold
         self._levels += (demand - self._levels * factor) / (self._discounted_days + _TINY)
@@ -116,21 +126,37 @@ class Forecaster:
         below_usual = np.maximum(self._weekdays.mean * factor - mean, 0)
         return np.where(had_stock, demand, mean + _RECOVERY * below_usual), variance
 
+    def _without_freaks(self, day: int, demand: Array) -> Array:
+        """Return the demand, cut where it is far above the forecast, the day before and the same weekday last week.
+
+        One bulk sale then does not raise the orders for months, while a lasting rise counts from its second day.
+        """
+        mean = np.maximum(self.forecast.level, self._weekdays.mean) * self.forecast.factor(day)
+        credible = np.maximum(_FREAK_MULTIPLE * mean, mean + _FREAK_DEVIATIONS * self.forecast.variance(mean) ** 0.5)
+        precedent = np.maximum(self._yesterday, self._last_week[weekday_of(day)])
+        self._yesterday = demand
+        self._last_week[weekday_of(day)] = np.where(self.has_sold | (demand > 0), demand, np.inf)
+        return np.asarray(np.minimum(demand, np.maximum(credible, _CONFIRMED_MULTIPLE * precedent)))
+
     def _score_errors(self, factor: Array, demand: Array, unseen_variance: Array, had_stock: Array) -> None:
         """Learn from the forecast's error how good each smoother is, and how much demand varies."""
         mean = self.forecast.level * factor
         variance = self.forecast.variance(mean)
-        is_scored = self.has_sold & had_stock & (mean > _DORMANT * self._weekdays.mean)
+        usual = self._weekdays.mean * factor
+        is_scored = self.has_sold & had_stock
         squared_error = (demand - mean) ** 2 + unseen_variance
-        error_scale = np.maximum(variance, squared_error / _LARGEST_ERROR)
+        # A low forecast has a small variance. On that scale, each day with no sale would reward a lower one still.
+        error_scale = np.maximum(self.forecast.variance(np.maximum(mean, usual)), squared_error / _LARGEST_ERROR)
         self._score_smoothers((demand - self._levels * factor) ** 2 / error_scale, is_scored)
         squared_error = np.minimum(squared_error, _LARGEST_ERROR * variance)
-        self._learn_dispersion(squared_error / (mean**_VARIANCE_POWER + _TINY**2), is_scored)
+        is_selling = mean > _DORMANT * self._weekdays.mean
+        self._learn_dispersion(squared_error / (mean**_VARIANCE_POWER + _TINY**2), is_scored & is_selling)
 
     def _score_smoothers(self, errors: Array, is_scored: Array) -> None:
         """Add each smoother's squared error, in variances, to its losses for the item and for the shop."""
         errors = np.minimum(errors, 2 * _LARGEST_ERROR) * is_scored
-        self._losses = _ITEM_LOSS_KEPT * self._losses + errors
+        losses = _ITEM_LOSS_KEPT * self._losses + errors
+        self._losses = np.minimum(losses - losses.min(axis=0), _LARGEST_LAG)
         self._shop_losses = _SHOP_LOSS_KEPT * self._shop_losses + errors.sum(axis=1, keepdims=True)
         self._shop_days = _SHOP_LOSS_KEPT * self._shop_days + is_scored.sum()
 

@@ -77,6 +77,9 @@ def on_items(
     is_assumed_empty = np.zeros(len(terms), bool)
     if not has_stock_table:
         is_assumed_empty = (terms.selling_days > gap.to_numpy()) | (terms.lead_time > 0)
+    gets_nothing = table["arrives"].notna() & (table["order_quantity"] == 0) & (table["fill_rate"] == 0)
+    is_starved = gets_nothing.reindex(log.items.index, fill_value=False).to_numpy() & terms.is_worth_selling
+    has_had_no_stock = (sold_out & (sales == 0))[-WEEK:].all(axis=0)
     sentences = [
         *((np.isnan(getattr(terms, field)), _with_no(field)) for field in MONEY_FIELDS),
         (
@@ -96,9 +99,19 @@ def on_items(
             terms.selling_days < gap,
             "These expire before the next delivery, so the shelf will then stand empty: {}.",
         ),
+        (
+            is_starved & ~has_had_no_stock & sales[-WEEK:].any(axis=0),
+            "Not ordered, although they sell and have no stock: {}. No order that is allowed is expected to earn its "
+            "cost, given the pack size, the order_cost, the lifetime and any limit.",
+        ),
+        (
+            is_starved & has_had_no_stock,
+            "These have had no stock for a week and are not ordered, so nothing more can be learnt of their demand: "
+            "{}. If it may have grown, place a trial order.",
+        ),
         (has_sold & is_new, f"The forecast rests on under {_FEW_DAYS} days, and is rough, for {{}}."),
         (
-            sold_out[-_FEW_DAYS:].mean(axis=0) > 0.8,
+            (sold_out[-_FEW_DAYS:].mean(axis=0) > 0.8) & ~(is_starved & has_had_no_stock),
             "These sold out on nearly every recent day, so their demand is inferred more than seen: {}.",
         ),
     ]
@@ -155,8 +168,8 @@ def on_backtest(history: History, days: pd.DataFrame, censored: bool) -> list[st
     left_over = days["left_over"].sum()
     if left_over:
         notes.append(
-            "The shelf starts empty. What is left at the end earns nothing and counts as waste: "
-            f"{units(left_over)} units for order."
+            "The shelf starts empty, and what is left on it at the end counts as waste. "
+            f"The order list left {units(left_over)} units."
         )
     if censored:
         notes.append(

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...common.aliases import Array
 from .forecast import Forecast
+from .lots import economic_lots
 from .paths import sample_paths
 from .schedule import Opening
 from .shelf import Batch, Shelf
@@ -58,15 +59,11 @@ class Rollout:
         self._survival = terms.survival((-1, 1))
 
         self._demand_per_level, self._deviations = _period_demand(forecast, opening, self._periods, routine)
-        self._mean_factor = _across_paths(
-            forecast.factors[list(opening.usually_open)].sum(axis=0) / len(forecast.factors)
-        )
+        usual_week = forecast.factors * np.array(opening.usually_open)[:, None]
+        self._rate_after_the_end = self._level(self._end) * _across_paths(usual_week.mean(axis=0))
         self.deviation = self._deviations[0][:, 0].astype(float)
         """The standard deviation of the demand that today's order must serve."""
-        self.step = order_step(terms, forecast)
-        """Each order is a whole multiple of this."""
-        self.lot = _economic_lot(terms, forecast)
-        """A later delivery brings at least this much."""
+        self.lots = economic_lots(terms, forecast)
 
         self._shelf = Shelf(shelf.batches)
         self._waste_before_arrival = np.zeros(len(terms))
@@ -103,15 +100,15 @@ class Rollout:
 
     def _top_up(self, shortfall: Array) -> Array:
         """Return the order that makes up a shortfall, in whole steps and no smaller than an economic lot."""
-        step = _across_paths(self.step)
-        if self.lot.any():
-            shortfall = np.where(shortfall > 0, np.maximum(shortfall, _across_paths(self.lot)), 0)
+        step = _across_paths(self.lots.step)
+        if self.terms.order_cost.any():
+            shortfall = np.where(shortfall > 0, np.maximum(shortfall, _across_paths(self.lots.size)), 0)
         return np.asarray(np.ceil(np.maximum(shortfall / step - np.float32(1e-3), 0)) * step)
 
     def order_by_rule(self, safety: Array) -> Array:
         """Return what the rule for later deliveries would order today."""
         shortfall = self._shortfall(self._shelf, 0, safety).mean(axis=-1, keepdims=True)
-        return np.round(self._top_up(shortfall)[..., 0] / self.step) * self.step
+        return np.round(self._top_up(shortfall)[..., 0] / self.lots.step) * self.lots.step
 
     def profit(self, orders: Array, safety: Array) -> Array:
         """Return the expected profit of candidate orders, apart from a constant for each item."""
@@ -155,27 +152,35 @@ class Rollout:
                         waste += discarded
                 if terms.holding_cost.any():
                     profit -= terms.holding_cost * _mean(shelf.units(day, (len(terms), 1)))
-        for batch, unsold in self._unsold_after_the_end(shelf, safety).items():
-            left = _mean(shelf.batches[batch])
-            profit += terms.unit_cost * (left - unsold) + terms.salvage_value * unsold
+        unsold, sold = self._after_the_end(shelf, safety)
+        profit += self._worth(sold)
+        for batch, discarded in unsold.items():
+            profit += terms.salvage_value * discarded
             if batch in committed:
-                waste += unsold
+                waste += discarded
         return _Totals(profit, lost_first, waste)
 
-    def _unsold_after_the_end(self, shelf: Shelf, safety: Array) -> dict[Batch, Array]:
-        """Return the units of each batch that is left after the last day that are expected to expire unsold.
+    def _worth(self, sold: Array) -> Array:
+        """Return the worth of the units that sell after the last day. They save buying others, but must be held."""
+        terms = self.terms
+        saving = np.minimum(self.lots.cost_of_a_sale, terms.price + terms.lost_sale_cost)
+        nights_held = np.maximum(sold / (self._rate_after_the_end + 1e-20) - 1, 0) / 2
+        return np.asarray(saving * _mean(sold) - self.lots.carrying_cost * _mean(sold * nights_held))
 
-        Each other unit saves a purchase. Stock goes on selling at the mean rate until it expires. But where customers
+    def _after_the_end(self, shelf: Shelf, safety: Array) -> tuple[dict[Batch, Array], Array]:
+        """Return the mean units of each batch that expire unsold after the last day, and those that sell on each path.
+
+        Stock goes on selling at the mean rate until it expires. But where customers
         take the freshest, a safety stock stays buried under later deliveries, and is written off as its life passes.
         """
         batches = sorted(shelf.batches)
-        rate = self._level(self._end) * self._mean_factor
+        rate = self._rate_after_the_end
         buried_share = np.zeros(1, np.float32)
         if batches and not self._routine.oldest_first:
             target = np.maximum(self._target(len(self._periods) - 1, safety), 0)
             buried_share = np.minimum(target / (shelf.units(self._end - 1) + 1e-20), 1)
         unsold = {}
-        sold = np.float32(0)
+        sold = np.zeros_like(rate)
         for batch in batches:
             units = shelf.batches[batch]
             days_left = batch.expires + 1 - self._end
@@ -186,7 +191,7 @@ class Rollout:
             sells = np.minimum(units * (1 - share_of_life_used * buried_share), demand)
             sold = sold + sells
             unsold[batch] = _mean(units - sells)
-        return unsold
+        return unsold, sold
 
 
 def _across_paths(values: Array) -> Array:
@@ -225,16 +230,3 @@ def _period_demand(
         multiples.append(_across_paths(factors.sum(axis=0)))
         deviations.append(_across_paths(forecast.variance(factors * forecast.level).sum(axis=0) ** 0.5))
     return multiples, deviations
-
-
-def order_step(terms: Terms, forecast: Forecast) -> Array:
-    """Return the pack size, or 1 for whole units, or else a power of ten that is at most 1% of a day's demand."""
-    fine = 10 ** np.floor(np.log10(np.maximum(forecast.level, 1e-6) / 100))
-    return np.where(np.isnan(terms.pack_size), np.where(forecast.is_whole, 1, fine), terms.pack_size)
-
-
-def _economic_lot(terms: Terms, forecast: Forecast) -> Array:
-    """Return the order that balances its fixed cost against holding, and against the life that stock uses up."""
-    carrying_cost = terms.holding_cost + terms.unit_cost / terms.selling_days + 1e-20
-    lot = np.sqrt(2 * terms.order_cost * forecast.level / carrying_cost)
-    return np.asarray(np.minimum(lot, forecast.level * terms.selling_days))

@@ -15,7 +15,7 @@ from .terms import Terms
 _ITEMS_AT_ONCE = 96
 """More would no longer fit in the processor's cache."""
 _NEVER_REORDER = -1e6
-_EXTRA_SAFETY = np.array([_NEVER_REORDER, 0, 0.5, 1, 1.6, 2.5])[:, None]
+_EXTRA_SAFETY = np.array([_NEVER_REORDER, -1, 0, 0.5, 1, 1.6, 2.5])[:, None]
 """The safety stocks that are tried for later deliveries, in standard deviations above that of a newsvendor."""
 _STRIDES_TRIED = np.array([-2, -1, 1, 2])[:, None]
 _FIRST_STRIDE = 0.6
@@ -67,7 +67,7 @@ class OrderSearch:
     @property
     def step(self) -> Array:
         """Each order is a whole multiple of this."""
-        return self._gather([group.rollout.step for group in self._groups])
+        return self._gather([group.rollout.lots.step for group in self._groups])
 
     @property
     def stock_at_arrival(self) -> Array:
@@ -105,7 +105,7 @@ def _pattern_search(rollout: Rollout, safety: Array, start: Array) -> Array:
 
     Orders and strides are counted in the rollout's steps, such as packs.
     """
-    step = rollout.step
+    step = rollout.lots.step
     items = np.arange(len(step))
     # A fixed cost makes ordering nothing a peak of its own.
     firsts = np.vstack([np.round(start / step), np.zeros(len(step))])
@@ -113,7 +113,7 @@ def _pattern_search(rollout: Rollout, safety: Array, start: Array) -> Array:
     best = firsts[values.argmax(axis=0), items]
     best_value = values.max(axis=0)
 
-    stride = np.ceil(np.maximum(_FIRST_STRIDE * rollout.deviation, rollout.lot / 3) / step).clip(1)
+    stride = np.ceil(np.maximum(_FIRST_STRIDE * rollout.deviation, rollout.lots.size / 3) / step).clip(1)
     finest = np.ceil(_FINEST_STRIDE * rollout.deviation / step).clip(1)
     is_active = np.ones(len(step), bool)
     for _ in range(_MOST_ROUNDS):

@@ -104,19 +104,27 @@ class BaseStockShop(ReplayedShop):
     def __init__(self, count: int, censored: bool) -> None:
         super().__init__(count, censored)
         self._shadows = Shelf()
-        self._shadow_profits = np.zeros(RULE_COUNT)
+        self._shadow_profits = np.zeros((RULE_COUNT, count))
         self._days = 0
 
     def place_orders(self, morning: Morning) -> None:
-        best = self._shadow_profits.argmax() if self._days >= _DAYS_BEFORE_TUNING else DEFAULT_RULE
         safeties = safety_factors(morning.terms)
+        best = safeties[self._best_rules(morning.terms), np.arange(len(morning.terms))]
         forecast = self.forecaster.forecast
-        for shelf, safety in ((self.shelf, safeties[best]), (self._shadows, safeties)):
+        for shelf, safety in ((self.shelf, best), (self._shadows, safeties)):
             orders = base_stock_orders(
                 morning.due, morning.terms, forecast, shelf, morning.opening, morning.day, safety
             )
             _send(shelf, morning, orders)
 
+    def _best_rules(self, terms: Terms) -> Array:
+        """Return the rule for each item, which is the one that has earned most on all the items with its lifetime."""
+        if self._days < _DAYS_BEFORE_TUNING:
+            return np.full(len(terms), DEFAULT_RULE)
+        _, group = np.unique(terms.selling_days, return_inverse=True)
+        totals = np.array([np.bincount(group, profits) for profits in self._shadow_profits])
+        return np.asarray(totals.argmax(axis=0)[group])
+
     def _review(self, day: int, demand: Array, terms: Terms) -> None:
-        self._shadow_profits += trade(self._shadows, day, demand, terms)["profit"].sum(axis=-1)
+        self._shadow_profits += trade(self._shadows, day, demand, terms)["profit"]
         self._days += 1

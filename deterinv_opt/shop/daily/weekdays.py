@@ -22,24 +22,33 @@ class WeekdayPattern:
     def __init__(self, count: int) -> None:
         self._totals = np.zeros((WEEK, count))
         self._days = np.zeros((WEEK, count))
+        self._squares = np.zeros((WEEK, count))
+        """The squared deviations of each weekday's demand from its own mean, added up."""
         self.mean = np.zeros(count)
         """Each item's mean demand over all weekdays, which remembers about five months."""
 
     def learn(self, weekday: int, demand: Array, is_seen: Array) -> None:
         """Add one day's demand, for the items that were seen on it."""
-        self._totals[weekday] = np.where(
-            is_seen, _KEPT_EACH_WEEK * self._totals[weekday] + demand, self._totals[weekday]
-        )
-        self._days[weekday] = np.where(is_seen, _KEPT_EACH_WEEK * self._days[weekday] + 1, self._days[weekday])
+        kept = np.where(is_seen, _KEPT_EACH_WEEK, 1)
+        days = kept * self._days[weekday]
+        deviation = demand - self._totals[weekday] / (self._days[weekday] + _TINY)
+        self._squares[weekday] = kept * self._squares[weekday] + is_seen * deviation**2 * days / (days + 1)
+        self._totals[weekday] = kept * self._totals[weekday] + is_seen * demand
+        self._days[weekday] = days + is_seen
         self.mean = self._totals.sum(axis=0) / (self._days.sum(axis=0) + _TINY)
 
-    def factors(self, squared_cv: Array) -> Array:
+    def factors(self, squared_cv_of_errors: Array) -> Array:
         """Return each weekday's demand as a multiple of an average day's, by empirical Bayes.
 
-        `squared_cv` is the variance of one day's demand over its squared mean. An item's own factors are shrunk toward
-        the shop's, and the shop's toward 1, by as much as that noise could explain the difference.
+        An item's own factors are shrunk toward the shop's, and the shop's toward 1, by as much as noise could explain
+        the difference. The noise is a day's variance over the squared mean, and is the smaller of two estimates. That
+        from the forecast's errors is too high until the pattern is learnt. That between like weekdays is too high
+        after the level has moved.
         """
         is_seen = self._days > 0
+        repeats = (self._days - is_seen).sum(axis=0)
+        between_weeks = (self._squares.sum(axis=0) / (self.mean + _TINY) ** 2 + squared_cv_of_errors) / (repeats + 1)
+        squared_cv = np.minimum(between_weeks, squared_cv_of_errors)
         weekdays_seen = np.maximum(is_seen.sum(axis=0), 1)
         own = self._totals / ((self._days + _TINY) * (self.mean + _TINY))
         precision = self._days / squared_cv + _TINY  # This is 1 over the variance of the error in an own factor.
