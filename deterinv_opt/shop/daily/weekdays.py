@@ -10,6 +10,8 @@ _LEAST_VARIANCE = 0.002
 """The variance between true weekday factors that is always thought possible."""
 _WEIGHT_OF_OTHER_ITEMS = 2.0
 """How much the other items count, against an item's own week, in judging how far it departs from the shop's week."""
+_DRIFT_ALLOWANCE = 3
+"""The level's drift is noise in the weekday means, but a forecast follows it, so its errors show only a part."""
 _STEADY_SQUARED_CV = 0.05
 _STEADY_ERROR_VARIANCE = 0.02
 """These two are added to an item's noise when items are averaged, so that one very steady item does not dominate."""
@@ -48,7 +50,7 @@ class WeekdayPattern:
         is_seen = self._days > 0
         repeats = (self._days - is_seen).sum(axis=0)
         between_weeks = (self._squares.sum(axis=0) / (self.mean + _TINY) ** 2 + squared_cv_of_errors) / (repeats + 1)
-        squared_cv = np.minimum(between_weeks, squared_cv_of_errors)
+        squared_cv = np.minimum(between_weeks, _DRIFT_ALLOWANCE * squared_cv_of_errors)
         weekdays_seen = np.maximum(is_seen.sum(axis=0), 1)
         own = self._totals / ((self._days + _TINY) * (self.mean + _TINY))
         precision = self._days / squared_cv + _TINY  # This is 1 over the variance of the error in an own factor.
