@@ -41,7 +41,7 @@ def _order_table(items: pd.DataFrame) -> Table:
         "Item": items["name"].tolist(),
         "Stock": list(map(units, items["stock"])),
         "On its\nway": list(map(units, items["on_order"])),
-        "Forecast": list(map(units, items["forecast"].round(2))),
+        "Forecast": [units(mean) if mean else "-" for mean in items["forecast"].round(2)],
         "Packs": ["-" if pd.isna(count) else f"{count:,} \u00d7 {_amount(size)}" for count, size in packs],
         "Order": list(map(_amount, items["order_quantity"])),
         "Cost": list(map(number, items["cost"])),

@@ -170,7 +170,7 @@ def test_a_dated_cost_holds_from_its_morning():
 
 def test_rows_of_stock_that_do_not_count_are_named():
     stock = pd.DataFrame({"name": ["Loaf", "Laof", "Loaf"], "quantity": [4, 5, 6], "age": [1, 1, 3]})
-    with pytest.warns(UserWarning, match=r"no item.*'Laof' \(5, |expired: 'Loaf' \(6, ") as caught:
+    with pytest.warns(UserWarning, match=r"no item.*'Laof' \(5, |expired.*: 'Loaf' \(6, ") as caught:
         result = di.order(STEADY, stock=stock, set=MONEY | {"lifetime": 3})
     assert len(caught) == 2
     assert result.uncounted_stock[["name", "reason"]].to_numpy().tolist() == [

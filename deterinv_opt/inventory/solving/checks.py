@@ -91,7 +91,10 @@ def check_plans(
     if bound is not None:
         errors = np.fmax(errors, (profit - bound) / scale)
     by_simulation = ("simulation", f"The check simulates the item's plan, for its profit and totals.{exclusions}")
-    by_formula = (f"closed form ({method})", f"The check compares the item's profit with its optimum.{exclusions}")
+    by_formula = (
+        f"closed form ({method})",
+        f"The check compares the item's profit with the exact optimum from a formula.{exclusions}",
+    )
     kinds = [by_simulation if is_open else by_formula for is_open in np.isnan(exact).tolist()]
     return [
         Check(name, error, error <= TOLERANCE, covers)

@@ -133,14 +133,19 @@ def _on_assumptions(history: History, day: int, items: pd.Index) -> list[str]:
     """Return the notes on lifetimes that were assumed, and on fields that were given but do not apply."""
     log = history.log
     lifetime = history.stated(day)["lifetime"][items].astype(float)
+    selling_days = history.terms(day).selling_days[items]
+    assumed = [
+        (
+            lifetime.isna() & (selling_days == days),
+            f"Assumed for {{}}: a lifetime of {count_of(days, 'day')}, since none was given. "
+            "Join shelf lives with --with TABLE, or give --set lifetime=DAYS.",
+        )
+        for days in np.unique(selling_days).tolist()
+    ]
     notes = those_that_apply(
         log,
         [
-            (
-                lifetime.isna(),
-                "Assumed for {}: a lifetime of the longest gap between deliveries, since none was given. "
-                "Join shelf lives with --with TABLE, or give --set lifetime=DAYS.",
-            ),
+            *assumed,
             (
                 (lifetime - lifetime.round()).abs() > 1e-9,
                 "Stock is counted by the day, so the lifetime is rounded down to whole days, but at least 1, for {}.",

@@ -13,6 +13,8 @@ from ..stock_table import StockTable
 from .shelf import Batch, Shelf
 from .terms import Terms
 
+_EXPIRED = "they have expired, by their date or by the lifetime that was given or assumed"
+
 
 @dataclass(frozen=True)
 class CountedStock:
@@ -45,7 +47,7 @@ def count_stock(table: StockTable | None, log: SalesLog, terms: Terms, today: in
         [*((*row, "unmatched") for row in table.unmatched), *((*row, "expired") for row in expired)], columns=columns
     )
     warnings = []
-    for reason, fault in {"unmatched": "they match no item in the log", "expired": "they have expired"}.items():
+    for reason, fault in {"unmatched": "they match no item in the log", "expired": _EXPIRED}.items():
         left_out = uncounted[uncounted["reason"] == reason]
         if len(left_out):
             named = [f"{name!r} ({units(quantity)}, row {row})" for row, name, quantity, _ in left_out.to_numpy()]
