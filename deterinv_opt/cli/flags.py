@@ -91,6 +91,11 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
     "dates": _one("--dates", "ORDER", "day-first, month-first or year-first, if the file leaves it open."),
     "time_zone": _one("--time-zone", "ZONE", "The shop's zone, such as Europe/Paris, for a log with times in UTC."),
     "skip_invalid": _switch("--skip-invalid", "Leave out the log's rows that have a bad cell, and say how many."),
+    "labels": _many(
+        "--label",
+        "HEADER:LABEL=KIND",
+        "Read the log's rows with this label in this column as a sale, a return, or void, which is no sale.",
+    ),
     "json": _switch("--json", "Print JSON in place of text."),
     "report": _one("--report", "FILE.html", "Also write a report, as one web page that needs no network.", Path),
     "over": _many(

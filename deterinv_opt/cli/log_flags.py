@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..shop.sources import LogOptions
 
 LOG = Annotated[Path, Argument(metavar="LOG", help="A CSV, TSV, xlsx or xls file with a row for each sale or day.")]
-LOG_FLAGS = ("tables", "interval", "set_", "dates", "time_zone", "skip_invalid", *TABLE_FLAGS)
+LOG_FLAGS = ("tables", "interval", "set_", "dates", "time_zone", "skip_invalid", "labels", *TABLE_FLAGS)
 """The names to give `with_flags`, for a command whose first parameter is a `LOG`."""
 
 
@@ -31,6 +31,7 @@ def log_options(log: Path, flags: Mapping[str, Given]) -> "LogOptions":
         "dates": flags["dates"],
         "time_zone": flags["time_zone"],
         "skip_invalid": flags["skip_invalid"],
+        "labels": pairs("--label", flags["labels"]),
         "sheet": flags["sheet"],
         "encoding": flags["encoding"],
         "decimal": flags["decimal"],

@@ -18,15 +18,11 @@ from .grids import is_blank
 from .layout import Layout
 from .numbers import Amount, read_number
 from .units import NO_UNIT, Unit, read_unit
-from .yes_no import yes_or_no
+from .yes_no import outcome_in
 
 NO_VALUE = frozenset(("n/a", "na", "null", "none", "-", "–", "—"))
 """What people write in a cell that they mean to be empty."""
 _NEVER = frozenset(("inf", "+inf", "infinity", "∞", "never"))
-_OUTCOMES = {
-    **dict.fromkeys(("good", "fresh", "ok", "accepted", "pass"), False),
-    **dict.fromkeys(("spoiled", "spoilt", "bad", "rotten", "mouldy", "moldy", "rejected", "fail"), True),
-}
 _RANGE = re.compile(r"\s*(?P<start>\d[\d.,]*) ?(?:[-–—~]|to) ?(?P<end>\d[\d.,]*)(?P<unit>[^\d-]*)")
 _WHOLE = re.compile(r"[0-9]{1,20}")
 _WHOLE_OR_POINT = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
@@ -64,8 +60,8 @@ class AmountParser:
             return Amount(float(cell), NO_UNIT)
         if is_blank(cell):
             return None
-        if field == "spoiled" and "examined" not in self._layout.columns:  # Each row is one unit.
-            outcome = _OUTCOMES.get(str(cell).strip().lower(), yes_or_no(cell, self._layout.header(field)))
+        if field == "spoiled":
+            outcome = outcome_in(cell, self._layout.header(field))
             if outcome is not None:
                 return Amount(float(outcome), NO_UNIT)
         amount: Amount | None

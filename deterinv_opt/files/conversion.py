@@ -17,7 +17,7 @@ class Dimension:
 
 
 _FIELDS_BY_DIMENSION = {
-    Dimension(time=1): "lifetime fresh_time delivery_interval lead_time age last_good first_spoiled",
+    Dimension(time=1): "lifetime fresh_time delivery_interval lead_time age days_left last_good first_spoiled",
     Dimension(time=-1, stock=1): "demand",
     Dimension(stock=1): "pack_size quantity",
     Dimension(stock=-1): "volume",
@@ -85,7 +85,7 @@ def _size_in(stock: StockUnit, base: StockUnit, pack_size: float | None) -> floa
     if not stock.is_pack:
         raise ValueError(
             f"cannot be converted to what the item is sold in ({base.label}). "
-            "State the unit of the price, and give the others in units of its kind."
+            "State the unit of the price or of the sales, and give the others in units of its kind."
         )
     if pack_size is None:
         raise ValueError(

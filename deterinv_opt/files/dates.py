@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 from itertools import pairwise
 from numbers import Real
 
@@ -13,7 +13,7 @@ from .formats import FormattedNumber
 
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-TIME_OF_DAY = re.compile(r"[T ]\d\d?:.*")
+TIME_OF_DAY = re.compile(r"[T ]\d\d?(?::|h\d\d).*")
 _MONTHS = (
     "january januar janvier enero",
     "february februar février febrero",
@@ -32,6 +32,7 @@ _FILLERS = frozenset(("st", "nd", "rd", "th", "of", "de", "at", "年", "月", "�
 _WORKBOOK_EPOCH = date(1899, 12, 30).toordinal()
 _WORKBOOK_SERIALS = range(20_001, 80_000)  # 1954 to 2119
 _TWO_YEARS = 730
+_UNIX_TIME = re.compile(r"(1\d{9})(?:\d{3})?(?:\.\d*)?")  # 2001 to 2033
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -58,6 +59,12 @@ def _ordinal(year: str, month: str | int, day: str) -> int | None:
 
 def _is_filler(word: str) -> bool:
     return word in _FILLERS or any(weekday.startswith(word) for weekday in WEEKDAYS)
+
+
+def from_unix_time(cell: Cell) -> Cell:
+    """Return the seconds or milliseconds since 1970 as a moment in ISO form, and any other cell as it is."""
+    match = _UNIX_TIME.fullmatch(str(cell))
+    return datetime.fromtimestamp(int(match[1]), UTC).isoformat() if match else cell
 
 
 def day_of(cell: Cell, order: str) -> int | None:
@@ -127,7 +134,7 @@ def read_days(cells: Sequence[Cell], order: str | None, place: str) -> list[int 
                 both = " or ".join(_in_words(each) for each in (day, rival_day) if each)
                 flags = " or ".join(f"--dates {name}" for name in orders)
                 raise InputError(
-                    f"{place}: the file does not settle day against month. {cell!r} may be {both}. Give {flags}."
+                    f"{place}: nothing settles which part is the day. {cell!r} may be {both}. Give {flags}."
                 )
     return days
 

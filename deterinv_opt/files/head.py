@@ -33,6 +33,7 @@ class TableHead:
         if not filled:
             grid.rows(0)  # This raises a better error if the cause is an open quote.
             raise InputError(f"{grid.source} is empty. It needs a header, and rows under it.")
+        self.source = grid.source
         self._rows = grid.top_rows
         candidates = islice(filled, grid.header_search)
         header_row = max(candidates, key=lambda position: header_score(self._rows[position], chosen, vocabulary))

@@ -121,6 +121,11 @@ def noun_of(header: str, vocabulary: Vocabulary) -> Noun:
     return Noun("", {})
 
 
+def may_stand_for(header: str, field: str, vocabulary: Vocabulary) -> bool:
+    """Say whether a header names a field, or at least ends on a word that does."""
+    return can_mean(header, field, vocabulary) or field in noun_of(header, vocabulary).ranks
+
+
 def own_symbol(header: str, field: str) -> str | None:
     """Return the field's symbol if the header has it in brackets, like the "h" of "Holding cost (h)"."""
     _, bracketed = _split_brackets(header)
@@ -206,7 +211,8 @@ def match_columns(
     """Return the column of each field.
 
     `chosen` gives the header of some fields outright, or "" for none. `can_hold` says whether a column's cells suit a
-    field that its header names. Several columns may claim a field that is `unread`.
+    field that its header names. Several columns may claim a field that is `unread` or that the vocabulary has as
+    `contested`.
     """
     claims: dict[str, dict[int, tuple[int, ...]]] = defaultdict(dict)
     for field, header in chosen.items():
@@ -227,7 +233,7 @@ def match_columns(
     for field, ranks in claims.items():
         best = min(ranks.values())
         column, *rivals = [column for column, rank in ranks.items() if rank == best]
-        if rivals and field not in unread:
+        if rivals and field not in (*unread, *vocabulary.contested):
             raise InputError(
                 f"{source}: the header for {field} is repeated, as {headers[column]!r} in column {column + 1} and "
                 f"{headers[rivals[0]]!r} in column {rivals[0] + 1}. Rename or delete one, or choose with "

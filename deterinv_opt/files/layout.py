@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from ..common.aliases import Cell, Given
-from ..errors import TableWarning
+from ..errors import InputError, TableWarning, suggest
 from .grids import Grid, is_blank
 from .head import TableHead
-from .headers import can_mean, match_columns, unit_of
+from .headers import can_mean, columns_called, match_columns, unit_of
 from .numbers import rough_amount
 from .options import ReadOptions
 from .unit_columns import find_unit_columns, subject_of
@@ -16,6 +16,7 @@ from .units import read_unit
 from .vocabulary import Vocabulary
 
 _MAX_COLUMNS_COMPARED = 40
+_ROW_KINDS = ("sale", "return", "void")
 
 
 class Layout:
@@ -38,6 +39,8 @@ class Layout:
         """The warnings on what was `found`."""
         self.spare: list[int] = []
         """The columns without a field that are loaded too, for the caller to look at."""
+        self.date_parts: list[int] = []
+        """The columns of the year and the month, where that of the date has only the day."""
         self.grid = grid
         self.source = grid.source
         self.vocabulary = vocabulary
@@ -45,6 +48,8 @@ class Layout:
         self.given = given
         self.given_mark = options.decimal_mark
         """The decimal mark that the user gave, if any."""
+        self.marks: dict[str, str] = {}
+        """The decimal mark of each field for which more than its own cells settled it."""
         self.head = TableHead(grid, vocabulary, options.columns)
         self.money_columns: list[int] = []
         """The columns whose header may mean units sold, but whose cells are money."""
@@ -75,7 +80,28 @@ class Layout:
     @cached_property
     def used_columns(self) -> set[int]:
         """The columns of fields and of units."""
-        return {*self.columns.values(), *(column.position for column in self.unit_columns)}
+        return {*self.columns.values(), *self.date_parts, *(column.position for column in self.unit_columns)}
+
+    @cached_property
+    def labelled(self) -> dict[int, dict[str, str]]:
+        """For each column that --label names, the kind of row that each of the given labels stands for."""
+        found: dict[int, dict[str, str]] = {}
+        for key, kind in self.options.labels.items():
+            if kind not in _ROW_KINDS:
+                raise InputError(f"--label: {key!r:.40} cannot be {kind!r:.40}. Give sale, return or void.")
+            parts = str(key).split(":")  # The header and the label may both hold a colon.
+            splits = [(":".join(parts[:cut]), ":".join(parts[cut:])) for cut in range(1, len(parts))]
+            places = [(column, label) for header, label in splits for column in columns_called(header, self.headers)]
+            if not places:
+                raise InputError(
+                    f"--label needs HEADER:LABEL=KIND, and {key!r:.40} begins with no header of {self.source}. "
+                    f"{suggest(parts[0], filter(None, self.headers[:200]))}"
+                )
+            column, label = places[-1]
+            if column in self.numeric.values():
+                raise InputError(f"--label: the column {self.headers[column]!r} holds amounts. Name one of labels.")
+            found.setdefault(column, {})[label] = kind
+        return found
 
     @cached_property
     def overflow_columns(self) -> list[int]:
@@ -96,6 +122,9 @@ class Layout:
             return False  # "Price unit"
         if field == "stock":
             return not self.head.holds_words(column)  # "In stock"
+        if field in ("price", "unit_cost") and "revenue" in self.vocabulary.fields:
+            charged_for = unit_of(header, field, self.vocabulary).stock
+            return charged_for is None or charged_for.kind != "order"  # In a log, "Delivery cost" is not for the goods.
         if field not in ("demand", "quantity"):
             return True
         units = [unit_of(header, field, self.vocabulary), read_unit(self.head.row_of_units.get(column, ""))]

@@ -39,7 +39,8 @@ def require_columns(layout: Layout, required: Sequence[str], advice: str = "") -
     missing = [fields[0] for fields in choices if present.isdisjoint(fields)]
     if not missing:
         return
-    lines = [f"{layout.source} has no column for {field}. {how_to_supply(field)}" for field in missing]
+    flag_names = layout.vocabulary.flag_names
+    lines = [f"{layout.source} has no column for {field}. {how_to_supply(flag_names[field])}" for field in missing]
     lines += map(str, layout_warnings(layout))
     if isinstance(layout.grid, SheetGrid):
         lines.append("If another sheet holds the table, give --sheet.")
@@ -105,5 +106,5 @@ def _on_ignored(layout: Layout, ignored: list[str]) -> Iterator[TableWarning]:
         if field and header not in money:
             yield TableWarning(
                 f"The column {header!r} looks like a misspelt {field}.",
-                flag_advice=f"If it is, give --column {field}={header!r}.",
+                flag_advice=f"If it is, give --column {layout.vocabulary.flag_names[field]}={header!r}.",
             )

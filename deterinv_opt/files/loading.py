@@ -13,7 +13,7 @@ import numpy as np
 
 from ..common.aliases import Array, Cell
 from .coded import CodedColumn
-from .dates import TIME_OF_DAY
+from .dates import TIME_OF_DAY, from_unix_time
 from .grids import is_blank
 from .layout import Layout
 from .numbers import votes_for_marks
@@ -107,6 +107,7 @@ def _find_decimal_marks(layout: Layout, cells: Mapping[int, CodedColumn]) -> dic
                     counts[cell] += count
         votes[field] = votes_for_marks(counts)
     own = {field: max(vote, key=vote.__getitem__) for field, vote in votes.items() if vote["."] != vote[","]}
+    own |= layout.marks
     if len(set(own.values())) > 1:
         return {field: own.get(field, layout.given_mark) for field in votes}
     everywhere = sum(votes.values(), Counter[str]())
@@ -131,6 +132,8 @@ def _load(layout: Layout, mark: str | None) -> RawColumns:
     for column, values in loaded.items():
         if column in numeric and values.dtype.kind in "fiu":
             floats[column] = values.to_numpy(float, na_value=np.nan)
+        elif column in dates and any(from_unix_time(cell) is not cell for cell in head.sample(column)):
+            cells[column] = _from_unix_times(values, layout.options.time_zone)
         elif column in dates and layout.options.time_zone is not None:
             cells[column] = _with_clocks(values, layout.options.time_zone)
         elif column in dates and any(map(_has_time_of_day, head.sample(column))):
@@ -143,6 +146,12 @@ def _load(layout: Layout, mark: str | None) -> RawColumns:
 
 def _has_time_of_day(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(TIME_OF_DAY.search(cell, 6))
+
+
+def _from_unix_times(values: Any, zone: str | None) -> CodedColumn:
+    moments = CodedColumn.of_array(values).map(from_unix_time)
+    cells = np.array(moments.tolist(), object)
+    return _without_times(cells) if zone is None else _with_clocks(cells, zone)
 
 
 def _with_clocks(values: Any, zone: str) -> CodedColumn:

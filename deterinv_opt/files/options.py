@@ -12,7 +12,7 @@ _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The values of --column, --sheet, --encoding, --decimal, --dates, --time-zone and --skip-invalid."""
+    """The values of --column, --sheet, --encoding, --decimal, --dates, --time-zone, --skip-invalid and --label."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     """The header of each field that the user named, or "" to leave the field unread."""
@@ -22,6 +22,8 @@ class ReadOptions:
     dates: str | None = None
     time_zone: str | None = None
     skip_invalid: bool = False
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """The kind of row that each "HEADER:LABEL" stands for."""
 
     @property
     def decimal_mark(self) -> str | None:

@@ -1,5 +1,6 @@
 """Reads the columns of any table as texts, numbers and days. Each distinct cell is interpreted only once."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from ..errors import TableWarning
 from .amounts import NO_VALUE, AmountParser, not_finite
 from .coded import CodedColumn, group_rows
 from .converter import RowUnits, UnitConverter
-from .dates import TIME_OF_DAY, read_days, unswapped
+from .dates import TIME_OF_DAY, from_unix_time, read_days, unswapped
 from .faults import CellFaults
 from .formats import FormattedNumber
 from .grids import is_blank
@@ -89,12 +90,15 @@ class TableReader:
             self._find_overflow(column)
 
     def read_numbers(
-        self, item_keys: Sequence[CodedColumn] = (), stock_unit_of: StockUnitOf | None = None
+        self,
+        item_keys: Sequence[CodedColumn] = (),
+        stock_unit_of: StockUnitOf | None = None,
+        pack_sizes: Array | None = None,
     ) -> NumericColumns:
         """Read and convert all numeric fields.
 
         Rows that agree in `item_keys` are about one item, and are brought to one unit of stock. Without keys, each row
-        keeps its own.
+        keeps its own. `pack_sizes` has each row's, for a table that gives none.
         """
         written = {}
         cell_units = {}
@@ -103,7 +107,7 @@ class TableReader:
                 written[field], cell_units[field] = self._check_floats(field, self._columns.floats[column])
             else:
                 written[field], cell_units[field] = self._parse_cells(field, self._columns.cells[column])
-        row_units = self._row_units(cell_units, written.get("pack_size"))
+        row_units = self._row_units(cell_units, written.get("pack_size", pack_sizes))
         conversions = self._conversions(row_units, item_keys, stock_unit_of)
         values = {field: self._convert(field, written[field], conversions) for field in written}
         self._find_converted_weibull_rates(conversions)
@@ -113,7 +117,7 @@ class TableReader:
         """Read a field of dates as ordinals, with 0 for a blank or a cell that is no date."""
         layout = self._layout
         moments = self._columns.cells[layout.columns[field]]
-        cells = moments.map(lambda cell: TIME_OF_DAY.sub("", cell) if isinstance(cell, str) and ":" in cell else cell)
+        cells = moments.map(lambda cell: TIME_OF_DAY.sub("", cell) if isinstance(cell, str) else cell)
         others = [
             layout.columns[other] for other in layout.vocabulary.dates if other in layout.columns.keys() - {field}
         ]
@@ -131,7 +135,8 @@ class TableReader:
         def fault(cell: Cell, day: int | None) -> str | None:
             if is_blank(cell) or (not is_required and str(cell).strip().lower() in NO_VALUE):
                 return "it is empty. Fill it in, or delete the row." if is_required else None
-            return None if day else f"{str(cell)!r:.40} is not a date. {advice}"
+            is_never = field == "expires" and re.search(r"\b9999\b", str(cell))  # as databases write it
+            return None if day or is_never else f"{str(cell)!r:.40} is not a date from 1901 to 2199. {advice}"
 
         self.faults.add_each(field, CodedColumn(cells.codes, list(map(fault, cells.distinct, days))))
         written = np.array([day or 0 for day in days], np.int64)[cells.codes]
@@ -141,7 +146,8 @@ class TableReader:
         """Move the `written` days into the zone that the user gave, and warn where a zone is lacking or of no use."""
         layout = self._layout
         header = layout.header(field)
-        sample = [clock for cell in layout.head.sample(layout.columns[field]) if (clock := clock_in(cell, header))]
+        first_cells = map(from_unix_time, layout.head.sample(layout.columns[field]))
+        sample = [clock for cell in first_cells if (clock := clock_in(cell, header))]
         if layout.options.time_zone is None:
             if should_warn and not any(offset for _, offset in sample) and any(time for time, _ in sample):
                 finding = f"The times in {header!r} are in UTC, so each day was cut at midnight UTC."

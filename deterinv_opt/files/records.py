@@ -115,6 +115,7 @@ def read_records(
     may_be_empty: bool = False,
     given: Mapping[str, Given] | None = None,
     stock_unit_of: StockUnitOf | None = None,
+    pack_size_of: Callable[[str | None, str | None], float] | None = None,
     in_use: Callable[[str | None, str | None], bool] | None = None,
 ) -> Records:
     """Read a path or a DataFrame, or raise an InputError that lists its bad cells.
@@ -128,12 +129,18 @@ def read_records(
         may_be_empty: Whether a header with no rows is a table.
         given: The fields that have one value for every row. Their columns are not read.
         stock_unit_of: Gives the unit of stock for a name and a code, where another table has settled it.
+        pack_size_of: Gives their pack size likewise, or NaN.
         in_use: Says whether a name and a code matter. Other rows are kept, but their cells are not judged.
     """
     layout = open_layout(source, vocabulary, options or ReadOptions(), given or {})
     require_columns(layout, required, advice)
     return records_of(
-        layout, needs_dates="date" in required, may_be_empty=may_be_empty, stock_unit_of=stock_unit_of, in_use=in_use
+        layout,
+        needs_dates="date" in required,
+        may_be_empty=may_be_empty,
+        stock_unit_of=stock_unit_of,
+        pack_size_of=pack_size_of,
+        in_use=in_use,
     )
 
 
@@ -150,6 +157,7 @@ def records_of(
     may_be_empty: bool = False,
     complete: Callable[[Layout, RawColumns], tuple[RawColumns, list[TableWarning]]] | None = None,
     stock_unit_of: StockUnitOf | None = None,
+    pack_size_of: Callable[[str | None, str | None], float] | None = None,
     in_use: Callable[[str | None, str | None], bool] | None = None,
 ) -> Records:
     """Load and read the columns of a layout, as `read_records` does. `complete` may fill in blank cells first."""
@@ -171,7 +179,8 @@ def records_of(
     if in_use:
         items = group_rows([names, codes], len(columns))
         reader.faults.rows_judged = items.mask(lambda row: in_use(names.at(row), codes.at(row)))
-    numbers = reader.read_numbers([names, codes], stock_unit_of)
+    pack_sizes = np.array(list(map(pack_size_of, names.tolist(), codes.tolist())), float) if pack_size_of else None
+    numbers = reader.read_numbers([names, codes], stock_unit_of, pack_sizes)
     dates = {
         field: reader.read_days(field, needs_dates) for field in layout.vocabulary.dates if field in layout.columns
     }

@@ -1,10 +1,14 @@
 """Holds rows from all through a long table, by which the contents of its columns are judged before it is loaded."""
 
+import re
+from collections.abc import Sequence
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 
 from ..common.aliases import Array
-from .coded import CodedColumn
+from .coded import CodedColumn, group_rows
 from .dates import TIME_OF_DAY, is_written_date
 from .grids import says_nothing
 from .layout import Layout
@@ -15,6 +19,8 @@ _MOST = 0.8
 """The share of a column's filled cells that decides its kind, so that a few bad ones do not."""
 _CELLS_JUDGED = 40
 _FEWEST_REPEATS = 3
+_MOST_COLUMNS_MULTIPLIED = 20
+_CLOCK = re.compile(r"\d\d?[:h]\d\d")
 
 
 class Sample:
@@ -23,6 +29,7 @@ class Sample:
     def __init__(self, layout: Layout) -> None:
         self._rows = [row for row in layout.grid.sample_rows(layout.head.first_row) if not all(map(says_nothing, row))]
         self._labels: dict[int, CodedColumn] = {}
+        self._numbers: dict[int, Array] = {}
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -40,9 +47,36 @@ class Sample:
 
     def numbers(self, column: int) -> Array:
         """Return a column's numbers, with NaN for any other cell."""
-        labels = self.labels(column)
-        amounts = map(rough_amount, labels.distinct)
-        return np.array([amount.value if amount else np.nan for amount in amounts], float)[labels.codes]
+        if column not in self._numbers:
+            labels = self.labels(column)
+            values = [amount.value if amount else np.nan for amount in map(rough_amount, labels.distinct)]
+            self._numbers[column] = np.array(values, float)[labels.codes]
+        return self._numbers[column]
+
+    def is_whole(self, column: int) -> bool:
+        """Say whether all of a column's numbers are whole."""
+        return not np.nan_to_num(np.modf(self.numbers(column))[0]).any()
+
+    def holds_times(self, column: int) -> bool:
+        """Say whether a column holds times of day."""
+        return all(_CLOCK.match(label) for label in self.labels(column).distinct if label)
+
+    def moments(self, date: int, others: Sequence[int]) -> CodedColumn | None:
+        """Return each row's moment, from its date and any column of times, or None if only its day is known."""
+        moments = group_rows(map(self.labels, (date, *filter(self.holds_times, others))), len(self))
+        return moments if len(moments.distinct) > len(self.days(date).distinct) else None
+
+    def line_sums(self, quantities: Sequence[int], amounts: Sequence[int]) -> list[tuple[int, int, int]]:
+        """Return each choice of columns for which quantity times price is the total. No price is always whole."""
+        amounts = amounts[:_MOST_COLUMNS_MULTIPLIED]
+        prices = {column for column in amounts if not self.is_whole(column) or self.kind(column) == "money"}
+        return [
+            (quantity, price, total)
+            for quantity in quantities[:_MOST_COLUMNS_MULTIPLIED]
+            for price, total in permutations(amounts, 2)
+            if price in prices and quantity not in (price, total)
+            if multiplies_to(*map(self.numbers, (quantity, price, total)))
+        ]
 
     def share_filled(self, column: int) -> float:
         return float(self.labels(column).mask(bool).sum() / max(len(self), 1))
@@ -60,6 +94,18 @@ class Sample:
         if len(amounts) < _MOST * len(texts):
             return "words"
         return "money" if any(amount.unit.currency for amount in amounts) else "numbers"
+
+
+def mostly_equal(first: Array, second: Array) -> bool:
+    """Say whether two amounts of money agree, but for rounding, on nearly all rows on which both are above 0."""
+    both = (first > 0) & (second > 0)
+    return bool(both.any() and np.isclose(first[both], second[both], rtol=0.005, atol=0.006).mean() > 0.95)
+
+
+def multiplies_to(quantity: Array, price: Array, total: Array) -> bool:
+    """Say whether quantity times price is the total, on the rows that can show it, where the quantity is not 1."""
+    rows = (quantity > 0) & (quantity != 1) & (price > 0) & (total > 0)
+    return bool(rows.sum() >= _FEWEST_REPEATS and mostly_equal(total[rows] / quantity[rows], price[rows]))
 
 
 def determines(first: CodedColumn, second: CodedColumn) -> bool:

@@ -6,12 +6,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ..common.aliases import Cell
+from ..errors import InputError
 from .conversion import dimension_of
 from .grids import is_blank
 from .head import TableHead, is_unit
 from .headers import MAX_COLUMNS_SEARCHED, meanings_of, one_line
 from .numbers import rough_amount
-from .units import Unit, read_unit, words_of
+from .units import Unit, phrase_of, read_unit, words_of
 from .vocabulary import Vocabulary
 
 _MAX_COLUMNS_SAMPLED = 200
@@ -69,7 +70,7 @@ def _share_of_times(head: TableHead, column: int) -> float:
     cells = [one_line(cell) for cell in head.sample(column) if not is_blank(cell)]
     counts = Counter(cells)
     times = [cell for cell in counts if is_unit(cell) and read_unit(cell).time and not re.search(r"\d", cell)]
-    if len(times) == 1 and times[0].lower() in ("y", "w", "h", "d", "j", "mo"):
+    if len(times) == 1 and times[0].lower() in ("y", "d", "j"):
         return 0.0
     return sum(counts[cell] for cell in times) / max(len(cells), 1)
 
@@ -102,6 +103,12 @@ def _column_of_times(head: TableHead, own: int, free: Mapping[int, str], numeric
             is_only_choice = times == [own] and column - 1 not in (*others, *numeric.values())
             belongs = shares[column] > 0.9 and (column - 1 == own or is_only_choice)
             belongs = belongs and not read_unit(headers[own]).has_time
+            letters = {one_line(cell) for cell in head.sample(column) if not is_blank(cell)}
+            if belongs and len(letters) == 1 and min(letters).lower() in ("w", "h", "mo"):
+                raise InputError(
+                    f"{head.source}: {min(letters)!r} in column {column + 1} may be the unit of {headers[own]!r}. "
+                    f"If it is, head that column {headers[own] + ' unit'!r}. If not, delete it."
+                )
         if belongs:
             return column
     return None
@@ -132,7 +139,7 @@ def find_unit_columns(
                 found.append(UnitColumn(position, free[position], field))
     if "demand" in numeric:
         for column, header in free.items():
-            match = _PERIOD_HEADER.fullmatch(" ".join(words_of(header[:200])))
+            match = _PERIOD_HEADER.fullmatch(phrase_of(header))
             if match and not head.holds_words(column):
                 found.append(UnitColumn(column, header, "demand", counted_in=match[1] or match[2] or match[3]))
     return found

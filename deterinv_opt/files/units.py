@@ -166,6 +166,7 @@ _CURRENCIES = _by_word(
 ) | {code: code.upper() for code in _CURRENCY_CODES.split()}
 _CURRENCY_SIGN = r"[a-z]{0,2}[$¢-¥₠-₿]"
 _WORD = re.compile(rf"(?<![a-z]){_CURRENCY_SIGN}|[$¢-¥₠-₿%‰/每]|c?m3|000s|\d+(?:[.,]\d+)?|[^\W\d_每]+")
+_PLURAL = re.compile(r"(?<=[^\W\d])\((e?[sn]|e)\)")  # "week(s)"
 _PER = frozenset("per / a pro je par por 每 в за".split())
 _LOOKING_BACK = frozenset("over last past previous".split())
 _FILLERS = frozenset("unit units item items of in and x the for avg average mean".split())
@@ -178,6 +179,11 @@ def words_of(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     text = re.sub(r"\bp\.a\b", "pa", text)
     return _WORD.findall(text)
+
+
+def phrase_of(text: str) -> str:
+    """Return the words of a header or a label with single spaces, for a pattern to match."""
+    return " ".join(words_of(text[:200]))
 
 
 def _without_shorthands(text: str) -> str:
@@ -281,8 +287,8 @@ class _UnitParser:
 def read_unit(text: str) -> Unit:
     """Return the unit that a text states. Words that are not understood go into its `unknown`."""
     parser = _UnitParser()
-    words = words_of(_without_shorthands(text[:200]))
+    words = words_of(_without_shorthands(_PLURAL.sub("", text[:200])))
     for previous, word in pairwise(["", *words]):
         parser.take(word, previous)
     parser.end_phrase()
-    return Unit(text.strip(" ()[]"), **parser.parts, unknown=tuple(parser.unknown))
+    return Unit(_PLURAL.sub("", text).strip(" ()[]"), **parser.parts, unknown=tuple(parser.unknown))

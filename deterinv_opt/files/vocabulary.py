@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 
 from ..inventory.item import FIELDS, NUMERIC_FIELDS
-from .units import words_of
+from .units import phrase_of, words_of
 
 ROW_OPTIONS = ("pack_size", "constraints")
 """Columns that are not fields of the item, but say how it may be ordered."""
@@ -63,7 +63,7 @@ _SALE = {
     "sales quantity, net quantity | "
     f"units, {_SOLD}, menge, anzahl, quantité, cantidad, 数量, 數量, 수량, количество, demand, sales, count",
     "revenue": "sales, net sales, sales value, sales amount, turnover, line total, total price, net amount, "
-    "gross sales, amount, subtotal, total, umsatz, 销售额, 金额",
+    "gross sales, amount, subtotal, total, money, umsatz, 销售额, 金额",
     "total_cost": "line cost, cost of goods, cost of goods sold, cogs, cost of sales, cost value, cost amount, "
     "extended cost, wareneinsatz",
     "row_type": "transaction type, sale type, line type, 销售类型, type",
@@ -81,6 +81,8 @@ _STOCK = {
     "current stock, stock quantity, stock level, inventory | "
     "units, count, menge, bestand, quantité, cantidad, 数量, 库存",
     "age": "days old, days in stock, days since delivery, alter",
+    "days_left": "days remaining, days to expiry, days until expiry, remaining shelf life, shelf life left",
+    "on_order": "qty on order, quantity on order, incoming, in transit",
     "delivered": "delivery date, delivered on, date delivered, delivery, received, received on, received date, "
     "date received, arrival date, arrival, arrives, arrived, eta, lieferdatum",
     "expires": "expiry date, expiry, expires on, expiration date, expiration, exp date, sell by, sell by date, use by, "
@@ -113,6 +115,8 @@ class Vocabulary:
         ranked: Collection[str],
         dates: Collection[str] = ("date",),
         uninterpreted: Collection[str] = (),
+        contested: Collection[str] = (),
+        flag_names: Mapping[str, str] | None = None,
     ) -> None:
         self.fields = tuple(dict.fromkeys((*fields, *synonyms)))
         self.numeric = frozenset(numeric)
@@ -120,6 +124,10 @@ class Vocabulary:
         self.dates = dates
         self.uninterpreted = uninterpreted
         """The fields whose cells are loaded, and left to the caller."""
+        self.contested = contested
+        """The fields for which the caller judges rival columns by their contents."""
+        self.flag_names = {field: field for field in self.fields} | dict(flag_names or {})
+        """What --column calls each field."""
         self.spellings: dict[str, list[tuple[str, int]]] = {}
         """For each header, in lower case and without spaces, the fields that it can name and its rank for each."""
         for field in self.fields:
@@ -154,14 +162,16 @@ SALES = Vocabulary(
     numeric=(*_AMOUNTS, "lead_time", "quantity", "revenue", "total_cost", "stock"),
     ranked=["name", "code", *_SALE],
     uninterpreted=["void", "order", "variant"],
+    contested=["price"],
 )
 """A sales log."""
 STOCK = Vocabulary(
     _KEYS | {"code": _KEYS["code"] + ", id", "variant": _VARIANT} | _STOCK,
-    numeric=["quantity", "age"],
+    numeric=["quantity", "age", "days_left", "on_order"],
     ranked=["name", "code", "variant", "quantity", "expires"],
     uninterpreted=["variant"],
     dates=["delivered", "expires"],
+    flag_names={field: f"stock_{field}" for field in ("name", "code", "variant", "quantity")},  # A log has these too.
 )
 """A table of the stock on hand."""
 SPOILAGE = Vocabulary(
@@ -169,14 +179,17 @@ SPOILAGE = Vocabulary(
 )
 """Records of spoilage."""
 
-RETURN = re.compile(r"refund|(customer |sales? )?return|retour|retoure|rückgabe|devolución|退货|退款|返品|반품|возврат")
+RETURN = re.compile(
+    r"refund|(customer |sales? )?return|credit note|retoure?|rückgabe|(rück)?erstattung|remboursement|devolución"
+    r"|退货|退款|返品|반품|возврат"
+)
 """The labels of a row that takes goods back."""
-UNDONE = re.compile(r"void(ed)?|cancell?ed|storno|storniert|refunded|returned")
+UNDONE = re.compile(r"void(ed)?|cancell?ed|storno|storniert|annulée?|ann?ull?a[dt][oa]|refunded|returned")
 """The labels of a sale that was undone."""
 _MARK = re.compile(
     rf"(?:(?:is|was|item|line|order|sale|transaction|qty|quantity|units) )*"
-    rf"({RETURN.pattern}|{UNDONE.pattern}|cancel(?:lation)?|deleted|returns|refunds|voids)"
-    r"(?: (?:flag|at|on|date|reason|y|n|yes|no|/|qty|quantity|units))*"
+    rf"({RETURN.pattern}|{UNDONE.pattern}|cancel(?:lation)?|deleted|test(?= order)|returns|refunds|voids)"
+    r"(?: (?:flag|at|on|(?<=ed )by|order|date|reason|y|n|yes|no|/|qty|quantity|units))*"
 )
 _CIRCUMSTANCES = re.compile(
     r"\b(customer|client|billing|shipping|first|last|guest|party|member|store|shop|branch|location|outlet|site|city"
@@ -188,10 +201,10 @@ _CIRCUMSTANCES = re.compile(
 
 def mark_in(header: str) -> str | None:
     """Return the word by which a header such as "Is void?" or "Cancelled at" marks its rows, if it has one."""
-    match = _MARK.fullmatch(" ".join(words_of(header[:200])))
+    match = _MARK.fullmatch(phrase_of(header))
     return match[1] if match else None
 
 
 def is_about_circumstances(header: str) -> bool:
     """Say whether a header is about where, when, how or to whom goods were sold, and not about the goods."""
-    return bool(_CIRCUMSTANCES.search(" ".join(words_of(header[:200]))))
+    return bool(_CIRCUMSTANCES.search(phrase_of(header)))

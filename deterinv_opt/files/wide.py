@@ -18,9 +18,9 @@ from .headers import MAX_COLUMNS_SEARCHED, meanings_of, noun_of, one_line
 from .layout import Layout
 from .messages import listed
 from .numbers import rough_amount
-from .sample import Sample
+from .sample import Sample, unexplained_share
 from .totals import is_total, may_be_total
-from .units import words_of
+from .units import phrase_of
 from .vocabulary import SALES, is_about_circumstances
 
 _HEADERS = "the headers"
@@ -30,6 +30,8 @@ _NOT_A_PRODUCT = re.compile(
     r"|temp(erature)?|rain|wind|customers|guests|footfall|transactions|store|shop|branch|index|unnamed \d+"
     r"|(.* )?(id|nbr|number|code|no)"
 )
+_FEWEST_PRODUCTS = {(True, False): 1, (True, True): 3, (False, False): 3, (False, True): 4}
+"""By whether a table has one row a day, and whether some column may name items. Fewer columns are more likely a log."""
 
 
 class _LongGrid(Grid):
@@ -150,7 +152,7 @@ def _with_products_across(layout: Layout, sample: Sample, limits: SizeLimits) ->
     if "quantity" in layout.columns and not may_be_total(layout.header("quantity")):
         return None
     headers = layout.head.headers
-    if any(noun_of(header, SALES).rank_as(field) < np.inf for header in headers for field in ("price", "code")):
+    if any(field in noun_of(header, SALES).ranks for header in headers for field in ("price", "code")):
         return None
     kinds = [_kind(sample, column) for column in range(len(headers))]
     date = layout.columns.get("date")
@@ -161,11 +163,13 @@ def _with_products_across(layout: Layout, sample: Sample, limits: SizeLimits) ->
     products = _products(layout, sample, kinds)
     days = sample.days(date)
     has_a_row_a_day = len(days.distinct) >= 0.9 * days.mask(bool).sum()
-    words = [text for text, kind in zip(headers, kinds, strict=True) if kind == "words"]
-    may_name_items = not all(map(is_about_circumstances, words))
-    # A few columns are more likely a log whose headers are not known, unless nothing in it could tell items apart.
-    fewest = 1 + 2 * may_name_items + 2 * (not has_a_row_a_day)
-    if sum(kinds[column] == "numbers" for column in products) < min(fewest, 4):
+    words = [
+        column for column, kind in enumerate(kinds) if kind == "words" and not is_about_circumstances(headers[column])
+    ]
+    numbers = [column for column in products if kinds[column] == "numbers"]
+    if len(numbers) < _FEWEST_PRODUCTS[bool(has_a_row_a_day), bool(words)]:
+        return None
+    if not has_a_row_a_day and _holds_prices(sample, words, numbers):
         return None
 
     names = listed([headers[column] for column in products], 40)
@@ -176,6 +180,15 @@ def _with_products_across(layout: Layout, sample: Sample, limits: SizeLimits) ->
         finding += f" Not read: {listed(others)}."
     grid = _LongGrid(layout.grid, layout.head.first_row - 1, [date], products, limits)
     return _long_layout(layout, grid, {"date": 0, "name": 1}, finding)
+
+
+def _holds_prices(sample: Sample, words: list[int], numbers: list[int]) -> bool:
+    """Say whether some numbers go by a column of words as prices go by the item, or are a quantity, price and total."""
+    fractional = [column for column in numbers if not sample.is_whole(column)]
+    left = (unexplained_share(sample.numbers(each), sample.labels(names)) for names in words for each in fractional)
+    return any(share < 0.01 for share in left) or bool(
+        sample.line_sums(list(filter(sample.is_whole, numbers)), numbers)
+    )
 
 
 def _kind(sample: Sample, column: int) -> str:
@@ -191,12 +204,13 @@ def _products(layout: Layout, sample: Sample, kinds: list[str]) -> list[int]:
         column
         for column, header in enumerate(layout.head.headers)
         if kinds[column] in ("numbers", "nothing") and header and column not in used
-        if not is_total(header) and not _NOT_A_PRODUCT.fullmatch(" ".join(words_of(header[:200])))
+        if not is_total(header) and not _NOT_A_PRODUCT.fullmatch(phrase_of(header))
     ]
     if len(products) > 2 and len(sample) > 3:
         amounts = np.nan_to_num([sample.numbers(column) for column in products])
         for end in (-1, 0):
-            if amounts.any() and np.allclose(2 * amounts[end], amounts.sum(axis=0)):
+            is_sum_of_the_rest = np.allclose(amounts[end], np.delete(amounts, end, axis=0).sum(axis=0))
+            if amounts.any() and is_sum_of_the_rest:
                 del products[end]
                 break
     return products

@@ -104,6 +104,8 @@ def backtest(
         The shop's time zone, such as "Europe/Paris", for times that are written in another.
     skip_invalid : bool, default False
         Whether to leave out the log's rows that cannot be read, in place of raising an error.
+    labels : mapping of str to {"sale", "return", "void"}, optional
+        What the log's rows are that have some label in some column, such as `{"Status:Draft": "void"}`.
     sheet : str, optional
         The sheet of a workbook that holds the log.
     encoding : str, optional

@@ -1,6 +1,5 @@
 """Turns a sales log into a table of items for `plan`."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -90,6 +89,8 @@ def fit_sales(
         zone before they are cut into days.
     skip_invalid : bool, default False
         Whether to leave out the log's rows that have a bad cell, in place of raising an error.
+    labels : mapping of str to {"sale", "return", "void"}, optional
+        What the log's rows are that have some label in some column, such as `{"Status:Draft": "void"}`.
     sheet : str, optional
         The sheet of a workbook that holds the log. The default is the first visible one with a table.
     encoding : str, optional
@@ -187,11 +188,10 @@ def _read_weekday(given: Given) -> int:
 
 def read_day(given: Given, flag: str, order: str | None) -> int:
     """Return the ordinal of the date that a flag gives."""
-    with suppress(InputError):  # One date may not settle day against month.
-        (day,) = read_days([given], order, flag)
-        if day is not None:
-            return day
-    raise InputError(f"{flag} needs a date such as 2024-03-31, not {given!r:.40}.")
+    (day,) = read_days([given], order, flag)
+    if day is None:
+        raise InputError(f"{flag} needs a date from 1901 to 2199, such as 2024-03-31, not {given!r:.40}.")
+    return day
 
 
 def _days_to_fit(log: SalesLog, start: Given, end: Given, order: str | None) -> tuple[int, int]:

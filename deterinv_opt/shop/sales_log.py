@@ -14,13 +14,14 @@ from ..files.faults import BadRowsError
 from ..files.layout import Layout
 from ..files.messages import LeftOutRows, listed
 from ..files.options import ReadOptions
-from ..files.order_lines import sums_up_its_order
+from ..files.receipts import sums_up_its_receipt
 from ..files.records import Records
 from ..files.sales_records import read_sales_records
 from .identity import KEY_FIELDS, identify_items
 from .open_days import find_open_days
 from .order_terms import with_terms_read
 from .reading import Reading
+from .slips import on_slips
 from .sold_out import sold_out_by_day
 from .till_rows import MONEY_FIELDS, ROW_TOTALS, TillRows, read_till_rows
 from .variants import split_variants
@@ -123,7 +124,14 @@ def _log_of(records: Records, only_name: Given) -> SalesLog:
         )
     on_unusable = [TableWarning(str(left_out)) for left_out in unusable]
     open_days = find_open_days(daily)
-    warnings = (*records.warnings(also_read), *on_items, *rows.warnings, *on_unusable, *_on_gaps(open_days))
+    warnings = (
+        *records.warnings(also_read),
+        *on_items,
+        *rows.warnings,
+        *on_unusable,
+        *_on_gaps(open_days),
+        *on_slips(records, item),
+    )
     takings = (rows.quantity * rows.money["price"])[is_usable]
     reading = Reading(
         source=records.source,
@@ -146,6 +154,7 @@ def _columns_by_role(layout: Layout, also_read: Mapping[int, str]) -> dict[str, 
     """Return the header of each role, in the order of the columns. A role that has several lists them."""
     roles = [(column, field) for field, column in layout.columns.items()]
     roles += [(each.position, f"unit of {each.field}" if each.field else "unit") for each in layout.unit_columns]
+    roles += [(column, "date") for column in layout.date_parts]
     headers = defaultdict(list)
     for column, role in sorted({*roles, *also_read.items()}):
         headers[role].append(layout.headers[column] or f"column {column + 1}")
@@ -156,8 +165,8 @@ def _usable_rows(records: Records, rows: TillRows, item: Array) -> tuple[Array, 
     """Return whether each row is a sale or a return of some item, and why the others are not."""
     is_heading = np.zeros(len(records), bool)
     if "order" in records.layout.columns and "code" in records.texts and records.texts["code"].notna().any():
-        orders = records.cells[records.layout.columns["order"]]
-        is_heading = sums_up_its_order(orders, records.numbers["quantity"], records.texts["code"].notna())
+        receipts = records.cells[records.layout.columns["order"]]
+        is_heading = sums_up_its_receipt(receipts, records.numbers["quantity"], records.texts["code"].notna())
     unusable = {
         "with the sum of an order's lines": is_heading,
         "with no name or code": item < 0,

@@ -120,7 +120,11 @@ def on_fits(log: SalesLog, fits: ItemFits, written: pd.Index) -> list[str]:
     return those_that_apply(
         log,
         [
-            (evidence["on_sale_from"] > fits.calendar.open_days[0], "New, and fitted from the first day on sale: {}."),
+            (
+                evidence["on_sale_from"] > fits.calendar.open_days[0],
+                "New, and fitted from the first day on sale: {}. If one was on the shelf before and did not sell, "
+                "its demand is too high: give it a row with a quantity of 0 on the log's first day.",
+            ),
             (
                 evidence["paused"],
                 f"Unsold for {SHORTEST_ABSENCE} or more open days in a row, which count as 0: {{}}. "

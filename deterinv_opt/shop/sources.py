@@ -31,7 +31,7 @@ _PERMISSIVE_ITEM: dict[str, Given] = {
     "backlog_decay": 1,
 }
 """The fields of an item with which any sound value of one more field agrees."""
-_STOCK_COLUMNS = {f"stock_{field}" if field in SALES.fields else field: field for field in STOCK.fields}
+_STOCK_COLUMNS = {name: field for field, name in STOCK.flag_names.items()}
 """The fields of a stock table, by the names that --column has for them."""
 
 
@@ -45,6 +45,7 @@ class LogOptions(TypedDict, total=False):
     dates: str | None
     time_zone: str | None
     skip_invalid: bool
+    labels: Mapping[str, str] | None
     sheet: str | None
     encoding: str | None
     decimal: str | None
@@ -106,7 +107,7 @@ def _checked(field: str, value: Given) -> Given:
 
 def _set_values(options: LogOptions) -> dict[str, Given]:
     """Return the values that --set and --interval give to every item."""
-    for name in ("set", "columns"):
+    for name in ("set", "columns", "labels"):
         if not isinstance(options.get(name) or {}, Mapping):
             raise InputError(f"{name} must be a dict with a key for each field, not {options.get(name)!r:.40}.")
     given = by_field(options.get("set") or {}, (*FIELDS, *ROW_OPTIONS, *TERMS, "quantity"), "--set")
@@ -135,12 +136,17 @@ def _shared_options(options: LogOptions) -> ReadOptions:
 def _read_options(log: Given, tables: Given, options: LogOptions) -> tuple[ReadOptions, list[ReadOptions]]:
     """Return the options for the log and for each table.
 
-    --sheet and --skip-invalid apply to the log, and --column to each file that has the header.
+    --sheet, --skip-invalid and --label apply to the log, and --column to each file that has the header.
     """
     shared = _shared_options(options)
     chosen = {field: header for field, header in shared.columns.items() if field in SALES.fields}
     shared = replace(shared, columns=chosen)
-    for_log = replace(shared, sheet=options.get("sheet"), skip_invalid=bool(options.get("skip_invalid")))
+    for_log = replace(
+        shared,
+        sheet=options.get("sheet"),
+        skip_invalid=bool(options.get("skip_invalid")),
+        labels=options.get("labels") or {},
+    )
     if not tables or not chosen:
         return for_log, [shared for _ in tables]
     in_log = _chosen_headers_in(log, for_log)

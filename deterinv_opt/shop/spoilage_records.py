@@ -3,17 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..common.aliases import Array, Given
 from ..common.wording import units
 from ..errors import InputError, TableWarning, suggest
+from ..files.headers import noun_of
 from ..files.layout import Layout
 from ..files.messages import listed
+from ..files.numbers import rough_amount
 from ..files.options import ReadOptions
 from ..files.records import Records, open_layout, records_of
-from ..files.vocabulary import SPOILAGE
+from ..files.vocabulary import LESS_USUAL, SPOILAGE
+from ..files.yes_no import outcome_in, says_good
 from .lifetimes import Lifetimes
-from .unit_outcomes import find_unit_labels, spans_of_units
+from .unit_outcomes import find_unit_id_columns, spans_of_units
 
 COUNTS = ("samples", "cumulative", "new")
 _BY_AGE = ("age", "examined", "spoiled")
@@ -36,6 +40,10 @@ def read_lifetimes(
     if not has_spans and "examined" not in layout.columns:
         layout.spare = [column for column in range(len(layout.headers)) if column not in layout.columns.values()]
         del layout.spare[_MOST_SPARE_COLUMNS:]
+    if "spoiled" in layout.columns and says_good(layout.header("spoiled")):
+        raise InputError(
+            f"{layout.source}: the column {layout.header('spoiled')!r} tells of good units. Add one for the spoiled."
+        )
     records = records_of(layout)
     on_pooling: list[TableWarning] = []
     rows = _rows_of_product(records, name, on_pooling)
@@ -44,15 +52,45 @@ def read_lifetimes(
         return _from_looks(records, rows, counts, on_pooling)
     warnings = [*records.warnings(), *on_pooling]
     if not has_spans:
+        if _is_a_tally(records, rows, counts):
+            records, counts = _as_samples(records, counts, warnings), "samples"
         return _from_counts(records, rows, counts, warnings), warnings
     if counts:
         raise InputError(f"{records.source} has last_good and first_spoiled, and no counts. Leave out --counts.")
     return _from_spans(records, rows, warnings), warnings
 
 
+def _is_a_tally(records: Records, rows: Array, counts: str | None) -> bool:
+    """Say whether `spoiled` is an outcome that all the units of its row share, and not a number of them."""
+    layout = records.layout
+    cells = records.cells.get(layout.columns["spoiled"])
+    words = [cell for cell in cells.distinct if isinstance(cell, bool) or not rough_amount(cell)] if cells else []
+    if any(outcome_in(word, layout.header("spoiled")) is not None for word in words):
+        return True
+    table = pd.DataFrame({field: records.numbers[field][rows] for field in _BY_AGE})
+    is_called_examined = noun_of(layout.header("examined"), SPOILAGE).rank_as("examined") < LESS_USUAL
+    if counts or is_called_examined or records.shares["spoiled"].any() or not table["spoiled"].isin((0, 1)).all():
+        return False
+    return bool((table.groupby("age")["spoiled"].nunique() == 2).any() and table["examined"].nunique() > 1)
+
+
+def _as_samples(records: Records, counts: str | None, warnings: list[TableWarning]) -> Records:
+    """Return the records of a tally with the number of units that spoiled in each row: all, or none."""
+    if counts not in (None, "samples"):
+        raise InputError(f"{records.source} counts the units of each outcome, and no batch. Leave out --counts.")
+    spoiled = records.numbers["spoiled"]
+    records.refuse(spoiled % 1 + (spoiled > 1) > 0, "spoiled", "other rows give an outcome. Write yes or no.")
+    outcome, count = map(records.layout.header, ("spoiled", "examined"))
+    finding = f"Read {outcome!r} as the outcome of as many units as {count!r} gives."
+    warnings.append(TableWarning(finding, "If its numbers count the spoiled units, give --counts samples."))
+    return replace(records, numbers={**records.numbers, "spoiled": spoiled * records.numbers["examined"]})
+
+
 def _missing_columns(layout: Layout) -> InputError:
     wanted = _SPANS if any(field in layout.columns for field in _SPANS) else _BY_AGE
     missing = [field for field in wanted if field not in layout.columns]
+    if len(missing) > 1 and "examined" in missing:  # A row for each unit needs no such column.
+        missing.remove("examined")
     return InputError(
         f"{layout.source} has no column for {' or '.join(missing)}. Spoilage records have age, examined and spoiled, "
         "or last_good and first_spoiled, or a row for each unit with its age and a 0 or 1 for spoiled. "
@@ -72,17 +110,18 @@ def _from_looks(
         raise InputError(f"{records.source} has a row for each unit, and no counts of a batch. Leave out --counts.")
     for field in ("age", "spoiled"):
         records.refuse(rows & np.isnan(records.numbers[field]), field, "it is empty. Fill it in, or delete the row.")
-    labels = () if counts else find_unit_labels(records, rows)
-    warnings = records.warnings(labels)
-    if labels != (records.layout.columns.get("name"),):
+    id_columns = () if counts else find_unit_id_columns(records, rows)
+    warnings = records.warnings(id_columns)
+    if id_columns != (records.layout.columns.get("name"),):
         warnings += on_pooling
-    if not labels:
+    if not id_columns:
         finding = "Read each row as another unit, which was looked at once."
         advice = "If units were looked at again, name the column of their labels with --column unit_id=HEADER."
+        advice += " If a column says how many units a row stands for, give --column examined=HEADER."
         warnings += [] if counts else [TableWarning(finding, advice)]
         records = replace(records, numbers={**records.numbers, "examined": np.ones(len(records))})
         return _from_counts(records, rows, "samples", warnings), warnings
-    last_good, first_spoiled, on_units = spans_of_units(records, rows, labels)
+    last_good, first_spoiled, on_units = spans_of_units(records, rows, id_columns)
     warnings += [on_units, *_on_arrival(np.sum(first_spoiled == 0))]
     kept = first_spoiled > 0
     return Lifetimes.of_spans(last_good[kept], first_spoiled[kept], np.ones(kept.sum())), warnings

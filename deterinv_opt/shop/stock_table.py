@@ -1,21 +1,25 @@
 """Reads a table of the stock on hand and on its way, and matches its rows to the items of a sales log."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..common.aliases import Array, Given
+from ..common.wording import count_of
 from ..errors import InputError, TableWarning
 from ..files.log_detection import holds_dates
 from ..files.messages import listed
 from ..files.records import Records, read_records
+from ..files.units import PIECE, StockUnit
 from ..files.vocabulary import STOCK
 from .joining import ItemFinder, as_frame
 from .sales_log import SalesLog
 from .sources import LogOptions, stock_read_options
 
 _OLDEST = 36_500
+_LONGEST_WAIT = 60
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,21 @@ class StockTable:
 def read_stock(table: Given, log: SalesLog, today: int, options: LogOptions) -> StockTable:
     """Read a path or a DataFrame. Ages are counted back from `today`, and a table with no rows is an empty shelf."""
     finder = ItemFinder(log)
+    pack_sizes = log.daily.reindex(columns=["item", "pack_size"]).groupby("item")["pack_size"].last().to_dict()
+
+    def stock_unit_of(name: str | None, code: str | None) -> StockUnit | None:
+        return (finder.stock_unit_of(name, code) or PIECE) if finder.is_in_log(name, code) else None
+
+    def pack_size_of(name: str | None, code: str | None) -> float:
+        return next((pack_sizes.get(item, np.nan) for item in finder.match(name, code).items), np.nan)
+
     records = read_records(
         table,
         STOCK,
         stock_read_options(table, options),
         required=["name|code", "quantity"],
-        advice="In a stock table, --column calls these fields stock_name, stock_code and stock_quantity.",
-        stock_unit_of=finder.stock_unit_of,
+        stock_unit_of=stock_unit_of,
+        pack_size_of=pack_size_of,
         may_be_empty=True,
     )
     _refuse_unread_dates(records)
@@ -48,9 +60,16 @@ def read_stock(table: Given, log: SalesLog, today: int, options: LogOptions) -> 
     records.refuse(np.isnan(quantity), "quantity", "it is empty. Give the amount in stock, which may be 0.")
     records.refuse(quantity < 0, "quantity", "stock cannot be negative. Count the shelf, or give 0.")
     records.refuse(quantity > 1e12, "quantity", "it is too large for a stock. Is it a barcode? Correct it.")
-    delivered = _delivery_days(records, today)
-    expires = _days_in(records, "expires")
-    records.refuse(expires < delivered, "expires", "it comes before the delivery. Correct one of the two.")
+    delivered = _delivery_dates(records, today)
+    expires = _expiry_dates(records, today)
+    expiry_field = "expires" if "expires" in records.dates else "days_left"
+    records.refuse(expires < delivered, expiry_field, "it comes before the delivery. Correct one of the two.")
+    if "on_order" in records.numbers:
+        fault = (
+            "it does not say when the order arrives. Move it to a row of its own, with its delivery date under "
+            "'delivered'. To leave it uncounted, give --column on_order="
+        )
+        records.refuse(records.numbers["on_order"] > 0, "on_order", fault)
 
     keys = as_frame(records, finder)
     item = _match(records, keys, finder, log)
@@ -62,14 +81,16 @@ def read_stock(table: Given, log: SalesLog, today: int, options: LogOptions) -> 
         (numbers[record], keys["name"].iat[record] or keys["code"].iat[record] or "", float(quantity[record]))
         for record in np.flatnonzero(item < 0).tolist()
     ]
-    warnings = tuple(warning.about(records.source) for warning in records.warnings())
+    warnings = tuple(
+        warning.about(records.source) for warning in (*records.warnings(), *_on_late(records, delivered - today))
+    )
     return StockTable(records.source, rows[item >= 0].reset_index(drop=True), tuple(unmatched), warnings)
 
 
 def _refuse_unread_dates(records: Records) -> None:
     """Raise InputError if nothing tells the stock's age, although a column that was not read holds dates."""
     layout = records.layout
-    if {"age", "delivered", "expires"} & {*layout.columns, *layout.options.columns}:
+    if {"age", "days_left", "delivered", "expires"} & {*layout.columns, *layout.options.columns}:
         return
     for column, header in enumerate(layout.headers):
         if column not in layout.used_columns and holds_dates(layout, column):
@@ -79,15 +100,15 @@ def _refuse_unread_dates(records: Records) -> None:
             )
 
 
-def _days_in(records: Records, field: str) -> Array:
+def _dates_in(records: Records, field: str) -> Array:
     """Return a field's dates as floats, with NaN for a blank."""
     days = records.dates.get(field, np.zeros(len(records)))
     return np.where(days > 0, days, np.nan)
 
 
-def _delivery_days(records: Records, today: int) -> Array:
+def _delivery_dates(records: Records, today: int) -> Array:
     """Return the day of each row's delivery, from its date or else from its age. A part of a day is dropped."""
-    delivered = _days_in(records, "delivered")
+    delivered = _dates_in(records, "delivered")
     if "age" not in records.numbers:
         return delivered
     age = records.numbers["age"]
@@ -97,6 +118,26 @@ def _delivery_days(records: Records, today: int) -> Array:
     fault = "it does not agree with the delivery date on the day of the order. Keep one of the two."
     records.refuse((np.abs(by_age - delivered) > 1) & (delivered <= today), "age", fault)
     return np.where(np.isnan(delivered), by_age, delivered)
+
+
+def _expiry_dates(records: Records, today: int) -> Array:
+    """Return the last day on which each row may be sold, from its date or its days left. 0 left is today."""
+    expires = _dates_in(records, "expires")
+    if "days_left" not in records.numbers:
+        return expires
+    days_left = records.numbers["days_left"]
+    records.refuse(np.abs(days_left) > _OLDEST, "days_left", "it is too large for a number of days. Correct it.")
+    return np.where(np.isnan(expires), today + np.floor(days_left + 1e-9), expires)
+
+
+def _on_late(records: Records, days_ahead: Array) -> Iterator[TableWarning]:
+    """Warn of deliveries that are further ahead than any lead time."""
+    late = np.flatnonzero(days_ahead > _LONGEST_WAIT)
+    if len(late):
+        yield TableWarning(
+            f"From row {records.row_number(late[0])}, {count_of(len(late), 'row')} will be delivered in over "
+            f"{_LONGEST_WAIT} days. Look for a mistyped year."
+        )
 
 
 def _match(records: Records, keys: pd.DataFrame, finder: ItemFinder, log: SalesLog) -> Array:

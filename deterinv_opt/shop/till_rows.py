@@ -44,15 +44,19 @@ def read_till_rows(records: Records, item: Array) -> TillRows:
     warnings += statuses.warnings
     is_return = statuses.is_return
     is_no_sale = statuses.is_no_sale
-    credits = int(np.sum((price < 0) & (quantity > 0) & ~is_return & ~is_no_sale))
+    is_credit = price < 0
+    revenue = records.numbers.get("revenue", price)
+    if (revenue < 0).sum() < (revenue > 0).sum():  # A ledger may write all its sales with a minus.
+        is_credit |= revenue < 0
+    credits = int(np.sum(is_credit & (quantity > 0) & ~is_return & ~is_no_sale))
     if credits:
         warnings.append(
             TableWarning(
-                f"Read {count_of(credits, 'row')} with a negative price as returns. "
+                f"Read {count_of(credits, 'row')} with a negative price or total as returns. "
                 "If they are discounts, take them off the price of the sale instead."
             )
         )
-    quantity = np.where((price < 0) | is_return, -np.abs(quantity), quantity)
+    quantity = np.where(is_credit | is_return, -np.abs(quantity), quantity)
     records.refuse(np.abs(quantity) > 1e12, "quantity", "it is too large for a sale. Is it a barcode? Correct it.")
     cost_field = "unit_cost" if "unit_cost" in records.numbers else "total_cost"
     records.refuse((cost < 0) & (quantity > 0), cost_field, "a sale cannot have a negative cost. Correct it.")
@@ -61,14 +65,30 @@ def read_till_rows(records: Records, item: Array) -> TillRows:
     )
 
 
-def _grows_with_quantity(amount: Array, quantity: Array, item: Array) -> bool:
-    """Say whether, within each item, dividing an amount by the quantity takes away most of its variation."""
+def _variations(amount: Array, quantity: Array, item: Array) -> tuple[float, float]:
+    """Return how much an amount varies within the items as it is given, and once it is divided by the quantity."""
     rows = np.flatnonzero((amount[:_SAMPLE_ROWS] > 0) & (quantity[:_SAMPLE_ROWS] > 0))
     if len(rows) - len(np.unique(item[rows])) < _FEWEST_REPEATS:
-        return False
+        return 0.0, 0.0
     logarithms = pd.DataFrame({"as_given": np.log(amount[rows]), "divided": np.log(amount[rows] / quantity[rows])})
     variation = (logarithms - logarithms.groupby(item[rows]).transform("mean")).pow(2).sum()
-    return variation["divided"] < variation["as_given"] / 2 - 1e-9
+    return variation["as_given"], variation["divided"]
+
+
+def _grows_with_quantity(amount: Array, quantity: Array, item: Array) -> bool:
+    as_given, divided = _variations(amount, quantity, item)
+    return divided < as_given / 2 - 1e-9
+
+
+def _ignores_quantity(amount: Array, quantity: Array, item: Array) -> bool:
+    """Say whether an item's amounts stay the same for other quantities. Sizes with their own prices do not."""
+    as_given, divided = _variations(amount, quantity, item)
+    if as_given >= divided / 4 - 1e-9:
+        return False
+    rows = np.flatnonzero((amount[:_SAMPLE_ROWS] > 0) & (quantity[:_SAMPLE_ROWS] > 0))
+    amounts = pd.DataFrame({"as_given": amount[rows], "divided": amount[rows] / quantity[rows]}).round(6)
+    distinct = amounts.groupby(item[rows]).nunique().sum()
+    return distinct["as_given"] < distinct["divided"]
 
 
 def _per_unit(records: Records, field: str, item: Array, warnings: list[TableWarning]) -> Array:
@@ -79,6 +99,8 @@ def _per_unit(records: Records, field: str, item: Array, warnings: list[TableWar
     named_by_user = records.layout.options.columns
     stated = records.numbers.get(field, np.full(len(records), np.nan))
     if field in records.numbers and _grows_with_quantity(stated, quantity, item):
+        if total in named_by_user and total in records.numbers:
+            return records.numbers[total] / np.where(quantity == 0, np.nan, quantity)
         if field in records.layout.found and _FOR_ONE_UNIT.isdisjoint(words_of(header(field))):
             warnings.append(TableWarning(f"{header(field)!r} grows with the quantity, so it is for the whole row."))
             return stated / np.where(quantity == 0, np.nan, quantity)
@@ -97,6 +119,10 @@ def _per_unit(records: Records, field: str, item: Array, warnings: list[TableWar
     implied = records.numbers[total] / np.where(quantity == 0, np.nan, quantity)
     if total in named_by_user:
         return np.where(np.isnan(implied), stated, implied)
+    if field not in records.numbers and _ignores_quantity(records.numbers[total], quantity, item):
+        finding = f"{header(total)!r} does not grow with the quantity, so it is for one unit."
+        warnings.append(TableWarning(finding, f"If it is for the whole row, give --column {total}={header(total)!r}."))
+        return records.numbers[total] * np.where(quantity < 0, np.sign(records.numbers[total]), 1)
     has_both = (quantity > 0) & (stated > 0) & (implied >= 0)
     if has_both.any():
         share = (implied[has_both] @ quantity[has_both]) / (stated[has_both] @ quantity[has_both])

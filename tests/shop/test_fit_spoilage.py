@@ -219,3 +219,21 @@ def test_unknown_headers_are_listed_beside_those_that_are_needed():
     ran = deterinv("fit-spoilage", ROOT / "tests" / "shop" / "logs" / "semicolon_records.csv")
     assert ran.status == 2
     assert "age, examined and spoiled" in ran.err and "'dah', 'lot_size', 'mouldy'" in ran.err
+
+
+@pytest.mark.parametrize("outcomes", [(1, 0), ("yes", "no"), (True, False)])
+def test_a_tally_of_outcomes(outcomes):
+    ages = [2, 4, 6, 8]
+    spoiled = np.array([2, 7, 13, 17])
+    tally = pd.DataFrame({"Day": ages * 2, "Spoiled": np.repeat(outcomes, 4), "Count": [*spoiled, *(20 - spoiled)]})
+    assert di.fit_spoilage(tally).fields == about(di.fit_spoilage(counts(ages, 20, spoiled)).fields, 1e-4)
+
+
+def test_the_advice_for_outcomes_under_another_header():
+    looks = pd.DataFrame({"Day": [1, 2, 3, 4], "Status": ["ok", "mouldy", "ok", "mouldy"], "Fresh": [1, 0, 1, 0]})
+    with pytest.raises(di.InputError, match='--column "spoiled=HEADER"'):
+        di.fit_spoilage(looks)
+    fit = di.fit_spoilage(looks, "constant", columns={"spoiled": "Status"})
+    assert fit.fields == di.fit_spoilage(counts([1, 2, 3, 4], 1, [0, 1, 0, 1]), "constant").fields
+    with pytest.raises(di.InputError, match="tells of good units"):
+        di.fit_spoilage(looks, columns={"spoiled": "Fresh"})

@@ -106,12 +106,42 @@ def test_stock_is_converted_to_the_unit_of_the_log(stock):
         ("item,quantity,date\nKale,1,2025-06-01\n", "--column delivered='date'"),
         ("item,quantity,age,delivered\nKale,1,0,2025-05-01\n", "does not agree"),
         ("item,quantity,delivered,expires\nKale,1,2025-06-03,2025-06-01\n", "before the delivery"),
-        ("item,left\nKale,1\n", "stock_quantity"),
+        ("item,left\nKale,1\n", "name it with --column stock_quantity=HEADER"),
+        ("item,quantity\nKale,3 cases\n", "how much the case holds"),
+        ("item,quantity,unit\nKale,500,g\n", "cannot be converted to what the item is sold in"),
+        ("item,quantity,On order\nKale,1,6\n", "--column on_order="),
+        ("item,quantity,expires\nKale,1,28.05.24\n", "which part is the day"),
     ],
 )
 def test_unsound_stock_is_refused(stock, text, message):
     with pytest.raises(InputError, match=message):
         stock(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("item,Qty\nMilk,3 cases\nMilk,4\nQuince,2 kg\n", {}),
+        ("item,Qty,Unit\nMilk,3,case\nMilk,4,each\n", {}),
+        ("item,Cases\nMilk,3\nMilk,4 pcs\n", {"stock_quantity": "Cases"}),
+        ("item,Qty,On order\nMilk,36,12\nMilk,4,0\n", {"on_order": ""}),
+    ],
+)
+def test_packs_of_stock_become_units(stock, text, columns):
+    assert stock(text, set={"pack_size": 12}, columns=columns).rows["quantity"].tolist() == [36, 4]
+
+
+def test_days_left_and_dates_far_ahead(stock):
+    assert stock("item,qty,Days left\nKale,1,0\nMilk,1,3\n").rows["expires"].tolist() == [TODAY, TODAY + 3]
+    table = stock("item,qty,delivered,expires\nKale,1,2052-06-04,9999-12-31\n")
+    assert table.rows["expires"].isna().all()
+    assert "mistyped year" in str(table.warnings[-1])
+
+
+@pytest.mark.parametrize(("day", "message"), [("2200-01-01", "from 1901 to 2199"), ("06/05/2025", "--dates day-first")])
+def test_a_bad_date_in_a_flag_is_told_its_own_fault(day, message):
+    with pytest.raises(InputError, match=message):
+        di.fit_sales(sales(), start=day)
 
 
 def test_stock_is_never_shared_among_items_of_one_name(stock):

@@ -1,5 +1,7 @@
 """Sales logs in the layouts that tills and spreadsheets export. All the records are invented."""
 
+import re
+import shlex
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -55,6 +57,19 @@ def truth(lines, priced=True):
 
 def plain(lines, **more):
     return pd.DataFrame({"Date": lines.day, "Item": lines["item"], "Qty": lines.units, "Price": lines.price} | more)
+
+
+def totals(lines):
+    return close(lines.units.sum()), close(lines.value.sum())
+
+
+def advised(path, flag):
+    """The units and revenue that the command reads once it is given the first such flag that its refusal names."""
+    refusal = deterinv("fit-sales", path)
+    assert refusal.status != 0
+    advice = re.search(rf"{flag}(?:'[^']*'|\w*)", " ".join(refusal.err.split()))[0]
+    found = deterinv("fit-sales", path, *shlex.split(advice), "--json").json["reading"]["totals"]
+    return found["units"], found["revenue"]
 
 
 @pytest.fixture
@@ -320,6 +335,213 @@ class TestMarks:
         assert fitted(log, columns={"void": "Returned"}) == truth(lines[~lines.void])
 
 
+class TestLabels:
+    LINES = till(28).assign(void=lambda lines: lines.order % 11 == 2)
+
+    def log(self, header, rare, usual):
+        return plain(self.LINES, **{header: np.where(self.LINES.void, rare, usual)})
+
+    @pytest.mark.parametrize(
+        "column",
+        [
+            ("Voided By", "Ana", ""),
+            ("Annulé", "VRAI", "FAUX"),
+            ("Anulado", "Sí", "No"),
+            ("Test order", "true", "false"),
+            ("Estado", "Anulado", "Pagado"),
+            ("Statut", "Annulée", "Payée"),
+            ("Status", "wc-cancelled", "wc-completed"),
+            ("Status", "CANCELLED_BY_STORE", "COMPLETED"),
+            ("Notes", "VOID - rung twice", ""),
+            ("Cancelled", "Cancelled", "Not cancelled"),
+            ("Void Reason", "Mistake", "NO_VOID"),
+            ("cancelled_at", "2025-06-05 10:00", "0000-00-00 00:00:00"),
+            ("cancelled_at", "2025-06-05 10:00", "\\N"),
+        ],
+    )
+    def test_those_that_are_understood(self, column):
+        assert fitted(self.log(*column)) == truth(self.LINES[~self.LINES.void])
+
+    @pytest.mark.parametrize(
+        "column",
+        [
+            ("Status", "V", "S"),
+            ("Type", "Stock in", "Sale"),
+            ("Typ", "Bruch", "Verkauf"),
+            ("Valid", "0", "1"),
+            ("Completed", "No", "Yes"),
+            ("Outcome", "Cancelled", "Served"),
+        ],
+    )
+    def test_those_that_are_asked_about(self, column, saved):
+        assert advised(saved(self.log(*column)), "--label ") == totals(self.LINES[~self.LINES.void])
+
+    def test_a_rare_label_in_any_language_is_mentioned_and_can_be_given_a_meaning(self):
+        lines = self.LINES
+        log = self.log("Tila", "mitätöity", "valmis")
+        assert "--label 'Tila:mitätöity=void'" in said(log)
+        assert fitted(log, labels={"tila:Mitätöity": "void"}) == truth(lines[~lines.void])
+        reading = di.fit_sales(log, labels={"Tila:mitätöity": "return"}).attrs["reading"]
+        assert reading["totals"]["returned"] == lines.units[lines.void].sum()
+        assert "Did you mean 'mitätöity'" in said(log, labels={"Tila:mitätöty": "void"})
+
+    @pytest.mark.parametrize(
+        ("labels", "message"),
+        [
+            ({"Stat:V": "void"}, "no header"),
+            ({"Status:V": "gone"}, "sale, return or void"),
+            ({"Qty:1": "void"}, "amounts"),
+        ],
+    )
+    def test_a_bad_flag(self, labels, message):
+        with pytest.raises(di.InputError, match=message):
+            fitted(self.log("Status", "V", "S"), labels=labels)
+
+    @pytest.mark.parametrize(
+        ("header", "labels"),
+        [
+            ("Receipt", ["Printed", "Declined"]),
+            ("Loyalty status", ["Active", "Cancelled", "None"]),
+            ("Receipt email", ["Sent", "Failed", "Sent"]),
+            ("Return by", ["2025-07-01", "2025-07-02"]),
+            ("Delivery cost", [2.5]),
+            ("Delivery Price", [2.5]),
+            ("Case quantity", [12]),
+        ],
+    )
+    def test_harmless_columns(self, header, labels):
+        column = np.array(labels)[self.LINES.order % len(labels)]
+        assert fitted(plain(self.LINES, **{header: column})) == truth(self.LINES)
+
+    @pytest.mark.parametrize("label", ["Rückerstattung", "Credit note", None])
+    def test_a_refund_with_a_positive_quantity(self, label):
+        lines = self.LINES
+        both = pd.concat([lines, lines[lines.void].assign(value=-lines.value)], ignore_index=True)
+        column = {"Typ": np.where(both.value < 0, label, "Verkauf")} if label else {"Total": both.value}
+        assert fitted(plain(both, **column)) == truth(lines[~lines.void])
+
+
+class TestAmounts:
+    LINES = till()
+
+    @pytest.mark.parametrize("header", ["Qty Sold", "Sold"])
+    def test_the_units_sold_beside_those_baked(self, header):
+        log = pd.DataFrame({"Date": pd.date_range(MONDAY, periods=9), "Item": "Bun", "Qty": 20, header: 12, "Price": 2})
+        assert fitted(log) == {"Bun": (12, 2)}
+
+    def test_rival_quantities(self, saved):
+        lines = self.LINES
+        of_receipt = lines.groupby("order").units.transform("sum")
+        assert fitted(plain(lines, Qty=of_receipt, Order=lines.order, **{"Item Quantity": lines.units})) == truth(lines)
+        log = plain(lines, Qty=lines.units + 2, **{"Billed quantity": lines.units})
+        assert fitted(log.assign(Total=lines.value)) == truth(lines)
+        with pytest.raises(di.InputError, match="--column quantity='Qty' or --column quantity='Sales'"):
+            fitted(plain(lines, Qty=lines.units + 2, Sales=lines.units))
+
+    def test_a_quantity_under_amount(self, saved):
+        log = plain(self.LINES).rename(columns={"Qty": "Amount"})
+        assert advised(saved(log), "--column quantity=(?=')") == totals(self.LINES)
+
+    def test_unknown_headers_whose_columns_multiply(self):
+        lines = self.LINES
+        columns = {"N° ticket": lines.order, "Libellé": lines["item"], "Qté": lines.units, "PU TTC": lines.price}
+        log = pd.DataFrame({"Date": lines.day, **columns, "Total HT": lines.value / 1.055, "Total TTC": lines.value})
+        assert fitted(log) == truth(lines)
+        log = plain(lines, Gesamtpreis=lines.value).rename(columns={"Price": "Einzelpreis"})
+        assert fitted(log) == truth(lines)
+
+    def test_quantities_with_three_decimals_and_another_mark(self, saved):
+        rows = [f"2025-06-0{day};Bun;2.000;2,50" for day in range(1, 8)]
+        assert fitted(saved("Date;Item;Qty;Price;Total\n" + ";5,00\n".join([*rows, ""]))) == {"Bun": (2, 2.5)}
+        assert fitted(saved("Date;Item;Qty;Price;Total\n" + ";5.000,00\n".join([*rows, ""]))) == {"Bun": (2000, 2.5)}
+        path = saved("Date;Item;Qty;Price\n" + "\n".join(rows))
+        assert advised(path, "--decimal ") == (14, 35)
+        assert fitted(path, decimal="comma") == {"Bun": (2000, 2.5)}
+
+    def test_a_total_that_ignores_the_quantity_is_a_price(self):
+        assert fitted(plain(self.LINES).rename(columns={"Price": "Amount"})) == truth(self.LINES)
+
+    def test_two_prices_for_the_row(self, saved):
+        lines = self.LINES
+        log = plain(lines, **{"Price (Gross)": lines.value, "Price (Net)": lines.value / 1.2}).drop(columns="Price")
+        assert advised(saved(log), r"--column \w+=") == totals(lines)
+
+    @pytest.mark.parametrize("header", ["Total", "Price"])
+    @pytest.mark.parametrize("receipt", ["Order", "Time"])
+    def test_the_total_of_a_receipt_is_no_price(self, header, receipt):
+        lines = self.LINES
+        labels = lines.order if receipt == "Order" else lines.moment.dt.strftime("%H:%M")
+        log = plain(lines).drop(columns="Price").assign(**{receipt: labels, header: lines.total})
+        with pytest.raises(di.InputError, match=f"'{header}' is a total of several rows"):
+            fitted(log)
+        assert fitted(log, tables=pd.DataFrame(PRICES.items(), columns=["item", "price"])) == truth(lines)
+        assert {price for _, price in fitted(log.assign(**{header: 2})).values()} == {2}
+
+    def test_overlapping_exports_and_a_barcode(self):
+        log = plain(self.LINES)
+        assert "repeats" not in said(log) + said(log[::-1]) + said(log.sort_values("Item"))
+        assert f"From row {len(log)} on, the log repeats its rows from row 60" in said(
+            pd.concat([log, log[60:]], ignore_index=True)
+        )
+        assert "Row 7 sells 5,012,345 units" in said(log.assign(Qty=log.Qty.mask(log.index == 7, 5012345)))
+
+
+class TestItems:
+    LINES = till()
+
+    @pytest.mark.parametrize("price", [{}, {"Price": 2}])
+    def test_customers_that_no_price_tells_from_goods(self, price, saved):
+        lines = self.LINES
+        log = plain(lines, Name="Guest " + (lines.order % 7).astype(str)).rename(columns={"Item": "Bread"})
+        log = log.drop(columns="Price").assign(**price)
+        with pytest.raises(di.InputError, match="--column name='Bread' or --column name='Name'"):
+            fitted(log)
+        assert set(fitted(log, columns={"name": "Bread"})) == set(PRICES)
+
+    def test_line_numbers(self):
+        lines = self.LINES
+        assert fitted(plain(lines, **{"Item ID": lines.index + 1})) == truth(lines)
+        assert fitted(plain(lines, Description=lines["item"], Item=lines.groupby("order").cumcount() + 1)) == truth(
+            lines
+        )
+
+    def test_a_detail_that_follows_the_codes_names_them(self):
+        lines = self.LINES
+        assert fitted(plain(lines, product_id=lines.price * 10).rename(columns={"Item": "product_detail"})) == truth(
+            lines
+        )
+
+    def test_receipts_whose_lines_were_sorted_apart(self):
+        lines = self.LINES
+        status = lines.void.map({True: "voided", False: "paid"}).where(lines["first"])
+        log = plain(lines, Name="#" + lines.order.astype(str), Status=status).rename(columns={"Item": "Lineitem name"})
+        assert fitted(log.sort_values("Lineitem name")) == truth(lines[~lines.void])
+
+    def test_a_row_with_0_says_that_an_item_is_not_new(self):
+        log = pd.DataFrame({"Date": pd.date_range(MONDAY, periods=4), "Item": ["Bun"] * 3 + ["Pie"], "Qty": 4})
+        assert "give it a row with a quantity of 0" in said(log)
+        assert fitted(pd.concat([log, log[:1].assign(Item="Pie", Qty=0)]))["Pie"][0] == 1
+
+
+@pytest.mark.parametrize("form", ["parts", "seconds", "milliseconds", "French"])
+def test_other_forms_of_dates(form, saved):
+    lines = till()
+    seconds = (lines.moment - datetime(1970, 1, 1)) // timedelta(seconds=1)
+    columns = {
+        "parts": {"Year": lines.moment.dt.year, "Month": lines.moment.dt.month, "Day": lines.moment.dt.day},
+        "seconds": {"Date": seconds},
+        "milliseconds": {"Date": 1000 * seconds},
+        "French": {"Date": lines.moment.dt.strftime("%d/%m/%Y %Hh%M")},
+    }[form]
+    log = plain(lines).drop(columns="Date").assign(**columns)
+    for source in (log, saved(log)):
+        assert fitted(source) == truth(lines)
+        assert load_log(source, {}).first_day == MONDAY.toordinal()
+    if "seconds" in form:
+        assert "in UTC" in said(log)
+        assert load_log(log, {"time_zone": "Pacific/Honolulu"}).first_day == MONDAY.toordinal() - 1
+
+
 class TestVariants:
     def log(self, header, labels, prices):
         rows = [
@@ -336,6 +558,8 @@ class TestVariants:
             ("cake_size", ("S", "L"), (3, 4)),
             ("Option 1", ("250 g", "400 g"), (3, 4)),
             ("Ausführung", ("Stück", "Torte"), (3, 30)),
+            *[(header, ("Slice", "Whole"), (3, 24)) for header in ("Unit", "Type", "Category", "Notes")],
+            *[(header, (1, 8), (3, 24)) for header in ("Pack", "Weight", "Pack size", "Volume")],
         ],
     )
     def test_are_split(self, header, labels, prices):
@@ -355,6 +579,15 @@ class TestVariants:
         log = plain(lines, Price=lines.price / (1 + lines.void), Sticker=np.where(lines.void, "yellow", "white"))
         assert set(fitted(log)) == set(PRICES)
         assert "--column variant='Sticker'" in said(log)
+
+    def test_a_column_that_follows_an_offer_by_chance_is_none(self):
+        log = self.log("Weather", ("Sun", "Fog"), (4, 2))
+        assert fitted(log.assign(Promo=(log["Weather"] == "Fog").astype(int)))["Cake"][0] == 21
+
+    def test_hours_and_amounts_are_no_sizes(self):
+        rows = [(MONDAY + timedelta(day), hour, 1 if hour > 16 else 4) for day in range(7) for hour in range(9, 19)]
+        log = pd.DataFrame(rows, columns=["Date", "Hour", "Price"]).assign(Item="Cake", Qty=1)
+        assert set(fitted(log.assign(**{"Card amount": log.Price, "Billed amount": log.Price}))) == {"Cake"}
 
     def test_a_doubtful_column_is_asked_about(self):
         log = self.log("Tier", ("A", "B"), (2, 4))
@@ -516,6 +749,12 @@ class TestUnitsOfTime:
     def test_under_any_header(self, saved):
         assert self.lifetimes(LOGS / "life_metric.csv", "Chilled_Max") == [60.875, 14, 5]
         assert self.lifetimes(saved("Name,Keeps,Einh.\nKefir,2,Wochen\nCurd,5,Tage\n"), "Keeps") == [14, 5]
+
+    def test_a_plural_in_brackets_and_a_lone_letter(self, saved):
+        assert self.lifetimes(saved("Name,Keeps,X\nKefir,2,week(s)\n"), "Keeps") == [14]
+        with pytest.raises(di.InputError, match="head that column 'Shelf life unit'"):
+            self.lifetimes(saved("Name,Shelf life,X\nKefir,2,W\n"), "Shelf life")
+        assert self.lifetimes(saved("Name,Shelf life,Shelf life unit\nKefir,2,W\n"), "Shelf life") == [14]
 
     def test_each_column_keeps_its_own(self, saved):
         path = saved(
