@@ -11,7 +11,7 @@ from .numbers import votes_for_marks
 from .receipts import is_receipt_sum, is_receipt_total
 from .roles import Roles, preferring
 from .sample import determines, mostly_equal, unexplained_share
-from .units import phrase_of
+from .units import phrase_of, read_unit
 from .vocabulary import LESS_USUAL, SALES
 
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}([.,])(\d{3})")
@@ -77,8 +77,6 @@ def _may_count_sales(roles: Roles, rival: int) -> bool:
 def _of_single_lines(roles: Roles, columns: list[int]) -> list[int]:
     """Return the columns without those that add another up over each receipt."""
     receipts = roles.receipts()
-    if receipts is None:
-        return columns
     numbers = {column: roles.sample.numbers(column) for column in columns}
     days = roles.days()
     return preferring(
@@ -157,12 +155,10 @@ def settle_money(roles: Roles) -> None:
 
 def _find_money(roles: Roles) -> str | None:
     """Take a column such as "Net Price", or one that the quantity turns into another. Return any question to ask."""
-    sums = (
-        roles.sample.line_sums([roles.columns["quantity"]], _amount_columns(roles))
-        if "quantity" in roles.columns
-        else []
-    )
-    by_contents = list(dict.fromkeys(price for _, price, _ in sums))
+    quantities = [roles.columns["quantity"]] if "quantity" in roles.columns else []
+    sums = roles.sample.line_sums(quantities, _amount_columns(roles))
+    prices = dict.fromkeys(price for _, price, _ in sums)
+    by_contents = [column for column in prices if not _states_a_measure(roles.headers[column])]
     for field, columns in (
         ("price", _called(roles, "price")),
         ("revenue", _called(roles, "revenue")),
@@ -176,6 +172,12 @@ def _find_money(roles: Roles) -> str | None:
             roles.take(field, columns[0])
             break
     return None
+
+
+def _states_a_measure(header: str) -> bool:
+    """Say whether a header is like "kg each", whose numbers the quantity multiplies as it does a price."""
+    stock = read_unit(header).stock
+    return stock is not None and stock.kind in ("mass", "volume")
 
 
 def _price_question(roles: Roles, field: str, columns: list[int]) -> str:

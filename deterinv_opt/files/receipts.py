@@ -106,12 +106,19 @@ def _recur_only_within_a_day(receipts: CodedColumn, days: CodedColumn) -> bool:
     )
 
 
-def is_receipt_sum(total: Array, quantity: Array, receipts: CodedColumn, days: CodedColumn) -> bool:
-    """Say whether one column holds the sum of another over each receipt."""
-    first = _gathered(receipts, days)
-    sums = np.bincount(first, np.nan_to_num(quantity))[first]
-    rows = ~np.isnan(total) & (sums != quantity)
-    return bool(rows.any() and np.isclose(total, sums)[rows].mean() >= _NEARLY_ALL)
+def is_receipt_sum(total: Array, quantity: Array, receipts: CodedColumn | None, days: CodedColumn) -> bool:
+    """Say whether one column holds the sum of another over each receipt.
+
+    If nothing tells the receipts apart, each run of equal totals must be one or more whole receipts.
+    """
+    rows = (total > quantity) & (quantity > 0)
+    if not rows.any():
+        return False
+    first = _first_lines(np.diff(total, prepend=np.nan) != 0) if receipts is None else _gathered(receipts, days)
+    multiples = np.bincount(first, np.nan_to_num(quantity))[first][rows] / total[rows]
+    if receipts is None and len(np.unique(first[rows])) < _FEWEST_RECEIPTS:
+        return False
+    return bool(np.isclose(multiples, multiples.round() if receipts is None else 1).mean() >= _NEARLY_ALL)
 
 
 def is_receipt_total(

@@ -20,7 +20,7 @@ _MOST = 0.8
 _CELLS_JUDGED = 40
 _FEWEST_REPEATS = 3
 _MOST_COLUMNS_MULTIPLIED = 20
-_CLOCK = re.compile(r"\d\d?[:h]\d\d")
+_CLOCK = re.compile(r"(?i)\d\d?[:h]\d\d[\d:.]* ?([ap]m)?")
 
 
 class Sample:
@@ -59,7 +59,7 @@ class Sample:
 
     def holds_times(self, column: int) -> bool:
         """Say whether a column holds times of day."""
-        return all(_CLOCK.match(label) for label in self.labels(column).distinct if label)
+        return all(_CLOCK.fullmatch(label) for label in self.labels(column).distinct if label)
 
     def moments(self, date: int, others: Sequence[int]) -> CodedColumn | None:
         """Return each row's moment, from its date and any column of times, or None if only its day is known."""
@@ -88,6 +88,8 @@ class Sample:
         texts = [labels.at(row) for row in rows[:: len(rows) // _CELLS_JUDGED + 1]]
         if not texts:
             return "nothing"
+        if all(map(_CLOCK.fullmatch, texts)):  # 09:01:00 would pass for a date.
+            return "words"
         if sum(map(is_written_date, texts)) >= _MOST * len(texts):
             return "dates"
         amounts = [amount for amount in map(rough_amount, texts) if amount]

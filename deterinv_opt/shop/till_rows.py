@@ -46,7 +46,7 @@ def read_till_rows(records: Records, item: Array) -> TillRows:
     is_no_sale = statuses.is_no_sale
     is_credit = price < 0
     revenue = records.numbers.get("revenue", price)
-    if (revenue < 0).sum() < (revenue > 0).sum():  # A ledger may write all its sales with a minus.
+    if np.nansum(revenue) > 0:  # A ledger may write all its sales with a minus.
         is_credit |= revenue < 0
     credits = int(np.sum(is_credit & (quantity > 0) & ~is_return & ~is_no_sale))
     if credits:

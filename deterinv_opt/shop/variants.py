@@ -204,7 +204,7 @@ def _split(found: Variants, labels: CodedColumn, chosen: pd.Index, header: str) 
     items = found.items.loc[old_item].reset_index(drop=True)
     for new in np.flatnonzero(is_split).tolist():
         name = str(items.at[new, "name"] or items.at[new, "code"])
-        items.at[new, "product"] = items.at[new, "product"] or name
+        items.at[new, "product"] = str(items.at[new, "product"] or name)
         items.at[new, "name"] = variant_name(name, labels.distinct[own_label[new]])
     item = np.full(len(has_item), -1)
     item[has_item] = numbers

@@ -233,7 +233,7 @@ def test_the_advice_for_outcomes_under_another_header():
     looks = pd.DataFrame({"Day": [1, 2, 3, 4], "Status": ["ok", "mouldy", "ok", "mouldy"], "Fresh": [1, 0, 1, 0]})
     with pytest.raises(di.InputError, match='--column "spoiled=HEADER"'):
         di.fit_spoilage(looks)
-    fit = di.fit_spoilage(looks, "constant", columns={"spoiled": "Status"})
+    fit = di.fit_spoilage(looks.drop(columns="Fresh"), "constant", columns={"spoiled": "Status"})
     assert fit.fields == di.fit_spoilage(counts([1, 2, 3, 4], 1, [0, 1, 0, 1]), "constant").fields
     with pytest.raises(di.InputError, match="tells of good units"):
         di.fit_spoilage(looks, columns={"spoiled": "Fresh"})

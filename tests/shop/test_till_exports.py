@@ -438,6 +438,25 @@ class TestAmounts:
         with pytest.raises(di.InputError, match="--column quantity='Qty' or --column quantity='Sales'"):
             fitted(plain(lines, Qty=lines.units + 2, Sales=lines.units))
 
+    def test_columns_that_only_resemble_a_quantity_or_a_price(self):
+        lines = self.LINES
+        of_receipt = lines.groupby("order").units.transform("sum")
+        assert fitted(plain(lines, **{"Basket quantity": of_receipt})) == truth(lines)
+        log = plain(lines, kg=lines.value).rename(columns={"Price": "kg each"})
+        assert fitted(log) == truth(lines, priced=False)
+
+    def test_as_many_refunds_as_sales(self, saved):
+        rows = "".join(f"2025-06-0{day},Bun,5,2,10\n2025-06-0{day},Bun,1,2,-2\n" for day in range(1, 8))
+        assert fitted(saved("Date,Item,Qty,Price,Total\n" + rows)) == {"Bun": (4, 2)}
+
+    def test_times_that_look_like_dates_tell_receipts_apart(self, saved):
+        lines = [("09", "Bun", 7), ("09", "Tart", 7), ("10", "Bun", 2), ("11", "Tart", 5)]
+        rows = [
+            f"2025-06-0{day},{hour}:0{day}:00,{item},1,{total}" for day in range(1, 9) for hour, item, total in lines
+        ]
+        with pytest.raises(di.InputError, match="'Total' is a total of several rows"):
+            fitted(saved("\n".join(["Date,Time,Item,Qty,Total", *rows])))
+
     def test_a_quantity_under_amount(self, saved):
         log = plain(self.LINES).rename(columns={"Qty": "Amount"})
         assert advised(saved(log), "--column quantity=(?=')") == totals(self.LINES)
