@@ -162,9 +162,12 @@ class _StatusColumn:
         """Warn of labels that were counted as sales, although they set some rows apart as a void would."""
         assert self._records.days is not None
         if not self.chosen and self._cuts_across(labels, self._item) and self._cuts_across(labels, self._records.days):
-            rows = count_of(sum(self._counts[label] for label in labels), "row")
-            finding = f"Counted as sales: {rows} with {listed(labels)} in the column {self._header!r}."
-            self._warnings.append(TableWarning(finding, f"If they are none, give {self._flag(labels[0], 'void')}."))
+            self._warn_of_sales(labels)
+
+    def _warn_of_sales(self, labels: list[str]) -> None:
+        rows = count_of(sum(self._counts[label] for label in labels), "row")
+        finding = f"Counted as sales: {rows} with {listed(labels)} in the column {self._header!r}."
+        self._warnings.append(TableWarning(finding, f"If they are none, give {self._flag(labels[0], 'void')}."))
 
     def as_statuses(self, role: str | None) -> _Kinds:
         """Read labels such as "Paid", "Refund" and "Void". Return nothing if the column is about something else."""
@@ -177,7 +180,10 @@ class _StatusColumn:
         marks = [label for label in self._labels if kinds[label] not in (None, "sale")]
         is_circumstance = is_about_circumstances(self._header)
         confirms_sales = bool(_SALE.fullmatch(phrase_of(usual)))
-        if role == "status" or (confirms_sales and not is_circumstance):
+        if role:
+            if unknown and not self.chosen and self._cuts_across(unknown, self._item):
+                self._warn_of_sales(unknown)
+        elif confirms_sales and not is_circumstance:
             self._ask(unknown)
         if role or self.chosen:
             return known

@@ -306,7 +306,7 @@ class TestTillRows:
     @pytest.mark.parametrize(
         ("label", "quantity", "demand"),
         [
-            *[(label, 2, 12) for label in ("Not refunded", "Non-returnable", "Pending")],
+            *[(label, 2, 12) for label in ("Returning", "Not refunded", "Non-returnable", "Avoid", "Delivery")],
             *[(label, 2, 10) for label in ("Refunded", "Write-off", "DECLINED")],
             ("Waste", -2, 10),
             ("Void", -2, 8),
@@ -319,12 +319,10 @@ class TestTillRows:
         assert table.demand["rye"] == demand and f"{label!r} as" in said(table)
         assert fitted(log, columns={"status": ""}).demand["rye"] == 10 + quantity
 
-    @pytest.mark.parametrize("label", ["Returning", "Avoid", "Delivery"])
-    def test_a_label_that_only_resembles_a_mark_is_asked_about(self, label):
-        log = log_of(rye=[10]).loc[[0, 0]].assign(quantity=[10, 2], Status=["Paid", label])
-        with pytest.raises(di.InputError, match=f"--label 'Status:{label}=void'"):
-            fitted(log)
-        assert fitted(log, labels={f"Status:{label}": "sale"}).demand["rye"] == 12
+    def test_an_unknown_status_is_a_sale_with_a_warning_that_gives_the_flag(self):
+        log = log_of(rye=[10]).loc[[0, 0]].assign(quantity=[10, 2], Status=["Paid", "Draft"])
+        assert "--label 'Status:Draft=void'" in said(fitted(log))
+        assert fitted(log, labels={"Status:Draft": "void"}).demand["rye"] == 10
 
     def test_a_price_that_varies_otherwise_is_for_one_unit(self):
         table = fitted(self.log(("Price", "Cost"), lambda sold: (3 + sold / 10, 1)))

@@ -365,8 +365,6 @@ class TestLabels:
     @pytest.mark.parametrize(
         "column",
         [
-            ("Status", "V", "S"),
-            ("Type", "Stock in", "Sale"),
             ("Typ", "Bruch", "Verkauf"),
             ("Valid", "0", "1"),
             ("Completed", "No", "Yes"),
@@ -375,6 +373,13 @@ class TestLabels:
     )
     def test_those_that_are_asked_about(self, column, saved):
         assert advised(saved(self.log(*column)), "--label ") == totals(self.LINES[~self.LINES.void])
+
+    @pytest.mark.parametrize("column", [("Status", "V", "S"), ("Type", "Stock in", "Sale")])
+    def test_those_of_a_status_column_that_are_unknown_get_a_warning(self, column):
+        log = self.log(*column)
+        label = ":".join(column[:2])
+        assert f"--label '{label}=void'" in said(log)
+        assert fitted(log, labels={label: "void"}) == truth(self.LINES[~self.LINES.void])
 
     def test_a_rare_label_in_any_language_is_mentioned_and_can_be_given_a_meaning(self):
         lines = self.LINES
