@@ -2,7 +2,8 @@
 
 A batch of whole packs, or of a fixed size, sells out on a whole day only by coincidence. No relaxation can see which
 days those are, so branching alone would try them one solve at a time. Here the equations are evaluated on every tuple
-of days at once, and the search keeps to those tuples that meet them.
+of days at once, and the search keeps to those tuples that meet them. The same holds for a batch with leftovers, if one
+more equation of the user's decides how many there are.
 """
 
 from collections.abc import Sequence
@@ -28,6 +29,9 @@ _AT_ONCE = 50_000
 _MOST_PLANS = 5000
 _WAITS_LISTED = 30
 """A shortage has no limit, so it is listed up to the lifetime or this many days. Branching covers the rest."""
+_TRIAL_LEFTOVER = 1e6
+"""A large trial keeps the slope of an equation in the leftovers free of rounding error."""
+_WITH_LEFTOVERS = AT_ZERO + 1
 _LOOSE = 2e-9
 """A little above the feasibility tolerance, so that no plan is lost here."""
 
@@ -61,10 +65,12 @@ def chains_of(cycle: Cycle) -> list[Chain]:
 
 @dataclass(frozen=True)
 class _Coincidences:
-    """The values that one batch's variables can take together, if it sells out. Decided fields make them ranges."""
+    """The values that one batch's variables can take together, in one case. Decided fields make them ranges."""
 
     end: int | None
-    """The place of the disjunction on whether it does."""
+    """The place of the disjunction on whether the batch sells out."""
+    disjunct: int
+    """The side of that disjunction on which the values hold."""
     variables: Array
     least: Array
     most: Array
@@ -102,13 +108,15 @@ class _Places:
     waits: list[int]
     followers: list[int]
     fields: list[int]
+    leftover: tuple[int, int] | None = None
+    """The variable for the unsold units and the equation that decides it, unless the batch sells out."""
 
     @property
     def listed(self) -> list[int]:
         return self.times + self.waits + self.followers
 
 
-def _coincidences(compiled: CompiledProblem, p: Array, chain: Chain) -> _Coincidences | None:
+def _coincidences(compiled: CompiledProblem, p: Array, chain: Chain, disjunct: int) -> _Coincidences | None:
     """The table for one batch. It is None if the batch can meet its equations on any days, or has too many to list."""
     program = compiled.program
     cases = compiled.cases
@@ -129,8 +137,16 @@ def _coincidences(compiled: CompiledProblem, p: Array, chain: Chain) -> _Coincid
         return None
     disjunction = program.standard_form.structure.complementarities.get(id(chain.unsold))
     end = None if disjunction is None else cases.place_of(disjunction)
+    if disjunct == _WITH_LEFTOVERS:
+        if not unsold or end is None or fields:
+            return None
+        equation = _equation_for(compiled, p, unsold + followers)
+        if equation is None:
+            return None
+        followers = followers + unsold
+        places = _Places(times, waits, followers, fields, (unsold[0], equation))
     root = cases.only([ON] * cases.block_count)
-    instance, allowed = cases.presolved(p, root if end is None else root.taking({end: AT_ZERO}))
+    instance, allowed = cases.presolved(p, root if end is None else root.taking({end: disjunct}))
     if not (allowed[0] and np.isfinite(instance.ubx[0, times + places.fields]).all()):
         return None
 
@@ -144,10 +160,35 @@ def _coincidences(compiled: CompiledProblem, p: Array, chain: Chain) -> _Coincid
     has_freedom = equations <= np.sum((free & ~program.integer)[followers])
     if has_freedom or np.any((instance.needed[0] & ~is_inside)[balances]):
         return None
-    return _enumerate(compiled, instance, places, np.flatnonzero(is_inside), end)
+    if places.leftover and not is_inside[places.leftover[1]]:
+        return None
+    return _enumerate(compiled, instance, places, np.flatnonzero(is_inside), (end, disjunct))
 
 
-def _ranges_by_days(compiled: CompiledProblem, instance: Instances, places: _Places, rows: Array) -> Mapped:
+def _equation_for(compiled: CompiledProblem, p: Array, amount_places: list[int]) -> int | None:
+    """The first equation of the user's that is linear in a batch's amounts, once its days are given, or None."""
+    program = compiled.program
+    limits = program.instances(p)
+    amounts = program.x[amount_places]
+    for row in range(len(program.standard_form.user_rows)):
+        body = ca.SX(program.sides[row][1])
+        if limits.lbg[0, row] == limits.ubg[0, row] and ca.depends_on(body, amounts) and ca.is_linear(body, amounts):
+            return row
+    return None
+
+
+def _at_two_leftovers(general: ca.Function, point: ca.SX, p: Array, unsold: int, output: int) -> list[ca.SX]:
+    """An `output` of the general function, with no units unsold and with `_TRIAL_LEFTOVER` of them."""
+    unbounded = np.full(point.numel(), np.inf)
+    values = []
+    for leftover in (0, _TRIAL_LEFTOVER):
+        moved = ca.SX(point)
+        moved[unsold] = leftover
+        values.append(general(moved, p, -unbounded, unbounded)[output])
+    return values
+
+
+def _ranges_by_days(compiled: CompiledProblem, instance: Instances, places: _Places, rows: Array) -> Mapped | None:
     """A function of the days: the least and the most of each listed variable and each row, over the decided fields."""
     program = compiled.program
     symbols, completed = compiled.completion
@@ -156,6 +197,14 @@ def _ranges_by_days(compiled: CompiledProblem, instance: Instances, places: _Pla
     days = ca.SX.sym("day", len(places.times + places.waits))
     point = ca.SX(compiled.default_point(instance)[0])
     point[places.times + places.waits] = days
+    if places.leftover:
+        unsold, equation = places.leftover
+        output = len(places.listed) + rows.tolist().index(equation)
+        without, with_trial = _at_two_leftovers(general, point, instance.p[0], unsold, output)
+        change = ca.Function("change", [days], [ca.fabs(with_trial - without) - _LOOSE * ca.fabs(without)])
+        if not float(change(np.minimum(instance.ubx[0, places.times + places.waits], _WAITS_LISTED))) > 0:
+            return None  # The equation does not move with the leftovers, as revenue does not with no salvage value.
+        point[unsold] = _TRIAL_LEFTOVER * (instance.lbg[0, equation] - without) / (with_trial - without)
     corners = []
     # The order that lasts until a day is monotone in each of the item's fields.
     for corner in product(*zip(instance.lbx[0, places.fields], instance.ubx[0, places.fields], strict=True)):
@@ -166,10 +215,12 @@ def _ranges_by_days(compiled: CompiledProblem, instance: Instances, places: _Pla
 
 
 def _enumerate(
-    compiled: CompiledProblem, instance: Instances, places: _Places, rows: Array, end: int | None
+    compiled: CompiledProblem, instance: Instances, places: _Places, rows: Array, case: tuple[int | None, int]
 ) -> _Coincidences | None:
     """List the days on which these rows can hold. If there are too many, the last inspections are taken as idle."""
     ranges = _ranges_by_days(compiled, instance, places, rows)
+    if ranges is None:
+        return None
     slack = 100 * _LOOSE * compiled.typical(instance).g_scale[0, rows]
     width = len(places.listed)
     is_whole = compiled.program.integer[places.listed]
@@ -205,7 +256,7 @@ def _enumerate(
     parts = [met(every[first : first + _AT_ONCE]) for first in range(0, len(every) + 1, _AT_ONCE)]
     least = np.concatenate([part[0] for part in parts])
     most = np.concatenate([part[1] for part in parts])
-    return _Coincidences(end, np.array(places.listed), least, most, idle == 0, wait, float(waits[-1]))
+    return _Coincidences(*case, np.array(places.listed), least, most, idle == 0, wait, float(waits[-1]))
 
 
 class Lattice(Enumeration):
@@ -221,11 +272,12 @@ class Lattice(Enumeration):
 
     @cached_property
     def _tables(self) -> list[_Coincidences]:
-        tables = (_coincidences(self._compiled, self._p, chain) for chain in self._chains)
+        cases = product(self._chains, (AT_ZERO, _WITH_LEFTOVERS))
+        tables = (_coincidences(self._compiled, self._p, chain, disjunct) for chain, disjunct in cases)
         return [table for table in tables if table]
 
     def next_branch(self, cases: Cases, instance: Instances) -> int | None:
-        """The disjunction to branch on next: whether a batch sells out, since its table holds only if it does."""
+        """The disjunction to branch on next: whether a batch sells out, since each table holds on one side of it."""
         ends = (table.end for table in self._tables_for(instance) if table.end is not None)
         return next((end for end in ends if cases.open[end]), None)
 
@@ -235,18 +287,20 @@ class Lattice(Enumeration):
     def points(self, instance: Instances) -> Array:
         """Points at the coincidences within the bounds, where one batch is the whole plan and they are few."""
         tables = self._tables_for(instance) if len(self._chains) == 1 else []
-        values = tables[0].within(instance)[0] if tables else ()
-        if not 0 < len(values) <= _MOST_PLANS:
-            return instance.lbx[:0]
-        x = np.repeat(self._compiled.default_point(instance), len(values), axis=0)
-        x[:, tables[0].variables] = values
-        return x
+        points = [instance.lbx[:0]]
+        for table in tables:
+            values = table.within(instance)[0]
+            if len(values) <= _MOST_PLANS:
+                x = np.repeat(self._compiled.default_point(instance), len(values), axis=0)
+                x[:, table.variables] = values
+                points.append(x)
+        return np.concatenate(points)
 
     def narrow(self, cases: Cases, instance: Instances) -> Cases | None:
         """The least ranges that hold every coincidence within the instance's bounds. None if there is none."""
         program_cases = self._compiled.cases
         for table in self._tables_for(instance):
-            if table.end is not None and cases.last[table.end] != AT_ZERO:
+            if table.end is not None and not cases.first[table.end] == cases.last[table.end] == table.disjunct:
                 continue
             self.is_partial |= not table.complete
             least, most = table.within(instance)
