@@ -25,4 +25,8 @@ def collecting_rarely() -> Iterator[None]:
         if len(sys.modules) > modules + _MANY_MODULES and not gc.get_freeze_count():
             gc.freeze()
             gc.unfreeze()
+        # This one run stands for the many that were skipped. Taking in the middle generation keeps full runs as
+        # frequent as usual, or else the models of a hundred solves would be freed in one pause of several seconds.
+        if gc.isenabled() and gc.get_count()[0] > usual[0]:
+            gc.collect(1)
         gc.set_threshold(*usual)
