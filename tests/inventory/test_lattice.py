@@ -30,6 +30,6 @@ def test_the_one_plan_with_leftovers_that_earns_a_given_profit_is_found(packs, d
 
 
 def test_an_equation_that_leftovers_do_not_move_rules_none_of_them_out():
-    fresh = ITEM.replace(deterioration_rate=0)
-    best = di.solve(fresh, "basic", constraints=f"revenue == {4.34 * 1280 * 59}", **WHOLE)
+    fresh = ITEM.replace(deterioration_rate=0, holding_cost=0)
+    best = di.solve(fresh, "basic", constraints="good_sold + holding_cost * unit_days == 1280 * 59", **WHOLE)
     assert (best.order_quantity, best.cycle_length) == close((78000, 59))

@@ -203,7 +203,7 @@ def _ranges_by_days(compiled: CompiledProblem, instance: Instances, places: _Pla
         without, with_trial = _at_two_leftovers(general, point, instance.p[0], unsold, output)
         change = ca.Function("change", [days], [ca.fabs(with_trial - without) - _LOOSE * ca.fabs(without)])
         if not float(change(np.minimum(instance.ubx[0, places.times + places.waits], _WAITS_LISTED))) > 0:
-            return None  # The equation does not move with the leftovers, as revenue does not with no salvage value.
+            return None  # The equation does not move with the leftovers, as when their coefficient is 0.
         point[unsold] = _TRIAL_LEFTOVER * (instance.lbg[0, equation] - without) / (with_trial - without)
     corners = []
     # The order that lasts until a day is monotone in each of the item's fields.
