@@ -132,10 +132,13 @@ def test_ctrl_c_leaves_no_process(arguments, processes, tmp_path):
     def family():
         return [parent, *parent.children(recursive=True)]
 
+    def seconds_worked(process):
+        with suppress(psutil.NoSuchProcess):  # a short-lived child can end after it has been listed
+            return process.cpu_times().user
+        return 0
+
     try:
-        wait_until(
-            lambda: len(family()) > processes and sum(each.cpu_times().user for each in family()) > 5 + 2 * processes
-        )
+        wait_until(lambda: len(family()) > processes and sum(map(seconds_worked, family())) > 5 + 2 * processes)
         started = family()
         os.killpg(run.pid, signal.SIGINT)
         errors = run.communicate(timeout=60)[1]
